@@ -1,0 +1,106 @@
+"""The band: every distribution that agrees with a sample and its levels."""
+
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jax.typing import ArrayLike
+
+from jdisp import checks
+from jdisp.bands.steps import Steps
+from jdisp.interval import Interval
+from jdisp.pytree import Pytree, is_traced
+
+
+class Band(Pytree):
+    """An envelope of quantile functions, made by `jdisp.band`.
+
+    Attributes:
+      points: The support's lower end, the n sorted losses, and the support's upper end.
+      floor: n probabilities; the quantile is at most the i-th loss up to `floor[i]`.
+      ceiling: n probabilities; the quantile is at least the i-th loss beyond `ceiling[i]`.
+    """
+
+    points: Array
+    floor: Array
+    ceiling: Array
+
+    @property
+    def support(self) -> Interval:
+        return Interval(self.points[0], self.points[-1])
+
+    @property
+    def lowest(self) -> Steps:
+        """The least quantile function in the band."""
+        return Steps(jnp.pad(self.ceiling, 1, constant_values=(0, 1)), jnp.asarray(self.points[:-1]))
+
+    @property
+    def highest(self) -> Steps:
+        """The greatest quantile function in the band."""
+        return Steps(jnp.pad(self.floor, 1, constant_values=(0, 1)), jnp.asarray(self.points[1:]))
+
+    def quantile(self, p: ArrayLike) -> Interval:
+        """Bounds on the p-quantile, for any shape of p."""
+        return Interval(self.lowest.quantile(p), self.highest.quantile(p))
+
+    def cdf(self, x: ArrayLike) -> Interval:
+        """Bounds on the probability of a loss of at most x, for any shape of x."""
+        passed = jnp.searchsorted(self.points, x, side="right")
+        lower, upper = jnp.pad(self.highest.edges, (1, 0)), jnp.pad(self.lowest.edges, (0, 1), "edge")
+        return Interval(lower[passed], upper[passed])
+
+
+def band(sample: ArrayLike, levels: Any, support: Any) -> Band:
+    """The band of one sample. It holds the true distribution whenever the levels hold.
+
+    Works under `jit`, `vmap` and `grad`, in the caller's precision: turn on JAX's x64 mode, or
+    use `jdisp.bound`, for a result that is exact to float64.
+
+    Args:
+      sample: n independent losses, in any order.
+      levels: `Levels` for n points, chosen without looking at this sample.
+      support: The least and greatest loss that can occur; either may be infinite.
+
+    Raises:
+      ValueError: If a loss is NaN or outside the support. Under `jit` the bounds are NaN instead.
+
+    >>> import jdisp
+    >>> envelope = band([0.1, 0.4, 0.2], jdisp.berk_jones(3, 0.1), (0, 1))
+    >>> [round(float(end), 2) for end in envelope.cdf(0.3)]
+    [0.08, 0.98]
+    """
+    floor, ceiling = levels
+    if not is_traced(support):
+        support = checks.support(support)
+    sample = checks.sample(sample, None if is_traced(support) else support)
+    floor = checks.as_array(floor)
+    ceiling = np.ones(floor.shape) if ceiling is None else checks.as_array(ceiling)
+    if not floor.shape == ceiling.shape == sample.shape:
+        raise ValueError(
+            f"The sample has {sample.shape[0]} losses, but the floor and ceiling have shapes "
+            f"{floor.shape} and {ceiling.shape}. Make levels for n = {sample.shape[0]}."
+        )
+    for name, edge in (("floor", floor), ("ceiling", ceiling)):
+        if not is_traced(edge) and not np.all(np.diff(np.asarray(edge), prepend=0, append=1) >= 0):
+            raise ValueError(f"The {name} must be non-decreasing and within [0, 1].")
+    return _sort_into_band(sample, floor, ceiling, support)
+
+
+def band_from_sorted(ordered: Array, floor: Array, ceiling: Array, support: Any) -> Band:
+    """`band` without sorting or checks.
+
+    Padding the sample with the support's upper end, and both levels with 1, changes no bound.
+    """
+    dtype = jnp.result_type(ordered, float)
+    low, high = (jnp.asarray(end, dtype)[None] for end in support)
+    return Band(jnp.concatenate([low, ordered, high]), jnp.asarray(floor, dtype), jnp.asarray(ceiling, dtype))
+
+
+@jax.jit
+def _sort_into_band(sample: Array, floor: Array, ceiling: Array, support: Any) -> Band:
+    ordered = jnp.sort(sample).astype(jnp.result_type(sample, floor, float))
+    made = band_from_sorted(ordered, floor, ceiling, support)
+    inside = (ordered[0] >= made.points[0]) & (ordered[-1] <= made.points[-1])
+    return Band(jnp.where(inside, made.points, jnp.nan), made.floor, made.ceiling)

@@ -1,0 +1,71 @@
+"""Operations that stay free of NaN, in value and gradient, at zero and at infinity."""
+
+from collections.abc import Callable
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+from jax.typing import ArrayLike
+
+
+def round_off(value: ArrayLike) -> float:
+    """A relative margin that covers the error of a long sum in the precision of `value`."""
+    return max(8 * float(jnp.finfo(jnp.result_type(value, float)).eps), 1e-13)
+
+
+def finite_or(x: ArrayLike, fill: ArrayLike = 0.0) -> Array:
+    return jnp.where(jnp.isinf(x), fill, x)
+
+
+def times(x: ArrayLike, y: ArrayLike) -> Array:
+    """x * y, with 0 * inf = 0."""
+    infinite = jnp.isinf(x) | jnp.isinf(y)
+    sign = jax.lax.stop_gradient(jnp.sign(x) * jnp.sign(y))
+    limit = jnp.where(sign > 0, jnp.inf, jnp.where(sign < 0, -jnp.inf, sign))
+    return jnp.where(infinite, limit, finite_or(x) * finite_or(y))
+
+
+def ratio(x: ArrayLike, y: ArrayLike, default: ArrayLike = 0.0) -> Array:
+    """x / y, or `default` where y is 0."""
+    zero = jnp.equal(y, 0)
+    return jnp.where(zero, default, x / jnp.where(zero, 1, y))
+
+
+def power(x: ArrayLike, exponent: ArrayLike) -> Array:
+    """x ** exponent for x in [0, inf]."""
+    extreme = jnp.equal(x, 0) | jnp.isinf(x)
+    grows = jnp.greater(x, 1) == jnp.greater(exponent, 0)
+    limit = jnp.where(jnp.equal(exponent, 0), 1.0, jnp.where(grows, jnp.inf, 0.0))
+    return jnp.where(extreme, limit, jnp.where(extreme, 1.0, x) ** exponent)
+
+
+def log_or_zero(x: ArrayLike) -> Array:
+    """log x where x is positive, for callers that treat the rest themselves."""
+    return jnp.log(jnp.where(jnp.greater(x, 0), x, 1.0))
+
+
+def clamp(x: ArrayLike, low: ArrayLike, high: ArrayLike) -> Array:
+    """Like `jnp.clip`, but a value that only touches a limit keeps its whole gradient."""
+    return jnp.where(jnp.less(x, low), low, jnp.where(jnp.greater(x, high), high, x))
+
+
+def sums_before(x: Array) -> Array:
+    """Entry i sums `x[:i]`."""
+    return jnp.cumsum(jnp.pad(x[:-1], (1, 0)))
+
+
+def sums_after(x: Array) -> Array:
+    """Entry i sums `x[i + 1:]`, without the cancellation of a total less a prefix."""
+    return jax.lax.cumsum(jnp.pad(x[1:], (0, 1)), reverse=True)
+
+
+def bisect(is_past: Callable[[Array], Array], low: Array, high: Array) -> Array:
+    """The first point of [low, high] that `is_past`, to full precision and from above. No gradient."""
+
+    def halve(_: Array, ends: tuple[Array, Array]) -> tuple[Array, Array]:
+        middle = (ends[0] + ends[1]) / 2
+        past = is_past(middle)
+        return jnp.where(past, ends[0], middle), jnp.where(past, middle, ends[1])
+
+    start = jax.lax.stop_gradient((low, high))
+    return jax.lax.stop_gradient(jax.lax.fori_loop(0, jnp.finfo(low.dtype).nmant + 2, halve, start)[1])

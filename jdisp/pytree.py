@@ -1,0 +1,46 @@
+"""The one way in which jdisp declares an immutable pytree."""
+
+import dataclasses
+from typing import Any, dataclass_transform
+
+import jax
+
+
+def static(**options: Any) -> Any:
+    """A field that belongs to the tree's structure, not its leaves. Its value must be hashable."""
+    return dataclasses.field(metadata={"static": True}, **options)
+
+
+def is_traced(*values: Any) -> bool:
+    """Whether any of the values is unknown until run time, and so cannot be checked now."""
+    return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(values))
+
+
+@dataclass_transform(frozen_default=True, eq_default=False, field_specifiers=(static,))
+class Pytree:
+    """Subclasses become frozen dataclasses and pytrees.
+
+    `jax.tree_util.register_dataclass` is avoided on purpose: in jax 0.10 it gives equal structures to
+    classes with the same fields, and `jit` then runs one in place of another.
+    """
+
+    def __init_subclass__(cls) -> None:
+        dataclasses.dataclass(frozen=True, eq=False)(cls)
+        fields = dataclasses.fields(cls)  # type: ignore[arg-type]
+        fixed = [field.name for field in fields if field.metadata.get("static")]
+        leaves = [field.name for field in fields if field.name not in fixed]
+
+        def flatten(node: Any) -> tuple[list[Any], tuple[Any, ...]]:
+            return [getattr(node, name) for name in leaves], tuple(getattr(node, name) for name in fixed)
+
+        def unflatten(structure: tuple[Any, ...], children: Any) -> Any:
+            # Skips __post_init__: JAX rebuilds trees around gradients and placeholders.
+            node = object.__new__(cls)
+            node.__dict__.update(zip([*fixed, *leaves], [*structure, *children], strict=True))
+            return node
+
+        jax.tree_util.register_pytree_node(cls, flatten, unflatten)
+
+    def _store(self, name: str, value: Any) -> None:
+        """Replaces a field with its checked form, during construction."""
+        object.__setattr__(self, name, value)
