@@ -1,0 +1,62 @@
+"""The jdisp command. Help, flags, expressions and the table are all dealt with before JAX is loaded."""
+
+import importlib
+import io
+import os
+import sys
+import traceback
+from collections.abc import Sequence
+
+import jdisp
+from jdisp.cli.flags import COMMANDS, command_help, general_help, measures_help, parse_request
+from jdisp.cli.wording import listing, printable, quoted, suggestion
+
+__all__ = ["main"]
+
+_BAD_INPUT, _BUG, _INTERRUPTED, _BROKEN_PIPE = 2, 70, 130, 141
+_HELP = {"-h", "-help", "--help", "--helpshort", "--helpfull"}
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Runs the command on `arguments` (by default, the process's own) and returns its exit status."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # A label that the terminal cannot show.
+    try:
+        status = _dispatch(list(sys.argv[1:] if arguments is None else arguments))
+        sys.stdout.flush()
+        return status
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # Python flushes again as it exits.
+        return _BROKEN_PIPE
+    except (ValueError, OSError) as error:
+        print("jdisp:", "\n".join(map(printable, str(error).split("\n"))), file=sys.stderr)
+        return _BAD_INPUT
+    except KeyboardInterrupt:
+        print("jdisp: interrupted.", file=sys.stderr)
+        return _INTERRUPTED
+    except Exception:
+        traceback.print_exc()  # Left alone, Python would exit with 1, which means "none is certified".
+        return _BUG
+
+
+def _dispatch(arguments: list[str]) -> int:
+    command, *rest = arguments or ["help"]
+    if command == "help" or command in _HELP:
+        print(command_help(rest[0]) if rest and rest[0] in COMMANDS else general_help())
+    elif command == "--version":
+        print(f"jdisp {jdisp.__version__}")
+    elif command not in COMMANDS:
+        raise ValueError(
+            f"{quoted(command)} is not a command.{suggestion(command, COMMANDS)} "
+            f"The commands, which come first, are {listing(list(COMMANDS))}."
+        )
+    elif _HELP.intersection(rest):
+        print(command_help(command))
+    elif command == "measures":
+        if rest:
+            raise ValueError("`jdisp measures` takes no arguments.")
+        print(measures_help())
+    else:
+        request = parse_request(command, rest)
+        return importlib.import_module(f"jdisp.cli.commands.{command}").run(request)
+    return 0

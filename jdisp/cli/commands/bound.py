@@ -1,0 +1,20 @@
+"""`jdisp bound`."""
+
+import jdisp
+from jdisp.cli.commands.common import library_arguments, parse_all, start, warnings_as_notes
+from jdisp.cli.expressions import build, parse_measures
+from jdisp.cli.flags import Request
+from jdisp.cli.flags.definitions import DEFAULT_MEASURES
+from jdisp.cli.output import Findings, publish
+
+
+def run(request: Request) -> int:
+    terms = parse_all(parse_measures, request.flags.measure or [DEFAULT_MEASURES])
+    sample = start(request)
+    measures = {str(measure): measure for measure in map(build, terms)}
+    with warnings_as_notes(sample):
+        bounds = jdisp.bound(
+            measures, sample.losses, side=request.flags.side, **library_arguments(request, sample)
+        )
+    publish(Findings(request, sample, list(bounds.values())))
+    return 0

@@ -1,0 +1,167 @@
+"""Every flag, in the sections that the help shows. A flag holds its value, so each run makes its own."""
+
+import math
+
+from absl import flags
+
+from jdisp.cli.flags import values
+from jdisp.cli.flags.conditions import condition
+from jdisp.cli.flags.values import Value, choice, number
+
+METHODS = ("auto", "berk_jones", "truncated_berk_jones", "dkw", "betting", "nn_opt")
+DEFAULT_MEASURES = "mean, cvar(0.9), gini"
+_COLUMNS = Value("COLUMNS", values.columns)
+_CONDITION = Value("CONDITION", condition)
+_MEASURES = Value("MEASURES")
+_FILE = Value("FILE")
+
+
+def sections(command: str) -> dict[str, list[flags.Flag]]:
+    """The flags of `command`, by heading."""
+    return {
+        "What to find": _question(command),
+        "The losses": _losses(),
+        "Groups": _groups(),
+        "The guarantee": _guarantee(command),
+        "Output": _output(command),
+        "If the file is ambiguous": _reading(),
+    }
+
+
+def _question(command: str) -> list[flags.Flag]:
+    measure = _many(
+        "measure", _MEASURES, f"What to bound; see `jdisp measures`. Default: '{DEFAULT_MEASURES}'."
+    )
+    side = _one(
+        "side", choice("both", "upper", "lower"), "The ends that you want. One alone is tighter.", "both"
+    )
+    require = _many(
+        "require", Value("LIMIT"), "A limit to prove, such as 'cvar(0.9) <= 0.8'. May be repeated."
+    )
+    width = number("NUMBER", float, "a positive number", lambda value: 0 < value < math.inf)
+    objective = _one("objective", Value("MEASURE"), "The measure whose upper bound the choice makes least.")
+    correction = _one(
+        "correction",
+        choice("bonferroni", "holm", "fixed_sequence"),
+        "How candidates share delta. The last two can certify more, but take no --objective and give "
+        "no intervals; fixed_sequence tests the candidates in order and stops at the first failure.",
+        "bonferroni",
+    )
+    return {
+        "bound": [measure, side],
+        "select": [objective, require, correction],
+        "plan": [
+            measure,
+            _one("width", width, "The wanted width of every interval; with one --side, from the estimate."),
+            side,
+            require,
+        ],
+    }[command]
+
+
+def _losses() -> list[flags.Flag]:
+    return [
+        _many(
+            "loss",
+            _COLUMNS,
+            "Columns of losses, one a candidate: names, globs ('model_*'), positions ('#2').",
+        ),
+        _one(
+            "support",
+            Value("LOW,HIGH", values.support),
+            "The range that the loss can take, such as 0,1 or 0,inf; or 'binary' for a loss that is 0 or 1.",
+        ),
+        _many("score", _COLUMNS, "Columns of predictions, in place of --loss."),
+        _one("label", Value("COLUMN", condition), "The truth for --score; or a condition, 'kind == spam'."),
+        _one(
+            "loss_fn",
+            choice("brier", "zero_one", "absolute_error", "squared_error"),
+            "How --score and --label make a loss. The first two imply --support.",
+        ),
+        _switch("logits", "The scores are logits, not probabilities."),
+        _one(
+            "thresholds",
+            Value("NUMBERS", values.thresholds),
+            "For zero_one: predict 1 where the score is at least this. Each threshold is a candidate.",
+        ),
+        _one(
+            "candidate_by", Value("COLUMN"), "For a long table: the column that names each row's candidate."
+        ),
+        _one("id", Value("COLUMN"), "The column that names each row's example, which may not come twice."),
+        _switch("example", "Read the table that comes with jdisp in place of FILE."),
+    ]
+
+
+def _groups() -> list[flags.Flag]:
+    return [
+        _many("group_by", _COLUMNS, "Columns of labels. Each combination of labels is a group."),
+        _many(
+            "group",
+            _CONDITION,
+            "One group, such as 'black & female' or '!insured' from 0/1 columns, or 'region == north'. "
+            "May be repeated, and groups may overlap.",
+        ),
+    ]
+
+
+def _guarantee(command: str) -> list[flags.Flag]:
+    delta = number(
+        "NUMBER", float, "a probability between 0 and 1, such as 0.05", lambda value: 0 < value < 1
+    )
+    seed = number("INTEGER", int, "a whole number, 0 or more", lambda value: value >= 0)
+    chance = _one("delta", delta, "The chance allowed that anything printed is wrong.", "0.05")
+    if command == "plan":
+        return [chance, _one("method", choice(*METHODS[:-1]), "The method that you will use.", "auto")]
+    return [
+        chance,
+        _one("method", Value("NAME"), f"One of {', '.join(METHODS)}; or a file of stored levels.", "auto"),
+        _one("seed", seed, "Repeats a run that shuffled or split the rows. Leave it out the first time."),
+        _one(
+            "train_on",
+            choice("reference", "pilot", "split", "same"),
+            "What nn_opt trains on: a reference shape (the default), the --pilot file, a random half of "
+            "the rows, or the same rows that it bounds, which has NO PROOF.",
+        ),
+        _one("pilot", _FILE, "For nn_opt: a table of other examples, with the same columns, to train on."),
+    ]
+
+
+def _output(command: str) -> list[flags.Flag]:
+    files = [
+        _one("report", Value("FILE.html"), "Write a self-contained page with pictures."),
+        _one("csv", Value("FILE.csv"), "Write the table of results."),
+    ]
+    return [
+        _switch("json", "Print JSON in place of the table."),
+        *(files if command != "plan" else []),
+        _switch(
+            "cache", "Keep no compiled code or levels on disk. JDISP_CACHE_DIR moves them.", default=True
+        ),
+    ]
+
+
+def _reading() -> list[flags.Flag]:
+    return [
+        _switch("drop_missing", "Leave out rows with a missing value, and say how many."),
+        _one("decimal", Value("point|comma", values.decimal), "The decimal mark, which settles 1,234."),
+        _one("delimiter", Value("CHARACTER", values.delimiter), "Or comma, semicolon, tab, space or pipe."),
+        _one("header", Value("LINE|none", values.header), "The line that names the columns."),
+        _one("encoding", Value("NAME"), "The file's encoding, such as cp1251 or shift_jis."),
+        _one("sheet", Value("NAME"), "The sheet of a workbook."),
+        _one("totals", choice("drop", "keep"), "What to do with a row that looks like totals."),
+        _one("similar_labels", choice("merge", "keep"), "For labels that differ only in case or spaces."),
+    ]
+
+
+def _one(name: str, parser: Value, text: str, default: str | None = None) -> flags.Flag:
+    return flags.Flag(parser, flags.ArgumentSerializer(), name, default, text, allow_overwrite=False)
+
+
+def _many(name: str, parser: Value, text: str) -> flags.Flag:
+    flag: flags.Flag = flags.MultiFlag(parser, flags.ArgumentSerializer(), name, [], text)
+    flag.help = text  # Without absl's own sentence about repeating it.
+    return flag
+
+
+def _switch(name: str, text: str, default: bool = False) -> flags.Flag:
+    return flags.BooleanFlag(name, default, text)

@@ -1,0 +1,89 @@
+"""Reads a table's columns in their roles, and keeps account of the values that are missing."""
+
+import numpy as np
+
+from jdisp.cli.flags.conditions import Condition, Test
+from jdisp.cli.tables import Column, Labels, ReadOptions, Table, read_indicator, read_labels, read_numbers
+from jdisp.cli.tables.labels import similarity_key
+from jdisp.cli.wording import count, listing, quoted, suggestion
+
+
+class Reader:
+    """Every column read through it is checked for missing values by `complete_rows`."""
+
+    def __init__(self, table: Table, options: ReadOptions) -> None:
+        self.table, self.options = table, options
+        self._missing: dict[str, np.ndarray] = {}
+
+    def numbers(self, column: Column) -> np.ndarray:
+        values = read_numbers(column, self.options)
+        self._missing[column.name] = np.isnan(values)
+        refuse(
+            column,
+            np.isinf(values),
+            "is not finite. Correct it, or cap the column at a value you can defend.",
+        )
+        return values
+
+    def labels(self, column: Column) -> Labels:
+        labels = read_labels(column, self.options)
+        self._missing[column.name] = labels.codes < 0
+        return labels
+
+    def holds(self, condition: Condition, flag: str) -> np.ndarray:
+        """The rows in which `condition` holds."""
+        return np.logical_and.reduce([self._passes(test, flag) != test.negated for test in condition.tests])
+
+    def complete_rows(self, drop: bool) -> np.ndarray:
+        """The rows with no missing value. Unless they may be dropped, any other row is an error."""
+        origin, lines = self.table.origin, self.table.lines
+        missing = np.logical_or.reduce(list(self._missing.values()))
+        for name, rows in self._missing.items():
+            if rows.all():
+                raise ValueError(
+                    f"{origin.name}: column {quoted(name)} is empty in all {count(len(rows), 'row')}."
+                )
+        if missing.all():
+            raise ValueError(
+                f"{origin.name}: every row lacks a value in one of {listing(list(self._missing))}."
+            )
+        if missing.any() and not drop:
+            where = [
+                f"column {quoted(name)} has no value on {origin.places(lines[rows])}"
+                for name, rows in self._missing.items()
+                if rows.any()
+            ]
+            raise ValueError(
+                f"{origin.name}: {'; '.join(where[:5])}{'; and others' if where[5:] else ''}. Fill them in, "
+                f"or pass --drop_missing to leave out {count(int(missing.sum()), 'row')}."
+            )
+        return ~missing
+
+    def _passes(self, test: Test, flag: str) -> np.ndarray:
+        column = self.table.column(test.column, flag)
+        if test.value is None:
+            values = read_indicator(
+                column, self.options, f"For other labels, write {flag}='{column.name} == VALUE'."
+            )
+            self._missing[column.name] = np.isnan(values)
+            return values == 1
+        labels = self.labels(column)
+        found = [code for code, name in enumerate(labels.names) if name == test.value] or [
+            code
+            for code, name in enumerate(labels.names)
+            if similarity_key(name) == similarity_key(test.value)
+        ]
+        if len(found) != 1:
+            raise ValueError(
+                f"Column {quoted(column.name)} has no label {quoted(test.value)}."
+                f"{suggestion(test.value, labels.names[:1000])} It has {listing([*map(quoted, labels.names)])}."
+            )
+        return labels.codes == found[0]
+
+
+def refuse(column: Column, wrong: np.ndarray, problem: str) -> None:
+    """Raises an error that points at the first wrong cell, if there is one, and counts the others."""
+    if wrong.any():
+        others = int(wrong.sum()) - 1
+        more = f" The same goes for {count(others, 'more row')}." if others else ""
+        raise column.fault(int(wrong.argmax()), problem + more)

@@ -1,0 +1,43 @@
+"""Small pieces of English that messages share."""
+
+import difflib
+import unicodedata
+from collections.abc import Iterable, Sequence
+
+_INVISIBLE = {"Cc", "Cs", "Zl", "Zp"}
+_DIRECTION_OVERRIDES = set("\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069")
+
+
+def count(number: int, noun: str) -> str:
+    """'1 row', '2,000 rows'."""
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def listing(items: Sequence[object], most: int = 10) -> str:
+    """'a, b and c', cut short after `most` items."""
+    shown = [str(item) for item in items[:most]]
+    if len(items) > most:
+        shown.append(f"{len(items) - most:,} more")
+    return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
+
+
+def quoted(text: str, most: int = 60) -> str:
+    """A user's text in quotes, cut short if it is long."""
+    return repr(text if len(text) <= most else text[: most - 3] + "...")
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """' Did you mean ...?' for the known word nearest to `word`, or nothing if none is near."""
+    folded = {name.casefold(): name for name in known}
+    nearest = difflib.get_close_matches(word.casefold(), folded, n=1)
+    return f" Did you mean {quoted(folded[nearest[0]])}?" if nearest else ""
+
+
+def printable(text: str) -> str:
+    """`text` with control characters spelled out, so that a label cannot act on a terminal."""
+    return "".join(
+        repr(character)[1:-1]
+        if unicodedata.category(character) in _INVISIBLE or character in _DIRECTION_OVERRIDES
+        else character
+        for character in text
+    )
