@@ -8,6 +8,7 @@ import jax
 import numpy as np
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
+from jdisp.compiling import run
 from jdisp.progress import track
 
 # Numbers in one chunk's widest input. Below this, padding is cheaper than another compilation.
@@ -50,7 +51,7 @@ def map_rows(
     """Stacks `fn(row, shared)` over the leading axis of the pytree `rows`, as NumPy arrays.
 
     Args:
-      fn: A pure function. It keys the cache of compiled code, so pass the same object each time.
+      fn: A pure function at the top level of a module. It keys the caches of compiled code.
       rows: NumPy arrays with one leading length.
       shared: A pytree that every row sees.
       mesh: Devices to spread the rows over. Every process that owns one must make the same call,
@@ -72,18 +73,23 @@ def map_rows(
             # The last row fills up the last chunk, so that all chunks share one program.
             taken = np.minimum(np.arange(start, start + step), count - 1)
             part = jax.tree.map(lambda leaf, taken=taken: leaf[taken], rows)
-            parts.append(jax.device_get(_batched(fn, mesh)(_place(part, mesh, split=True), shared)))
+            if mesh is None:
+                parts.append(run(_batched(fn), part, shared))
+            else:
+                parts.append(jax.device_get(_sharded(fn, mesh)(_place(part, mesh, split=True), shared)))
     return jax.tree.map(lambda *pieces: np.concatenate(pieces)[:count], *parts)
 
 
-@functools.lru_cache(maxsize=256)
-def _batched(fn: Callable[[Any, Any], Any], mesh: Mesh | None) -> Callable[[Any, Any], Any]:
-    batched = jax.vmap(fn, in_axes=(0, None))
-    if mesh is None:
-        return jax.jit(batched)
+@functools.cache
+def _batched(fn: Callable[[Any, Any], Any]) -> Callable[[Any, Any], Any]:
+    return jax.vmap(fn, in_axes=(0, None))
+
+
+@functools.cache
+def _sharded(fn: Callable[[Any, Any], Any], mesh: Mesh) -> Callable[[Any, Any], Any]:
     split = PartitionSpec(mesh.axis_names)
     local = jax.shard_map(
-        batched, mesh=mesh, in_specs=(split, PartitionSpec()), out_specs=split, check_vma=False
+        _batched(fn), mesh=mesh, in_specs=(split, PartitionSpec()), out_specs=split, check_vma=False
     )
     return jax.jit(local, out_shardings=NamedSharding(mesh, PartitionSpec()))
 

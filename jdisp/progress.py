@@ -11,15 +11,15 @@ _PATIENCE_SECONDS = 1.5
 _terminal = threading.Lock()
 
 
-def track(items: Iterable[T], description: str, total: int | None = None) -> Iterator[T]:
+def track(items: Iterable[T], description: str, *, endless: bool = False) -> Iterator[T]:
     """Yields `items`, with a bar on standard error if that is a terminal and the work lasts.
 
-    Of nested loops, only the outermost draws a bar.
+    Of nested loops, only the outermost draws a bar. An `endless` loop is one that expects to be left early.
     """
     if not (sys.stderr and sys.stderr.isatty() and _terminal.acquire(blocking=False)):
         yield from items
         return
-    bar = _DelayedBar(description, len(items) if total is None and isinstance(items, Sized) else total)
+    bar = _DelayedBar(description, len(items) if isinstance(items, Sized) and not endless else None)
     try:
         for item in items:
             yield item

@@ -1,0 +1,79 @@
+"""Running a pure function compiled, with the compiled code kept in the cache if that is on."""
+
+import contextlib
+import functools
+import os
+import pickle
+import platform
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import jax
+import jaxlib
+import numpy as np
+
+from jdisp import cache
+
+_programs: dict[Any, Any] = {}
+_jit = functools.cache(jax.jit)
+
+
+def run(fn: Callable[..., Any], *arguments: Any) -> Any:
+    """`jax.jit(fn)(*arguments)` as NumPy arrays. `fn` is one of jdisp's own, and its name identifies it."""
+    if not cache.is_enabled() or jax.default_backend() != "cpu":
+        return jax.device_get(_jit(fn)(*arguments))
+    leaves, structure = jax.tree.flatten(arguments)
+    shapes = tuple((np.shape(leaf), getattr(leaf, "dtype", type(leaf))) for leaf in leaves)
+    signature = (fn, structure, shapes, jax.config.jax_enable_x64)
+    if signature not in _programs:
+        _programs[signature] = _program(fn, arguments, f"{fn.__module__}.{fn.__qualname__}{signature[1:]}")
+    return jax.device_get(_programs[signature](*arguments))
+
+
+def _program(fn: Callable[..., Any], arguments: tuple[Any, ...], description: str) -> Any:
+    """Loads whole programs, where JAX's own cache would trace and lower each again to find its key."""
+    from jax.experimental import serialize_executable
+
+    if not _is_ours(arguments):
+        return _jit(fn)
+    key = description + _machine()
+    inputs = jax.tree.structure((arguments, {}))
+    if content := cache.load(key):
+        with contextlib.suppress(Exception):  # Whatever goes wrong, compiling again puts it right.
+            code, outputs = pickle.loads(content)
+            return serialize_executable.deserialize_and_load(
+                code, inputs, jax.tree.structure(outputs), execution_devices=jax.local_devices()[:1]
+            )
+    program = _jit(fn).lower(*arguments).compile()
+    with contextlib.suppress(Exception):
+        code, _, outputs = serialize_executable.serialize(program)
+        cache.store(key, pickle.dumps((code, outputs.unflatten([0] * outputs.num_leaves))))
+    return program
+
+
+def _is_ours(tree: Any) -> bool:
+    """Whether the tree holds no user's code, which could change between runs without changing its key."""
+
+    def is_plain(value: Any) -> bool:
+        if isinstance(value, tuple | list):
+            return all(map(is_plain, value))
+        if isinstance(value, type):
+            return value.__module__.partition(".")[0] in ("jdisp", "builtins")
+        return isinstance(value, str | int | float | None)
+
+    def visit(structure: Any) -> bool:
+        return is_plain(structure.node_data()) and all(map(visit, structure.children()))
+
+    return visit(jax.tree.structure(tree))
+
+
+@functools.cache
+def _machine() -> str:
+    """All that compiled code depends on beyond its source: a home folder may be shared between machines."""
+    features = platform.node()
+    with contextlib.suppress(OSError, StopIteration), Path("/proc/cpuinfo").open() as lines:
+        features = next(line for line in lines if line.startswith(("flags", "Features")))
+    settings = sorted(item for item in os.environ.items() if item[0].startswith(("XLA_", "JAX_")))
+    return repr((sys.version, jax.__version__, jaxlib.__version__, platform.machine(), features, settings))
