@@ -19,7 +19,7 @@ _EXPORTS = {
         "Gini ExtendedGini Atkinson GeneralizedEntropy Hoover Lorenz TopShare Variance "
         "MeanRange MaxQuantile MinQuantile "
         "GroupMean GroupMax MaxGap Gap GroupVariance CVaRFairness Overall "
-        "QuantileIntegral CdfIntegral Weight Map"
+        "QuantileIntegral CdfIntegral Cdf Weight Map"
     ),
     "certify": "bound select Bound Selection TruncatedBerkJones JointBand joint_band gini_correlation",
     "training": "nn_opt NNOpt TrainedLevels load_levels",
@@ -28,7 +28,7 @@ _EXPORTS = {
 _HOMES = {name: module for module, names in _EXPORTS.items() for name in names.split()}
 _SUBMODULES = ("losses", "plots")
 
-__all__ = sorted([*_HOMES, *_SUBMODULES])  # noqa: PLE0605
+__all__ = sorted([*_HOMES, *_SUBMODULES])
 
 
 def __getattr__(name: str) -> Any:

@@ -85,7 +85,9 @@ def losses(table: np.ndarray, ends: tuple[float, float], columns: Sequence[Any] 
     )
 
 
-def refuse(bad: np.ndarray, table: np.ndarray, columns: Sequence[Any] | None, fault: str, remedy: str) -> None:
+def refuse(
+    bad: np.ndarray, table: np.ndarray, columns: Sequence[Any] | None, fault: str, remedy: str
+) -> None:
     """Raises for the first bad cell of a table of losses, if there is one."""
     if not bad.any():
         return

@@ -39,9 +39,21 @@ def power(x: ArrayLike, exponent: ArrayLike) -> Array:
     return jnp.where(extreme, limit, jnp.where(extreme, 1.0, x) ** exponent)
 
 
-def log_or_zero(x: ArrayLike) -> Array:
-    """log x where x is positive, for callers that treat the rest themselves."""
-    return jnp.log(jnp.where(jnp.greater(x, 0), x, 1.0))
+def box_cox(x: ArrayLike, exponent: ArrayLike) -> Array:
+    """(x ** exponent - 1) / exponent for x in [0, inf], and log x at exponent 0, to full precision near it."""
+    extreme = jnp.equal(x, 0) | jnp.isinf(x)
+    logs = jnp.log(jnp.where(extreme, 1, x))
+    sign = jnp.where(jnp.equal(x, 0), -1.0, 1.0)
+    limit = jnp.where(sign * exponent < 0, ratio(-1.0, exponent), sign * jnp.inf)
+    return jnp.where(extreme, limit, ratio(jnp.expm1(exponent * logs), exponent, logs))
+
+
+def inverse_box_cox(y: ArrayLike, exponent: ArrayLike) -> Array:
+    """The x whose `box_cox` is y."""
+    extreme = jnp.isinf(y) | (times(exponent, y) <= -1)
+    inner = jnp.where(extreme, 0, y)
+    inverse = jnp.exp(ratio(jnp.log1p(exponent * inner), exponent, inner))
+    return jnp.where(extreme, jnp.where(jnp.greater(y, 0), jnp.inf, 0), inverse)
 
 
 def clamp(x: ArrayLike, low: ArrayLike, high: ArrayLike) -> Array:

@@ -41,6 +41,22 @@ class Band(Pytree):
         """The greatest quantile function in the band."""
         return Steps(jnp.pad(self.floor, 1, constant_values=(0, 1)), jnp.asarray(self.points[1:]))
 
+    @property
+    def cdf_steps(self) -> Interval:
+        """Bounds on the CDF before the first point, and from each point to the next."""
+        return Interval(jnp.pad(self.highest.edges, (1, 0)), jnp.pad(self.lowest.edges, (0, 1), "edge"))
+
+    def cells(self, *cuts: Array) -> tuple[Steps, Steps]:
+        """`lowest` and `highest` on one grid, which also has an edge at each of `cuts`."""
+        levels = jnp.concatenate([self.floor, self.ceiling, *cuts])
+        order, n = jnp.argsort(levels), len(self.floor)
+        edges = jnp.pad(levels[order], 1, constant_values=(0, 1))
+        floors, ceilings = (
+            jnp.cumsum(jnp.pad(kind, (1, 0))) for kind in (order < n, (n <= order) & (order < 2 * n))
+        )
+        points = jnp.asarray(self.points)
+        return Steps(edges, points[ceilings]), Steps(edges, points[floors + 1])
+
     def quantile(self, p: ArrayLike) -> Interval:
         """Bounds on the p-quantile, for any shape of p."""
         return Interval(self.lowest.quantile(p), self.highest.quantile(p))
@@ -48,7 +64,7 @@ class Band(Pytree):
     def cdf(self, x: ArrayLike) -> Interval:
         """Bounds on the probability of a loss of at most x, for any shape of x."""
         passed = jnp.searchsorted(self.points, x, side="right")
-        lower, upper = jnp.pad(self.highest.edges, (1, 0)), jnp.pad(self.lowest.edges, (0, 1), "edge")
+        lower, upper = self.cdf_steps
         return Interval(lower[passed], upper[passed])
 
 

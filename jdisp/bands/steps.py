@@ -6,6 +6,8 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
+from jdisp.interval import Interval
+
 
 class Steps(NamedTuple):
     """The quantile function that is `values[i]` on `(edges[i], edges[i + 1]]`. Steps may be empty."""
@@ -17,8 +19,18 @@ class Steps(NamedTuple):
     def masses(self) -> Array:
         return jnp.diff(self.edges)
 
+    @property
+    def extent(self) -> Interval:
+        """The least and the greatest value that have mass."""
+        held = self.masses > 0
+        return Interval(
+            jnp.min(jnp.where(held, self.values, jnp.inf)), jnp.max(jnp.where(held, self.values, -jnp.inf))
+        )
+
     def quantile(self, p: ArrayLike) -> Array:
-        return self.values[jnp.searchsorted(self.edges[1:-1], p, side="left")]
+        inner = self.edges[1:-1]
+        # For one p, a count compiles faster than a search.
+        return self.values[jnp.searchsorted(inner, p) if jnp.ndim(p) else jnp.sum(inner < p)]
 
     def expect(self, values: Array) -> Array:
         """The mean of finite numbers, one a step."""

@@ -16,8 +16,14 @@ SPAN = BLOCK + REACH
 
 def _poisson(arrivals, mean):
     table = np.append(log_factorials(REACH + 1), np.inf)
-    index = (np if isinstance(arrivals, np.ndarray) else jnp).where((arrivals < 0) | (arrivals > REACH), REACH + 1, arrivals)
-    logs = table[index].astype(mean.dtype) if isinstance(arrivals, np.ndarray) else jnp.asarray(table, mean.dtype)[index]
+    index = (np if isinstance(arrivals, np.ndarray) else jnp).where(
+        (arrivals < 0) | (arrivals > REACH), REACH + 1, arrivals
+    )
+    logs = (
+        table[index].astype(mean.dtype)
+        if isinstance(arrivals, np.ndarray)
+        else jnp.asarray(table, mean.dtype)[index]
+    )
     log_mean = jnp.log(jnp.maximum(mean, jnp.finfo(mean.dtype).tiny))
     return jnp.exp(arrivals.astype(mean.dtype) * log_mean - mean - logs)
 
@@ -46,7 +52,9 @@ def blocked_sweep(points: Points, log_largest: Array, below: bool) -> Array:
     times = jnp.pad(jnp.where(points.real, points.times, 2), ((0, 0), (0, BLOCK + 2)), constant_values=2)
 
     def take(rows, starts):
-        return jnp.stack([lax.dynamic_slice_in_dim(rows[..., e, :], starts[e], BLOCK, -1) for e in range(edges)], -2)
+        return jnp.stack(
+            [lax.dynamic_slice_in_dim(rows[..., e, :], starts[e], BLOCK, -1) for e in range(edges)], -2
+        )
 
     def step(state):
         now, starts, low, mass, out = state
@@ -75,8 +83,12 @@ def blocked_sweep(points: Points, log_largest: Array, below: bool) -> Array:
         m = (firsts[:, None] + slots).ravel()
         gap = n * (t.ravel()[:, None] - t.ravel())
         order = np.tri(m.size, k=-1, dtype=bool)
-        within = jnp.where(order & (gap >= 0) & live.ravel()[:, None], _poisson(m[:, None] - m - layers, gap), 0)
-        first = solve_triangular(within[0], jnp.where(live, rest[0], 0).ravel(), lower=True, unit_diagonal=True)
+        within = jnp.where(
+            order & (gap >= 0) & live.ravel()[:, None], _poisson(m[:, None] - m - layers, gap), 0
+        )
+        first = solve_triangular(
+            within[0], jnp.where(live, rest[0], 0).ravel(), lower=True, unit_diagonal=True
+        )
         found = first.reshape(1, edges, BLOCK)
         if below:
             second = rest[1] - jnp.dot(within[1], first, precision="highest").reshape(edges, BLOCK)
@@ -98,7 +110,9 @@ def blocked_sweep(points: Points, log_largest: Array, below: bool) -> Array:
         added = jnp.einsum("ek,ekc->ec", found[0], onward, precision="highest")
         for e in range(edges):
             at = firsts[e] + REACH
-            mass = lax.dynamic_update_slice_in_dim(mass, lax.dynamic_slice_in_dim(mass, at, SPAN) + added[e], at, 0)
+            mass = lax.dynamic_update_slice_in_dim(
+                mass, lax.dynamic_slice_in_dim(mass, at, SPAN) + added[e], at, 0
+            )
         return end, starts + active.sum(axis=1, dtype=jnp.int32), new_low, mass, out
 
     mass = jnp.zeros(REACH + size + 1 + max(tile, SPAN), dtype)

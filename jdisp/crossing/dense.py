@@ -31,7 +31,10 @@ def dense_sweep(points: Points, below: bool) -> Array:
         visits = clear[0][index] * jnp.where(times >= time, chance, 0)
         if not below:
             return (clear[0] - visits,), None
-        return (clear[0] - visits, clear[1] - visits * (arrivals / jnp.maximum(later_counts, 1)) / share), None
+        return (
+            clear[0] - visits,
+            clear[1] - visits * (arrivals / jnp.maximum(later_counts, 1)) / share,
+        ), None
 
     steps = (np.arange(counts.size), later_counts, times, log_times, _log_choices(counts).astype(dtype))
     clear, _ = lax.scan(remove_visits, (jnp.ones_like(times),) * (1 + below), steps)

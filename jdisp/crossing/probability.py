@@ -62,7 +62,9 @@ def padded_log_crossing_probability(floor: Array | None, ceiling: Array | None, 
         )
     levels = jnp.stack(edges).astype(jnp.result_type(float, *edges))
     is_floor = (False,) * (ceiling is not None) + (True,) * (floor is not None)
-    return _log_probability(levels.astype(jnp.promote_types(levels.dtype, jnp.float32)), jnp.int32(n), is_floor)
+    return _log_probability(
+        levels.astype(jnp.promote_types(levels.dtype, jnp.float32)), jnp.int32(n), is_floor
+    )
 
 
 @partial(jax.custom_jvp, nondiff_argnums=(2,))

@@ -5,12 +5,9 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
-import numpy as np
-
 import jdisp
 from jdisp.cli.expressions import Term
 from jdisp.cli.flags import Request
-from jdisp.cli.flags.definitions import METHODS
 from jdisp.cli.sample import Sample, load_sample
 
 

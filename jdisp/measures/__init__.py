@@ -1,0 +1,45 @@
+"""Measures of a loss distribution, and their bounds on a band. Pure JAX."""
+
+from jdisp.measures.algebra import Constraint, Measure
+from jdisp.measures.entropy import Atkinson, GeneralizedEntropy
+from jdisp.measures.groups import CVaRFairness, Gap, GroupMax, GroupMean, GroupVariance, MaxGap, Overall
+from jdisp.measures.integrals import Cdf, CdfIntegral, QuantileIntegral, Weight
+from jdisp.measures.maps import Map
+from jdisp.measures.quantiles import MaxQuantile, MinQuantile, Quantile
+from jdisp.measures.ranked import ExtendedGini, Gini, Lorenz, MeanRange, TopShare
+from jdisp.measures.risks import CVaR, Mean, QuantileWeighted, SmoothedQuantile, VaRInterval
+from jdisp.measures.spread import Hoover, Variance
+
+__all__ = [
+    "Atkinson",
+    "CVaR",
+    "CVaRFairness",
+    "Cdf",
+    "CdfIntegral",
+    "Constraint",
+    "ExtendedGini",
+    "Gap",
+    "GeneralizedEntropy",
+    "Gini",
+    "GroupMax",
+    "GroupMean",
+    "GroupVariance",
+    "Hoover",
+    "Lorenz",
+    "Map",
+    "MaxGap",
+    "MaxQuantile",
+    "Mean",
+    "MeanRange",
+    "Measure",
+    "MinQuantile",
+    "Overall",
+    "Quantile",
+    "QuantileIntegral",
+    "QuantileWeighted",
+    "SmoothedQuantile",
+    "TopShare",
+    "VaRInterval",
+    "Variance",
+    "Weight",
+]

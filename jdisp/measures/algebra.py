@@ -1,0 +1,240 @@
+"""`Measure`, and the arithmetic that builds measures out of measures."""
+
+import dataclasses
+import operator
+from collections.abc import Iterator
+from typing import Any, ClassVar
+
+import jax.numpy as jnp
+import numpy as np
+
+from jdisp import interval
+from jdisp.interval import Interval
+from jdisp.measures import evaluation, parameters
+from jdisp.measures.scope import ENDS, Need, Scope, other_end
+from jdisp.pytree import Pytree, is_traced, static
+
+_SUM, _PRODUCT, _SIGN, _POWER, _ATOM = range(5)
+_OPERATIONS = {
+    "+": (operator.add, interval.add, _SUM),
+    "-": (operator.sub, interval.subtract, _SUM),
+    "*": (operator.mul, interval.multiply, _PRODUCT),
+    "/": (jnp.divide, interval.divide, _PRODUCT),
+    "**": (jnp.power, lambda base, exponent: interval.power(base, exponent.upper), _POWER),
+}
+
+
+class Measure(Pytree):
+    """A number that describes a distribution of losses, or several groups' distributions.
+
+    Measures are immutable pytrees whose numbers are leaves. They combine with `+ - * / **` and `abs`, and
+    `measure <= limit` makes a `Constraint`. `str(measure)` is its expression on the command line.
+    """
+
+    __array_ufunc__: ClassVar[None] = None  # Makes NumPy's scalars defer to the operators below.
+    _rules: ClassVar[dict[str, parameters.Rule]] = {}
+
+    def __post_init__(self) -> None:
+        for name, rule in self._rules.items():
+            self._store(name, parameters.checked(type(self).__name__, name, getattr(self, name), rule))
+
+    def bound(self, band: Any, overall: Any = None) -> Any:
+        """An `Interval` that holds the measure of every distribution in the band.
+
+        Works under `jit`, `vmap` and `grad`, in the band's precision.
+
+        Args:
+          band: A `Band`, or a dict of them by group. Given a dict, a measure that does not span groups
+            returns a dict of intervals.
+          overall: With a dict, the band of all rows together, if the measure uses `Overall`.
+        """
+        return evaluation.bound(self, band, overall)
+
+    def estimate(self, sample: Any, overall: Any = None) -> Any:
+        """The measure of the sample's own distribution. As `bound`, with samples in place of bands."""
+        return evaluation.estimate(self, sample, overall)
+
+    def plug_in(self) -> "Measure":
+        """The same measure, bounded by the paper's formula: valid, and wider than the default or equal."""
+        fields = ((field.name, getattr(self, field.name)) for field in dataclasses.fields(self))  # type: ignore[arg-type]
+        inner = {name: value.plug_in() for name, value in fields if isinstance(value, Measure)}
+        return dataclasses.replace(self, **inner) if inner else self  # type: ignore[type-var]
+
+    def _interval(self, scope: Scope) -> Interval:
+        raise NotImplementedError
+
+    def _estimate(self, scope: Scope) -> Any:
+        raise NotImplementedError
+
+    def _needs(self, end: str, place: Any) -> Iterator[Need]:
+        """The ends of terms that this end depends on. One left out is trivial, so costs only tightness."""
+        raise NotImplementedError
+
+    def _both_needs(self, place: Any) -> Iterator[Need]:
+        for end in ENDS:
+            yield from self._needs(end, place)
+
+    def _directed_needs(self, trend: float, end: str, place: Any) -> Iterator[Need]:
+        """The needs of something that rises (trend > 0) or falls with this measure, or may do either (0)."""
+        return self._needs(end if trend > 0 else other_end(end), place) if trend else self._both_needs(place)
+
+    def _precedence(self) -> int:
+        return _ATOM
+
+    def _arguments(self) -> list[str]:
+        fields = dataclasses.fields(self)  # type: ignore[arg-type]
+        given = [(getattr(self, field.name), field.default) for field in fields]
+        return [
+            parameters.text_of(value)
+            for value, default in given
+            if not (isinstance(value, float | None) and value == default)
+        ]
+
+    def __str__(self) -> str:
+        name, arguments = parameters.snake_case(type(self).__name__), self._arguments()
+        return f"{name}({', '.join(arguments)})" if arguments else name
+
+    def __add__(self, other: Any) -> "Measure":
+        return Operation("+", self, _operand(other))
+
+    def __radd__(self, other: Any) -> "Measure":
+        return Operation("+", _operand(other), self)
+
+    def __sub__(self, other: Any) -> "Measure":
+        return Operation("-", self, _operand(other))
+
+    def __rsub__(self, other: Any) -> "Measure":
+        return Operation("-", _operand(other), self)
+
+    def __mul__(self, other: Any) -> "Measure":
+        return Operation("*", self, _operand(other))
+
+    def __rmul__(self, other: Any) -> "Measure":
+        return Operation("*", _operand(other), self)
+
+    def __truediv__(self, other: Any) -> "Measure":
+        return Operation("/", self, _operand(other))
+
+    def __rtruediv__(self, other: Any) -> "Measure":
+        return Operation("/", _operand(other), self)
+
+    def __pow__(self, exponent: Any) -> "Measure":
+        if isinstance(exponent, Measure):
+            raise ValueError("An exponent must be a number, not a measure.")
+        return Operation("**", self, Constant(exponent))
+
+    def __neg__(self) -> "Measure":
+        return Operation("*", Constant(-1), self)
+
+    def __abs__(self) -> "Measure":
+        return Abs(self)
+
+    def __le__(self, limit: Any) -> "Constraint":
+        return (
+            Constraint(self - limit, 0, "upper")
+            if isinstance(limit, Measure)
+            else Constraint(self, limit, "upper")
+        )
+
+    def __ge__(self, limit: Any) -> "Constraint":
+        return (
+            Constraint(self - limit, 0, "lower")
+            if isinstance(limit, Measure)
+            else Constraint(self, limit, "lower")
+        )
+
+
+class Constraint(Pytree):
+    """`measure <= limit` (its `end` is "upper") or `measure >= limit`, for `jdisp.select` to prove."""
+
+    measure: Measure
+    limit: float
+    end: str = static()
+
+    def __post_init__(self) -> None:
+        self._store("limit", parameters.checked("A constraint", "limit", self.limit, parameters.FINITE))
+
+    def __bool__(self) -> bool:
+        raise ValueError(
+            "A constraint has no truth value, so `a <= m <= b` and `and` would drop half of what you wrote. "
+            "Pass each one: constraints=[m >= a, m <= b]."
+        )
+
+    def __str__(self) -> str:
+        return f"{self.measure} {'<=' if self.end == 'upper' else '>='} {parameters.text_of(self.limit)}"
+
+
+class Constant(Measure):
+    value: Any
+    _rules: ClassVar = {"value": parameters.FINITE}
+
+    def _interval(self, scope: Scope) -> Interval:
+        return Interval(self.value, self.value)
+
+    def _estimate(self, scope: Scope) -> Any:
+        return self.value
+
+    def _needs(self, end: str, place: Any) -> Iterator[Need]:
+        return iter(())
+
+    def _precedence(self) -> int:
+        return _SIGN if str(self).startswith("-") else _ATOM
+
+    def __str__(self) -> str:
+        return parameters.text_of(self.value)
+
+
+class Operation(Measure):
+    symbol: str = static()
+    left: Measure
+    right: Measure
+
+    def __post_init__(self) -> None:
+        if self.symbol == "/" and _sign(self.right) == 0:
+            raise ValueError("A measure cannot be divided by 0.")
+
+    def _interval(self, scope: Scope) -> Interval:
+        return _OPERATIONS[self.symbol][1](self.left._interval(scope), self.right._interval(scope))
+
+    def _estimate(self, scope: Scope) -> Any:
+        return _OPERATIONS[self.symbol][0](self.left._estimate(scope), self.right._estimate(scope))
+
+    def _needs(self, end: str, place: Any) -> Iterator[Need]:
+        left, right = _sign(self.left), _sign(self.right)
+        if self.symbol == "*" and 0 in (left, right):
+            return
+        trends = {"+": (1, 1), "-": (1, -1), "*": (right, left), "/": (right, 0), "**": (0, 0)}[self.symbol]
+        for operand, trend in zip((self.left, self.right), trends, strict=True):
+            yield from operand._directed_needs(trend or 0, end, place)
+
+    def _precedence(self) -> int:
+        return _OPERATIONS[self.symbol][2]
+
+    def __str__(self) -> str:
+        own = self._precedence()
+        left = f"({self.left})" if self.left._precedence() < own + (own == _POWER) else self.left
+        right = f"({self.right})" if self.right._precedence() <= own else self.right
+        return f"{left} {self.symbol} {right}"
+
+
+class Abs(Measure):
+    m: Measure
+
+    def _interval(self, scope: Scope) -> Interval:
+        return interval.absolute(self.m._interval(scope))
+
+    def _estimate(self, scope: Scope) -> Any:
+        return jnp.abs(self.m._estimate(scope))
+
+    def _needs(self, end: str, place: Any) -> Iterator[Need]:
+        return self.m._both_needs(place)
+
+
+def _operand(value: Any) -> Measure:
+    return value if isinstance(value, Measure) else Constant(value)
+
+
+def _sign(measure: Measure) -> float | None:
+    """The sign of a known constant, and None for anything else."""
+    is_known = isinstance(measure, Constant) and not is_traced(measure) and np.ndim(measure.value) == 0
+    return float(np.sign(measure.value)) if is_known else None  # type: ignore[attr-defined]

@@ -1,0 +1,86 @@
+"""Extremes over a box of one interval a group, of the functions that compare groups."""
+
+import itertools
+from collections.abc import Callable
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from jdisp import interval, numerics
+from jdisp.interval import Interval
+
+_MOST_FOR_CORNERS = 12
+
+
+def largest_gap(box: Interval) -> Interval:
+    """Encloses max - min. A group is never compared with itself."""
+    others = ~np.eye(len(box.lower), dtype=bool)
+    pairs = interval.subtract(Interval(box.lower[:, None], box.upper[:, None]), box)
+    return Interval(*(jnp.max(jnp.where(others, end, 0)) for end in pairs))
+
+
+def variance(weights: Array, values: Array) -> Array:
+    return jnp.sum(weights * (values - jnp.sum(weights * values)) ** 2)
+
+
+def excess_of_tail(weights: Array, alpha: Array, values: Array) -> Array:
+    """The CVaR of the groups' values, less their mean."""
+    order = jnp.argsort(values)
+    edges = jnp.cumsum(jnp.pad(weights[order], (1, 0)))
+    tail = jnp.diff(jnp.maximum(edges, alpha)) / (1 - alpha)
+    return jnp.maximum(jnp.sum((tail - weights[order]) * values[order]), 0)
+
+
+def enclose_variance(weights: Array, given: Interval) -> Interval:
+    box, unbounded = _finite(weights, given)
+    low, high = lax.stop_gradient((jnp.min(box.lower), jnp.max(box.upper)))
+    fixed, shares = lax.stop_gradient((box, weights))
+    # The variance is the least mean squared distance from a constant, which is convex in that constant.
+    nearest = numerics.bisect(lambda c: jnp.sum(shares * (c - jnp.clip(c, *fixed))) >= 0, low, high)
+    least = variance(weights, numerics.clamp(nearest, *box))
+    if len(weights) <= _MOST_FOR_CORNERS:
+        most = _at_corners(lambda values: variance(weights, values), box)
+    else:
+
+        def farthest(c: Array, ends: Interval) -> Array:
+            return jnp.where(2 * c > ends.lower + ends.upper, ends.lower, ends.upper)
+
+        centre = numerics.bisect(lambda c: jnp.sum(shares * (c - farthest(c, fixed))) >= 0, low, high)
+        most = jnp.sum(weights * (farthest(centre, box) - centre) ** 2)
+    return _finish(least, most, unbounded, (high - low) ** 2)
+
+
+def enclose_excess_of_tail(weights: Array, alpha: Array, given: Interval) -> Interval:
+    box, unbounded = _finite(weights, given)
+    # The excess is the least mean pinball loss about a constant, which is linear between the box's ends.
+    knots = jnp.concatenate(box)[:, None]
+    above, below = jnp.maximum(box.lower - knots, 0), jnp.maximum(knots - box.upper, 0)
+    least = jnp.min(jnp.sum(weights * (above * alpha / (1 - alpha) + below), axis=1))
+    if len(weights) <= _MOST_FOR_CORNERS:
+        most = _at_corners(lambda values: excess_of_tail(weights, alpha, values), box)
+    else:
+        blend = alpha * box.upper + (1 - alpha) * box.lower
+        most = excess_of_tail(weights, alpha, blend) + jnp.sum(weights * (blend - box.lower))
+    return _finish(least, most, unbounded & (alpha > 0), jnp.max(jnp.abs(knots)) / (1 - alpha))
+
+
+def _at_corners(convex: Callable[[Array], Array], box: Interval) -> Array:
+    corners = np.array(list(itertools.product([False, True], repeat=len(box.lower))))
+    return jnp.max(jax.vmap(convex)(jnp.where(corners, box.upper, box.lower)))
+
+
+def _finite(weights: Array, box: Interval) -> tuple[Interval, Array]:
+    """The box cut to the range of its finite ends, which keeps its minima, and whether it has no maxima."""
+    ends = jnp.concatenate(box)
+    low = numerics.finite_or(jnp.min(numerics.finite_or(ends, jnp.inf)))
+    high = numerics.finite_or(jnp.max(numerics.finite_or(ends, -jnp.inf)))
+    counted = weights > 0
+    unbounded = jnp.any((jnp.isinf(box.lower) | jnp.isinf(box.upper)) & counted) & (jnp.sum(counted) > 1)
+    return Interval(*(numerics.clamp(end, low, high) for end in box)), unbounded
+
+
+def _finish(least: Array, most: Array, unbounded: Array, size: Array) -> Interval:
+    found = interval.widen(Interval(least, jnp.where(unbounded, jnp.inf, most)), size)
+    return interval.within(found, Interval(0.0, jnp.inf))

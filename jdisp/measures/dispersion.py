@@ -1,0 +1,118 @@
+"""What all measures of dispersion share: sharp bounds, from the two extreme families, and plug-in ones."""
+
+from typing import Any
+
+import jax.numpy as jnp
+from jax import Array, lax
+
+from jdisp import interval
+from jdisp.bands import Band, Steps
+from jdisp.interval import Interval
+from jdisp.measures.algebra import Measure
+from jdisp.measures.extremes import Clipped, Split, clipped_family, split_at, with_finite_ends
+from jdisp.measures.term import Term
+
+
+class Dispersion(Term):
+    """A term that is monotone in the convex order. Unless a subclass says otherwise, an index from 0 to 1.
+
+    The search for an extreme carries no gradient. Evaluating the measure at the extreme does, and by the
+    envelope theorem that is the bound's.
+    """
+
+    def _unequal_value(self, steps: Steps) -> Array:
+        """`_value`, which may be undefined if all losses are equal."""
+        raise NotImplementedError
+
+    def _best_split(self, family: Split) -> tuple[Array, Array]:
+        """The cell, and the share of it, of the most unequal member."""
+        raise NotImplementedError
+
+    def _best_constant(self, family: Clipped) -> tuple[Array, Array]:
+        """The cell, and the share of it, of the least unequal member."""
+        raise NotImplementedError
+
+    def _plug_in(self, band: Band) -> Interval:
+        """The paper's bound."""
+        raise NotImplementedError
+
+    def _at_equality(self) -> Any:
+        return 0.0
+
+    def _at_limit(self, support: Interval) -> Any:
+        """The value that the greatest inequality tends to."""
+        return 1.0
+
+    def _reaches_limit(self, band: Band) -> Array:
+        """Whether a finite band holds distributions as unequal as any."""
+        return (band.lowest.extent.upper == 0) & (band.highest.extent.upper > 0)
+
+    def _error_scale(self, value: Array, band: Band) -> Array:
+        """The size of the numbers whose round-off enters `value`."""
+        return 1 + jnp.abs(value)
+
+    def _split_position(self, band: Band) -> Array:
+        family = Split(*band.cells())
+        return family.position(*lax.stop_gradient(self)._best_split(lax.stop_gradient(family)))
+
+    def _needs_non_negative(self) -> bool:
+        return True
+
+    def _trend(self) -> int:
+        return 0
+
+    def _range(self, support: Interval) -> Interval:
+        return interval.hull(self._at_equality(), self._at_limit(support))
+
+    def _value(self, steps: Steps) -> Array:
+        least, most = steps.extent
+        # Empty steps take a value from the distribution, so that no formula need think of them.
+        values = jnp.where(least == most, 1, jnp.where(steps.masses > 0, steps.values, most))
+        found = Interval(*[self._unequal_value(Steps(steps.edges, values))] * 2)
+        value = interval.within(found, self._range(Interval(least, most))).upper
+        value = jnp.where(least == most, self._at_equality(), value)
+        return jnp.where(least < 0, jnp.nan, value) if self._needs_non_negative() else value
+
+    def _enclose(self, band: Band) -> Interval:
+        family = clipped_family(band)
+        member = family.member(*lax.stop_gradient(self)._best_constant(lax.stop_gradient(family)))
+        return self._with_most_unequal(band, self._value(member))
+
+    def _enclose_binary(self, band: Band) -> Interval:
+        # Dispersion has no interior minimum in the chance of a 1.
+        return self._with_most_unequal(band, self._value(band.lowest), self._value(band.highest))
+
+    def _with_most_unequal(self, band: Band, *others: Array) -> Interval:
+        finite, unbounded = with_finite_ends(band)
+        most = self._value(split_at(finite, self._split_position(finite)))
+        most = jnp.where(unbounded | self._reaches_limit(finite), self._at_limit(band.support), most)
+        found = interval.hull(most, *others)
+        lower, upper = (interval.widen(found, self._error_scale(end, finite)) for end in found)
+        return Interval(lower.lower, upper.upper)
+
+    def plug_in(self) -> Measure:
+        return PlugIn(self)
+
+
+class PlugIn(Term):
+    """A measure of dispersion, bounded by interval arithmetic on the integrals in its formula."""
+
+    m: Dispersion
+
+    def _value(self, steps: Steps) -> Array:
+        return self.m._value(steps)
+
+    def _enclose(self, band: Band) -> Interval:
+        return interval.widen(self.m._plug_in(band), 1.0)
+
+    def _range(self, support: Interval) -> Interval:
+        return self.m._range(support)
+
+    def _trend(self) -> int:
+        return 0
+
+    def _needs_non_negative(self) -> bool:
+        return self.m._needs_non_negative()
+
+    def plug_in(self) -> Measure:
+        return self

@@ -1,0 +1,54 @@
+"""The weights that a user gives to groups."""
+
+from collections.abc import Hashable, Mapping
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jdisp.measures import parameters
+from jdisp.measures.scope import index_of
+from jdisp.pytree import Pytree, is_traced, static
+
+
+class GroupWeights(Pytree):
+    """Weights, by the groups' names or else in the groups' order."""
+
+    values: Any
+    names: tuple[Hashable, ...] | None = static()
+
+    def __str__(self) -> str:
+        if self.names is None:
+            return parameters.text_of(self.values)
+        pairs = zip(self.names, list(self.values), strict=True)
+        return (
+            "{" + ", ".join(f"{parameters.text_of(name)}: {float(weight):g}" for name, weight in pairs) + "}"
+        )
+
+
+def group_weights(owner: str, given: Any) -> GroupWeights | None:
+    if given is None or isinstance(given, GroupWeights):
+        return given
+    if hasattr(given, "to_dict"):  # A pandas Series, whose index names the groups.
+        given = given.to_dict()
+    names, values = (tuple(given), list(given.values())) if isinstance(given, Mapping) else (None, given)
+    if is_traced(values):
+        return GroupWeights(jnp.asarray(values), names)
+    values = parameters.checked(owner, "weights", values, parameters.NON_NEGATIVE)
+    if np.ndim(values) != 1 or not values.sum() > 0:
+        raise ValueError(f"weights must hold one number a group, and not all 0; got {given!r}.")
+    return GroupWeights(values, names)
+
+
+def shares_of(weights: GroupWeights | None, groups: tuple[Hashable, ...]) -> Array:
+    if weights is None:
+        return jnp.full(len(groups), 1 / len(groups))
+    places = (
+        range(len(weights.values)) if weights.names is None else [index_of(n, groups) for n in weights.names]
+    )
+    if sorted(places) != list(range(len(groups))):
+        raise ValueError(
+            f"There are {len(weights.values)} weights for the groups {list(groups)}. Give one each."
+        )
+    return jnp.asarray(weights.values)[np.argsort(places)] / jnp.sum(weights.values)

@@ -1,0 +1,141 @@
+"""Functions of one number that know how to enclose their values over an interval."""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jdisp import interval, numerics
+from jdisp.interval import Interval
+from jdisp.measures import parameters
+from jdisp.measures.algebra import Measure
+from jdisp.measures.scope import Need, Scope
+from jdisp.pytree import Pytree, static
+
+Function = Callable[[Array], Array]
+
+
+class Map(Pytree):
+    """A function of one number, with a rule that encloses it. Make one with the constructors below.
+
+    The function is written with `jax.numpy` and acts on each entry of an array. What you declare about it is
+    trusted: a false claim gives a false bound. Maps add with `+`. Calling a map on a measure gives a measure.
+
+    >>> import jdisp
+    >>> cosh2 = Map.increasing(jnp.exp) + Map.decreasing(lambda x: jnp.exp(-x))
+    >>> float(cosh2(jdisp.Mean()).estimate([-1, 1]))
+    2.0
+    """
+
+    _function: Function = static()
+    _rule: Callable[[Interval], Interval] = static()
+    _trend: int = static(default=0)
+
+    @staticmethod
+    def increasing(function: Function) -> "Map":
+        """A function that never falls."""
+        return Map(function, lambda x: _ordered(function(x.lower), function(x.upper)), 1)
+
+    @staticmethod
+    def decreasing(function: Function) -> "Map":
+        """A function that never rises."""
+        return Map(function, lambda x: _ordered(function(x.upper), function(x.lower)), -1)
+
+    @staticmethod
+    def piecewise_monotone(function: Function, turns: Sequence[float]) -> "Map":
+        """A continuous function that changes direction only at the points `turns`."""
+        points = np.ravel(parameters.checked("A map", "turns", turns, parameters.FINITE)).tolist()
+        return Map(
+            function, lambda x: interval.hull(*map(function, [*x, *(jnp.clip(t, *x) for t in points)]))
+        )
+
+    @staticmethod
+    def absolute() -> "Map":
+        return Map(jnp.abs, interval.absolute)
+
+    @staticmethod
+    def polynomial(coefficients: Sequence[float]) -> "Map":
+        """`coefficients[0] + coefficients[1] * x + ...`, enclosed exactly."""
+        given = parameters.checked("A polynomial", "coefficients", coefficients, parameters.FINITE)
+        polynomial = np.polynomial.Polynomial(given).trim()
+        leading, *rest = polynomial.coef[::-1].tolist()
+
+        def function(x: Array) -> Array:
+            total = jnp.full_like(x, leading, jnp.result_type(x, float))
+            for coefficient in rest:
+                total = numerics.times(total, x) + coefficient
+            return total
+
+        # A repeated real root may come back complex, and a spare point does no harm.
+        return Map.piecewise_monotone(function, polynomial.deriv().roots().real.tolist())
+
+    @staticmethod
+    def bounded_variation(function: Function, variation: Function) -> "Map":
+        """A function that moves by at most `variation(y) - variation(x)` between any x and y > x.
+
+        `variation` is the total variation from a fixed point, or anything that grows at least as fast. It
+        must be derived, since no sample of the function's values can bound it.
+        """
+
+        def rule(x: Interval) -> Interval:
+            ends, moves = (function(x.lower), function(x.upper)), variation(x.upper) - variation(x.lower)
+            total = ends[0] + ends[1]
+            return interval.hull(*ends, (total - moves) / 2, (total + moves) / 2)
+
+        return Map(function, rule)
+
+    @staticmethod
+    def lipschitz(function: Function, slope: float) -> "Map":
+        """A function whose slope is never steeper than `slope`."""
+        steepest = parameters.checked("A map", "slope", slope, parameters.NON_NEGATIVE)
+        return Map.bounded_variation(function, lambda x: steepest * x)
+
+    def __call__(self, x: Any) -> Any:
+        return Mapped(self, x) if isinstance(x, Measure) else self._function(x)
+
+    def __add__(self, other: "Map") -> "Map":
+        return Map(
+            lambda x: self(x) + other(x),
+            lambda x: interval.add(self._enclose_values(x), other._enclose_values(x)),
+            self._trend if self._trend == other._trend else 0,
+        )
+
+    def __str__(self) -> str:
+        return function_name(self._function, "map")
+
+    def _enclose_values(self, x: Interval) -> Interval:
+        return interval.defined(self._rule(x))
+
+
+class Mapped(Measure):
+    """A function of a measure."""
+
+    map: Map
+    m: Measure
+
+    def _interval(self, scope: Scope) -> Interval:
+        return self.map._enclose_values(self.m._interval(scope))
+
+    def _estimate(self, scope: Scope) -> Any:
+        return self.map(self.m._estimate(scope))
+
+    def _needs(self, end: str, place: Any) -> Iterator[Need]:
+        return self.m._directed_needs(self.map._trend, end, place)
+
+    def __str__(self) -> str:
+        return f"{self.map}({self.m})"
+
+
+def function_name(function: Any, default: str) -> str:
+    name = getattr(function, "__name__", "")
+    return name if name.isidentifier() and name != "function" else default
+
+
+def _ordered(low: Array, high: Array) -> Interval:
+    """Swaps ends that are in the wrong order, and leaves an undefined one to itself."""
+    return Interval(jnp.where(low > high, high, low), jnp.where(low > high, low, high))
+
+
+IDENTITY = Map.increasing(lambda x: x)

@@ -1,0 +1,64 @@
+"""Single quantiles: of the loss, and of the largest or least of k losses."""
+
+from typing import Any, ClassVar
+
+import jax.numpy as jnp
+from jax import Array
+
+from jdisp.bands import Band, Steps
+from jdisp.interval import Interval
+from jdisp.measures import parameters
+from jdisp.measures.term import Term
+
+
+class SingleQuantile(Term):
+    """The least loss x with F(x) >= `_level()`. Its bound is a step function of the levels."""
+
+    def _level(self) -> Any:
+        raise NotImplementedError
+
+    def _focus(self) -> tuple[Any, Any]:
+        return self._level(), self._level()
+
+    def _value(self, steps: Steps) -> Array:
+        # A level such as 3/10 must find the third of ten points, however either was rounded.
+        return steps.quantile(self._level() * (1 - 2 * float(jnp.finfo(steps.edges.dtype).eps)))
+
+    def _enclose(self, band: Band) -> Interval:
+        return band.quantile(self._level())
+
+
+class Quantile(SingleQuantile):
+    """The p-quantile, or value at risk: the least loss that a share p of examples stay at or below.
+
+    >>> float(Quantile(0.5).estimate([4, 1, 3, 2]))
+    2.0
+    """
+
+    p: Any
+    _rules: ClassVar = {"p": parameters.PROBABILITY}
+
+    def _level(self) -> Any:
+        return self.p
+
+
+class MaxQuantile(SingleQuantile):
+    """The p-quantile of the largest of k independent losses: Q(p^(1/k))."""
+
+    k: Any
+    p: Any
+    _rules: ClassVar = {"k": parameters.COUNT, "p": parameters.PROBABILITY}
+
+    def _level(self) -> Any:
+        return self.p ** (1 / self.k)
+
+
+class MinQuantile(SingleQuantile):
+    """The p-quantile of the least of k independent losses: Q(1 - (1 - p)^(1/k))."""
+
+    k: Any
+    p: Any
+    _rules: ClassVar = {"k": parameters.COUNT, "p": parameters.PROBABILITY}
+
+    def _level(self) -> Any:
+        return -jnp.expm1(jnp.log1p(-self.p) / self.k)

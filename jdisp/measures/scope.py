@@ -1,0 +1,46 @@
+"""Where the terms of a measure are read: on all rows, in each group, or in one."""
+
+from collections.abc import Callable, Hashable
+from typing import Any, NamedTuple
+
+from jdisp import checks
+
+ENDS = ("lower", "upper")
+POOLED, EACH = "pooled", "each"
+
+
+def other_end(end: str) -> str:
+    return "lower" if end == "upper" else "upper"
+
+
+class Only(NamedTuple):
+    """A place that is one group."""
+
+    group: Hashable
+
+
+class Need(NamedTuple):
+    """One end of one term, which a bound depends on. `place` is POOLED, EACH or an `Only`."""
+
+    term: Any
+    place: Any
+    end: str
+
+
+class Scope(NamedTuple):
+    """`read(term, place)` gives a term's interval, or its estimate; at EACH, with one entry a group."""
+
+    read: Callable[[Any, str], Any]
+    groups: tuple[Hashable, ...] = ()
+    place: str = POOLED
+
+    def at(self, place: str) -> "Scope":
+        return self._replace(place=place)
+
+
+def index_of(group: Hashable, groups: tuple[Hashable, ...]) -> int:
+    """The position of a group, given by its label or by that label's text."""
+    for names, wanted in ((groups, group), (tuple(map(str, groups)), str(group))):
+        if wanted in names:
+            return names.index(wanted)
+    raise ValueError(f"There is no group {group!r}. {checks.suggestion(group, groups)}")
