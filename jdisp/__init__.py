@@ -21,7 +21,8 @@ _EXPORTS = {
         "GroupMean GroupMax MaxGap Gap GroupVariance CVaRFairness Overall "
         "QuantileIntegral CdfIntegral Cdf Weight Map"
     ),
-    "certify": "bound select Bound Selection TruncatedBerkJones JointBand joint_band gini_correlation",
+    "certify": "bound select Bound Selection JointBand joint_band gini_correlation",
+    "methods": "TruncatedBerkJones",
     "training": "nn_opt NNOpt TrainedLevels load_levels",
     "cache": "enable_cache",
 }

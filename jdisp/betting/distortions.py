@@ -3,9 +3,12 @@
 The lines depend on n, delta and h but on no loss, so they are made once, on the host, like levels.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+
+_HAIR = 1e-12  # At the very ends, a user's weight may be infinite or its derivative one-sided.
 
 
 class Lines(NamedTuple):
@@ -19,31 +22,29 @@ class Lines(NamedTuple):
 
 
 class Distortion(NamedTuple):
-    """h(s) = linear s + hinge min(s, corner) - bow s^power + tail (1 - (1 - s)^power).
+    """A concave h on [0, 1] with h(0) = 0, by its values and its slopes.
 
-    Concave, since hinge, bow and tail are non-negative and power is at least 1.
+    If h is two straight pieces, `corner` is where they meet: 1 if they are the same line.
     """
 
-    linear: float = 0.0
-    hinge: float = 0.0
-    corner: float = 1.0
-    bow: float = 0.0
-    tail: float = 0.0
-    power: float = 1.0
+    value: Callable[[np.ndarray], np.ndarray]
+    slope: Callable[[np.ndarray], np.ndarray]
+    corner: float | None = None
 
     @property
-    def curved(self) -> bool:
-        return self.bow + self.tail > 0 and self.power > 1
-
-    def value(self, s: np.ndarray) -> np.ndarray:
-        straight = self.linear * s + self.hinge * np.minimum(s, self.corner)
-        return straight - self.bow * s**self.power + self.tail * (1 - (1 - s) ** self.power)
+    def total(self) -> float:
+        return float(self.value(np.ones(1))[0])
 
     def tangents(self, s: np.ndarray) -> Lines:
-        """Lines that touch h at s and lie above it everywhere."""
-        bend = self.tail * (1 - s) ** (self.power - 1) - self.bow * s ** (self.power - 1)
-        slope = self.linear + self.hinge * (s <= self.corner) + self.power * bend
-        return Lines(self.value(s) - slope * s, slope)
+        """Lines that lie above h everywhere, and touch it at s or a hair inside [0, 1] from it."""
+        inside = np.clip(s, _HAIR, 1 - _HAIR)
+        slope = self.slope(inside)
+        return Lines(self.value(inside) - slope * inside, slope)
+
+
+def hinge(corner: float, slope: float) -> Distortion:
+    """h(s) = slope * min(s, corner)."""
+    return Distortion(lambda s: slope * np.minimum(s, corner), lambda s: slope * (s <= corner), corner)
 
 
 def survival_range(n: int, evidence: float) -> tuple[np.ndarray, np.ndarray]:
@@ -80,4 +81,4 @@ def lines_for_upper(h: Distortion, evidence: float, floor: np.ndarray, ceiling: 
 def lines_at_rank(h: Distortion, n: int, rank: int) -> Lines:
     """The tangent of a hinge whose corner is at the knot of that rank, from 0 (a) to n + 1 (b)."""
     above = np.arange(n + 1) >= rank
-    return Lines(np.where(above, 0, h.hinge * h.corner), h.linear + h.hinge * above)
+    return Lines(np.where(above, 0, h.total), np.where(above, h.slope(np.zeros(1)), 0))

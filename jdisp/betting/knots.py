@@ -21,3 +21,8 @@ class Knots(NamedTuple):
     def average(self, values: jax.Array) -> jax.Array:
         """The sample mean of `values`, which has one entry a point."""
         return jnp.sum(jnp.where(self.observed, values, 0)) / self.n
+
+
+def knots_of(ordered: jax.Array, n: jax.Array, support: tuple[jax.Array, jax.Array]) -> Knots:
+    """`ordered` is padded with the support's upper end."""
+    return Knots(jnp.pad(ordered, 1, constant_values=support), n)

@@ -5,6 +5,7 @@ import jax.numpy as jnp
 
 from jdisp.betting.ball import largest_mean, largest_ratio, mean_interval
 from jdisp.betting.knots import Knots
+from jdisp.numerics import box_cox, inverse_box_cox
 
 LOCATING_SHARE = 0.15
 """The part of an upper end's delta that buys an interval for the true tangent point."""
@@ -28,16 +29,6 @@ def variance_lower(knots: Knots, delta: jax.Array) -> jax.Array:
     low, high = mean_interval(knots, knots.points, evidence)
     payoff = (knots.points - low) * (high - knots.points)
     return -largest_mean(knots, payoff, evidence, top=(high - low) ** 2 / 4)
-
-
-def box_cox(x: jax.Array, power: jax.Array) -> jax.Array:
-    """(x^power - 1) / power, and log x at power 0."""
-    return jnp.where(power == 0, jnp.log(x), jnp.expm1(power * jnp.log(x)) / power)
-
-
-def inverse_box_cox(y: jax.Array, power: jax.Array) -> jax.Array:
-    """The x whose `box_cox` is y."""
-    return jnp.exp(jnp.where(power == 0, y, jnp.log1p(jnp.maximum(power * y, -1)) / power))
 
 
 def atkinson_tangent(x: jax.Array, centre: jax.Array, power: jax.Array) -> jax.Array:

@@ -1,11 +1,8 @@
 """Small pieces of English that messages share."""
 
 import difflib
-import unicodedata
 from collections.abc import Iterable, Sequence
 
-_INVISIBLE = {"Cc", "Cs", "Zl", "Zp"}
-_DIRECTION_OVERRIDES = set("\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069")
 
 
 def count(number: int, noun: str) -> str:
@@ -31,13 +28,3 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     folded = {name.casefold(): name for name in known}
     nearest = difflib.get_close_matches(word.casefold(), folded, n=1)
     return f" Did you mean {quoted(folded[nearest[0]])}?" if nearest else ""
-
-
-def printable(text: str) -> str:
-    """`text` with control characters spelled out, so that a label cannot act on a terminal."""
-    return "".join(
-        repr(character)[1:-1]
-        if unicodedata.category(character) in _INVISIBLE or character in _DIRECTION_OVERRIDES
-        else character
-        for character in text
-    )

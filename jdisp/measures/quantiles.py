@@ -3,12 +3,14 @@
 from typing import Any, ClassVar
 
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
 from jdisp.bands import Band, Steps
 from jdisp.interval import Interval
 from jdisp.measures import parameters
 from jdisp.measures.term import Term
+from jdisp.pytree import is_traced
 
 
 class SingleQuantile(Term):
@@ -61,4 +63,5 @@ class MinQuantile(SingleQuantile):
     _rules: ClassVar = {"k": parameters.COUNT, "p": parameters.PROBABILITY}
 
     def _level(self) -> Any:
-        return -jnp.expm1(jnp.log1p(-self.p) / self.k)
+        xp: Any = jnp if is_traced(self) else np
+        return -xp.expm1(xp.log1p(-self.p) / self.k)

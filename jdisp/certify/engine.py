@@ -1,0 +1,126 @@
+"""Dividing delta, running the method, and putting the bounds on terms together into bounds on measures."""
+
+from collections.abc import Hashable
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+
+from jdisp.bands import Band, empirical
+from jdisp.batching import map_rows
+from jdisp.certify.combining import Reading, combine
+from jdisp.certify.request import Request
+from jdisp.certify.results import Bound
+from jdisp.compiling import run
+from jdisp.interval import Interval
+from jdisp.measures.evaluation import terms_of
+from jdisp.measures.scope import EACH, POOLED
+from jdisp.measures.term import Term
+from jdisp.methods import Found, Goal, Population, Task, Want
+from jdisp.methods.needs import wants_by_group, with_shared_terms
+from jdisp.progress import track
+
+
+class _Solved(NamedTuple):
+    population: Population
+    found: Found
+
+
+def bound_goals(request: Request, goals: list[Goal], *, each_delta: float | None = None) -> list[Bound]:
+    """Bounds that all hold together, except with the request's delta.
+
+    Each candidate in each population that is needed gets an equal share, unless `each_delta` says what.
+    """
+    task = _task(request, with_shared_terms(goals), each_delta)
+    solved = {
+        population.group: _Solved(population, found)
+        for population, found in zip(track(task.populations, "Bounding"), request.method.find(task), strict=True)
+    }
+    return [_bound(request, task, goal, solved) for goal in task.goals]
+
+
+def _task(request: Request, goals: list[Goal], each_delta: float | None) -> Task:
+    table, candidates, support = request.losses
+    wants = wants_by_group(goals, tuple(request.groups))
+    delta = each_delta or request.delta / table.shape[1] / max(sum(map(bool, wants.values())), 1)
+    rows = {**request.groups, None: np.arange(len(table))}
+    terms = dict.fromkeys(term for goal in goals for term in terms_of(goal.measure))
+    return Task(
+        goals=goals,
+        populations=[Population(group, rows[group], table.T[:, rows[group]], wants[group], delta) for group in wants],
+        limits={term: _limits(term, support) for term in terms},
+        support=support,
+        binary=request.support == "binary",
+        rows=len(table),
+        candidates=candidates,
+        keep_bands=request.keep_bands,
+        seed=request.seed,
+        mesh=request.mesh,
+    )
+
+
+def _bound(request: Request, task: Task, goal: Goal, solved: dict[Hashable, _Solved]) -> Bound:
+    groups, candidates = tuple(request.groups), request.losses.candidates
+    used = {group: wants for group, wants in wants_by_group([goal], groups).items() if wants}
+
+    def read(term: Term, place: str) -> Reading:
+        if place == POOLED:
+            return _reading(task, term, solved[None])
+        return Reading(*np.stack([_reading(task, term, solved[group]) for group in groups], axis=-1))
+
+    result, trivial = combine(goal, groups, task.limits, read, request.losses.table.shape[1])
+    lower, estimate, upper = (values.T if candidates else values[0] for values in result)
+    by_group = goal.place == EACH
+    in_use = np.zeros(task.rows, bool)
+    for group in used:
+        in_use[solved[group].population.rows] = True
+    methods = {name for group, wants in used.items() for want in wants for name in solved[group].found.methods[want]}
+    return Bound(
+        lower=lower,
+        estimate=estimate,
+        upper=upper,
+        measure=str(goal.measure),
+        groups=groups if by_group else None,
+        candidates=candidates,
+        n=np.array([len(rows) for rows in request.groups.values()]) if by_group else int(in_use.sum()),
+        delta=request.delta,
+        side=goal.ends[0] if len(goal.ends) == 1 else "both",
+        support=request.support,
+        method="+".join(sorted(methods)) or "support",
+        seed=request.seed,
+        guaranteed=all(found.guaranteed for _, found in solved.values()),
+        trivial=trivial,
+        bands=_bands(solved, candidates),
+    )
+
+
+def _reading(task: Task, term: Term, solved: _Solved) -> Reading:
+    """The term's ends and estimate in one population. An end that nothing bounded is its limit."""
+    population, found = solved
+    estimate = map_rows(_estimate, population.padded(0), (term, population.n), task.mesh)
+    least, most = task.limits[term]
+    lower = np.fmax(found.ends.get(Want(term, "lower"), least), least)
+    upper = np.fmin(found.ends.get(Want(term, "upper"), most), most)
+    return Reading(np.minimum(lower, estimate), estimate, np.maximum(upper, estimate))
+
+
+def _bands(solved: dict[Hashable, _Solved], candidates: tuple[Hashable, ...] | None) -> dict[Any, Band]:
+    return {
+        (group, candidate): band
+        for group, (_, found) in solved.items()
+        for candidate, band in zip(candidates or [None], found.bands, strict=False)
+    }
+
+
+def _limits(term: Term, support: tuple[float, float]) -> Interval:
+    with jax.enable_x64():
+        return Interval(*map(float, run(_range, term, Interval(*support))))
+
+
+def _range(term: Term, support: Interval) -> Interval:
+    return term._range(support)
+
+
+def _estimate(ordered: Any, shared: Any) -> Any:
+    term, n = shared
+    return term._value(empirical(ordered, n))

@@ -1,0 +1,67 @@
+"""From the ends of measures that are asked for, to what each population must supply."""
+
+from collections.abc import Hashable, Iterable
+from typing import Any
+
+import jax
+import numpy as np
+
+from jdisp import checks
+from jdisp.measures import Constraint, Measure
+from jdisp.measures.algebra import Constant
+from jdisp.measures.evaluation import check_support, is_term
+from jdisp.measures.scope import EACH, ENDS, POOLED, Only, index_of
+from jdisp.measures.term import Term
+from jdisp.methods.task import Goal, Want
+
+_OWN = "own"  # Stands for the place of the measure as a whole, until that is known.
+
+
+def ends_of(side: Any) -> tuple[str, ...]:
+    return ENDS if checks.choice("side", side, ("upper", "lower", "both")) == "both" else (side,)
+
+
+def goal_for(measure: Any, ends: tuple[str, ...], groups: Iterable[Hashable], least: float, by_group: bool = True) -> Goal:
+    """Checks a measure. With groups and `by_group`, one that does not span them is bounded in each."""
+    if not isinstance(measure, Measure):
+        hint = "Constraints go to jdisp.select." if isinstance(measure, Constraint) else "Pass one such as jdisp.Mean()."
+        raise ValueError(f"{measure!r} is not a measure. {hint}")
+    if any(np.ndim(leaf) for term in jax.tree.leaves(measure, is_leaf=_is_atom) if _is_atom(term) for leaf in jax.tree.leaves(term)):
+        raise ValueError(f"The parameters of {measure} must be single numbers here. Pass a dict of measures.")
+    check_support(measure, least, "the support starts at")
+    places = {need.place for need in measure._both_needs(_OWN)}
+    if not groups and places - {_OWN, POOLED}:
+        raise ValueError(f"{measure} compares groups, but there are none. Say which rows are in which group.")
+    return Goal(measure, ends, EACH if groups and by_group and _OWN in places else POOLED)
+
+
+def with_shared_terms(goals: list[Goal]) -> list[Goal]:
+    """The same goals, in which equal terms are one object, and so are paid for once."""
+    known: dict[Any, Term] = {}
+
+    def share(node: Any) -> Any:
+        if not is_term(node):
+            return node
+        leaves, structure = jax.tree.flatten(node)
+        numbers = tuple(map(float, leaves))
+        return known.setdefault((structure, numbers), structure.unflatten(numbers))
+
+    return [goal._replace(measure=jax.tree.map(share, goal.measure, is_leaf=is_term)) for goal in goals]
+
+
+def wants_by_group(goals: Iterable[Goal], groups: tuple[Hashable, ...]) -> dict[Hashable, list[Want]]:
+    """What is wanted of each group in order, and last of all rows (None), if anything."""
+    wants: dict[Hashable, dict[Want, None]] = {group: {} for group in groups}
+    for measure, ends, place in goals:
+        for need in (need for end in ends for need in measure._needs(end, place)):
+            if isinstance(need.place, Only):
+                suppliers: tuple[Hashable, ...] = (groups[index_of(need.place.group, groups)],)
+            else:
+                suppliers = groups if need.place == EACH else (None,)
+            for group in suppliers:
+                wants.setdefault(group, {})[Want(need.term, need.end)] = None
+    return {group: list(wanted) for group, wanted in wants.items()}
+
+
+def _is_atom(node: Any) -> bool:
+    return is_term(node) or isinstance(node, Constant)
