@@ -14,16 +14,24 @@ def read_groups(groups: Any, rows: int) -> dict[Hashable, np.ndarray]:
         return {}
     if isinstance(groups, Mapping):
         if not groups or None in groups:
-            raise ValueError("A dict of groups needs at least one mask, each with a name. For none, pass None.")
+            raise ValueError(
+                "A dict of groups needs at least one mask, each with a name. For none, pass None."
+            )
         return {name: _rows_of_mask(name, mask, rows) for name, mask in groups.items()}
-    labels, codes = zip(*(_factorize(column, rows, name) for name, column in _label_columns(groups, rows)), strict=True)
+    labels, codes = zip(
+        *(_factorize(column, rows, name) for name, column in _label_columns(groups, rows)), strict=True
+    )
     order = np.lexsort(codes[::-1])
     table = np.stack(codes, axis=1)[order]
     starts = np.flatnonzero(np.any(np.diff(table, axis=0, prepend=-1), axis=1))
-    combinations = [[known[code] for known, code in zip(labels, table[start], strict=True)] for start in starts]
+    combinations = [
+        [known[code] for known, code in zip(labels, table[start], strict=True)] for start in starts
+    ]
     names = [parts[0] if len(parts) == 1 else " & ".join(map(str, parts)) for parts in combinations]
     if len(set(map(str, names))) < len(names):
-        raise ValueError("Two different groups would print under one name, as 1 and '1' do. Rename their labels.")
+        raise ValueError(
+            "Two different groups would print under one name, as 1 and '1' do. Rename their labels."
+        )
     return dict(zip(names, np.split(order, starts[1:]), strict=True))
 
 
@@ -56,14 +64,20 @@ def _factorize(column: Any, rows: int, name: Hashable) -> tuple[list[Any], np.nd
     values = np.array(column, object) if isinstance(column, list | tuple) else np.asanyarray(column)
     where = "" if name is None else f" in {name!r}"
     if values.shape != (rows,):
-        raise ValueError(f"groups must have one label for each of the {rows} rows; got shape {values.shape}{where}.")
+        raise ValueError(
+            f"groups must have one label for each of the {rows} rows; got shape {values.shape}{where}."
+        )
     if values.dtype == object or np.ma.isMA(values):
         seen: dict[Any, int] = {}
         codes = np.array([seen.setdefault(value, len(seen)) for value in values.tolist()])
         labels = [label.item() if isinstance(label, np.generic) else label for label in seen]
     else:
         distinct, codes = np.unique(values, return_inverse=True)
-        labels = [str(label) if label == label else None for label in distinct] if values.dtype.kind in "mM" else distinct.tolist()
+        labels = (
+            [str(label) if label == label else None for label in distinct]
+            if values.dtype.kind in "mM"
+            else distinct.tolist()
+        )
     if missing := [code for code, label in enumerate(labels) if is_missing(label)]:
         raise ValueError(
             f"The group label at row {np.isin(codes, missing).argmax()}{where} (rows count from 0) is missing. "

@@ -18,8 +18,9 @@ class Losses(NamedTuple):
 
 def read_losses(losses: Any, support: Any) -> Losses:
     ends = checks.support(support)
-    names, columns = _columns(losses)
-    arrays = [_numbers(column, None if names is None else name) for name, column in zip(names or [0], columns, strict=False)]
+    check_aligned(losses)
+    names, columns = read_columns(losses)
+    arrays = list(map(_numbers, columns, names or [None]))
     if not arrays or not arrays[0].size:
         raise ValueError("There are no losses. Pass at least one row and one column.")
     if len(shapes := {array.shape for array in arrays}) > 1 or arrays[0].ndim != 1:
@@ -29,8 +30,9 @@ def read_losses(losses: Any, support: Any) -> Losses:
         )
     for dtype in {array.dtype for array in arrays} & {np.dtype(np.float16), np.dtype(np.float32)}:
         # A loss at an end of the support may have been rounded past it.
-        with np.errstate(over="ignore"):
-            low, high = (float(rounded) if np.isfinite(rounded) else end for end in ends for rounded in [dtype.type(end)])
+        low, high = (
+            float(dtype.type(end)) if abs(end) <= float(np.finfo(dtype).max) else end for end in ends
+        )
         ends = (min(ends[0], low), max(ends[1], high))
     table = np.array(arrays, np.float64).T
     checks.losses(table, ends, names)
@@ -56,7 +58,7 @@ def _parts(given: Any) -> list[Any]:
     return list(given) if isinstance(given, list | tuple) and given and hasattr(given[0], "iloc") else [given]
 
 
-def _columns(losses: Any) -> tuple[tuple[Hashable, ...] | None, list[Any]]:
+def read_columns(losses: Any) -> tuple[tuple[Hashable, ...] | None, list[Any]]:
     if isinstance(losses, Mapping):
         return tuple(losses), list(losses.values())
     if hasattr(losses, "columns"):
@@ -67,8 +69,12 @@ def _columns(losses: Any) -> tuple[tuple[Hashable, ...] | None, list[Any]]:
     try:
         array = np.asanyarray(losses)
     except ValueError:
-        raise ValueError("The rows of losses differ in length. Give every candidate a loss on every row.") from None
-    return (tuple(range(array.shape[1])), list(np.asarray(array).T if not np.ma.isMA(array) else array.T)) if array.ndim == 2 else (None, [array])
+        raise ValueError(
+            "The rows of losses differ in length. Give every candidate a loss on every row."
+        ) from None
+    if array.ndim != 2:
+        return None, [array]
+    return tuple(range(array.shape[1])), list((array if np.ma.isMA(array) else np.asarray(array)).T)
 
 
 def _numbers(column: Any, name: Hashable) -> np.ndarray:
@@ -86,10 +92,13 @@ def _numbers(column: Any, name: Hashable) -> np.ndarray:
             numbers.flat[row] = np.nan if is_missing(value) else float(value)
         except (TypeError, ValueError):
             place = f"row {row}" + ("" if name is None else f", column {name!r}")
-            raise ValueError(f"The loss {value!r} at {place} is not a real number. Convert it first.") from None
+            raise ValueError(
+                f"The loss {value!r} at {place} is not a real number. Convert it first."
+            ) from None
     return numbers
 
 
 def is_missing(value: Any) -> bool:
     """None, NaN, NaT or pandas's NA, which is not even unequal to itself."""
-    return value is None or value is np.ma.masked or (same := value == value) is not True and same is not np.True_
+    is_itself = value == value
+    return value is None or not (is_itself is True or is_itself is np.True_)

@@ -41,7 +41,9 @@ def weighted_form(term: Term) -> Weighted | None:
             return Weighted(hinge(1 - t, 1.0), relative=True, complement=True)
         case measures.MeanRange(k=k):
             return Weighted(
-                Distortion(lambda s: 1 - s**k - (1 - s) ** k, lambda s: k * ((1 - s) ** (k - 1) - s ** (k - 1)))
+                Distortion(
+                    lambda s: 1 - s**k - (1 - s) ** k, lambda s: k * ((1 - s) ** (k - 1) - s ** (k - 1))
+                )
             )
         case measures.QuantileIntegral(weight=weight, map=None) if weight and weight.increasing:
             return Weighted(_distortion_of(weight))

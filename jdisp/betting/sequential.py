@@ -39,7 +39,11 @@ def sequential_upper(
       delta: The chance of failure.
       limits: A lower and an upper bound on the measure that need no data.
     """
-    starts = jnp.maximum(jnp.arange(_EPOCHS), (knots.n ** (jnp.arange(_EPOCHS) / _EPOCHS)).astype(int)).at[0].set(0)
+    starts = (
+        jnp.maximum(jnp.arange(_EPOCHS), (knots.n ** (jnp.arange(_EPOCHS) / _EPOCHS)).astype(int))
+        .at[0]
+        .set(0)
+    )
     ends = jnp.array([0, -1])
 
     def plan_epoch(payoffs: Array, start: Array) -> tuple[Array, _Plan]:
@@ -54,14 +58,18 @@ def sequential_upper(
 
     payoffs, plans = lax.scan(plan_epoch, jnp.zeros_like(knots.points), starts)
     turn = jnp.arange(len(arrival))
-    knot_of_turn = jnp.zeros_like(turn).at[jnp.where(knots.observed, arrival, len(turn))].set(turn, mode="drop")
+    knot_of_turn = (
+        jnp.zeros_like(turn).at[jnp.where(knots.observed, arrival, len(turn))].set(turn, mode="drop")
+    )
     plan = jax.tree.map(lambda known: known[jnp.searchsorted(starts, turn, side="right") - 1], plans)
     rows = (payoffs[knot_of_turn], scale[knot_of_turn], plan, knots.n - turn)
 
     def narrow(_: Array, bracket: Array) -> Array:
         grid = jnp.linspace(bracket[0], bracket[1], _PROBES + 2)
         # Wealth rises with g, so the values that are not refuted come first.
-        standing = jnp.max(jnp.where(_refutes(grid[1:-1], rows, scale[ends], delta), 0, jnp.arange(_PROBES) + 1))
+        standing = jnp.max(
+            jnp.where(_refutes(grid[1:-1], rows, scale[ends], delta), 0, jnp.arange(_PROBES) + 1)
+        )
         return lax.dynamic_slice_in_dim(grid, standing, 2)
 
     return lax.fori_loop(0, _PASSES, narrow, limits)[1]
@@ -75,7 +83,9 @@ def _forecast(knots: Knots, earlier: Array) -> Array:
     return weights / jnp.sum(weights)
 
 
-def _refutes(guesses: Array, rows: tuple[Array, Array, _Plan, Array], scale_ends: Array, delta: Array) -> Array:
+def _refutes(
+    guesses: Array, rows: tuple[Array, Array, _Plan, Array], scale_ends: Array, delta: Array
+) -> Array:
     """Whether each guess's gambler, starting from delta, reaches a wealth of 1."""
     tiny = jnp.finfo(guesses.dtype).tiny
 

@@ -63,4 +63,6 @@ def bound(
     bounds = bound_goals(request, goals)
     if not isinstance(measure, Mapping):
         return bounds[0]
-    return {name: dataclasses.replace(one, measure=str(name)) for name, one in zip(named, bounds, strict=True)}
+    return {
+        name: dataclasses.replace(one, measure=str(name)) for name, one in zip(named, bounds, strict=True)
+    }

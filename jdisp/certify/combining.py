@@ -59,7 +59,11 @@ def combine(
         formula = _Formula(slotted, [limits[term] for term in terms], groups, goal.place)
         result, ranges = map_rows(_evaluate, rows, formula)
         trivial = Interval(float(ranges.lower.min()), float(ranges.upper.max()))
-    unasked = {end: np.full_like(result.estimate, value) for end, value in trivial._asdict().items() if end not in goal.ends}
+    unasked = {
+        end: np.full_like(result.estimate, value)
+        for end, value in trivial._asdict().items()
+        if end not in goal.ends
+    }
     return result._replace(**unasked), trivial
 
 

@@ -34,7 +34,9 @@ def bound_goals(request: Request, goals: list[Goal], *, each_delta: float | None
     task = _task(request, with_shared_terms(goals), each_delta)
     solved = {
         population.group: _Solved(population, found)
-        for population, found in zip(track(task.populations, "Bounding"), request.method.find(task), strict=True)
+        for population, found in zip(
+            track(task.populations, "Bounding"), request.method.find(task), strict=True
+        )
     }
     return [_bound(request, task, goal, solved) for goal in task.goals]
 
@@ -47,7 +49,9 @@ def _task(request: Request, goals: list[Goal], each_delta: float | None) -> Task
     terms = dict.fromkeys(term for goal in goals for term in terms_of(goal.measure))
     return Task(
         goals=goals,
-        populations=[Population(group, rows[group], table.T[:, rows[group]], wants[group], delta) for group in wants],
+        populations=[
+            Population(group, rows[group], table.T[:, rows[group]], wants[group], delta) for group in wants
+        ],
         limits={term: _limits(term, support) for term in terms},
         support=support,
         binary=request.support == "binary",
@@ -74,7 +78,9 @@ def _bound(request: Request, task: Task, goal: Goal, solved: dict[Hashable, _Sol
     in_use = np.zeros(task.rows, bool)
     for group in used:
         in_use[solved[group].population.rows] = True
-    methods = {name for group, wants in used.items() for want in wants for name in solved[group].found.methods[want]}
+    methods = {
+        name for group, wants in used.items() for want in wants for name in solved[group].found.methods[want]
+    }
     return Bound(
         lower=lower,
         estimate=estimate,

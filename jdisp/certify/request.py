@@ -37,11 +37,20 @@ class Request:
 
 
 def read_request(
-    losses: Any, support: Any, delta: Any, groups: Any, method: Any, seed: Any, keep_bands: bool, mesh: Mesh | None
+    losses: Any,
+    support: Any,
+    delta: Any,
+    groups: Any,
+    method: Any,
+    seed: Any,
+    keep_bands: bool,
+    mesh: Mesh | None,
 ) -> Request:
     delta, chosen = checks.delta(delta), _method(method)
     if seed is not None and (not isinstance(seed, numbers.Integral) or int(seed) < 0):
-        raise ValueError(f"seed must be None, or the whole number that an earlier result recorded; got {seed!r}.")
+        raise ValueError(
+            f"seed must be None, or the whole number that an earlier result recorded; got {seed!r}."
+        )
     if not isinstance(mesh, Mesh | None):
         raise ValueError(f"mesh must be a jax.sharding.Mesh or None, not {mesh!r}.")
     table = read_losses(losses, support)

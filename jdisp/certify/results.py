@@ -50,7 +50,9 @@ class Bound:
     def records(self) -> list[dict[str, Any]]:
         """One dict of plain Python values for each group and candidate."""
         groups, candidates = self.groups or (None,), self.candidates or (None,)
-        lower, estimate, upper = np.reshape([self.lower, self.estimate, self.upper], (3, len(groups), -1)).tolist()
+        lower, estimate, upper = np.reshape(
+            [self.lower, self.estimate, self.upper], (3, len(groups), -1)
+        ).tolist()
         return [
             {
                 "measure": self.measure,
@@ -81,7 +83,9 @@ class Bound:
             + list(format_outward(record["lower"], record["estimate"], record["upper"]))
             for record in records[:_MOST_PRINTED]
         ]
-        lines = [f"{self.measure}, by {self.method}" + ("" if self.seed is None else f" with seed {self.seed}")]
+        lines = [
+            f"{self.measure}, by {self.method}" + ("" if self.seed is None else f" with seed {self.seed}")
+        ]
         lines += aligned([*labels, "n", "lower", "estimate", "upper"], rows, len(labels))
         if len(records) > len(rows):
             lines.append(f"... and {len(records) - len(rows):,} more: see to_frame().")

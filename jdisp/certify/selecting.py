@@ -3,7 +3,6 @@
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-import jax
 import numpy as np
 from jax.sharding import Mesh
 
@@ -13,7 +12,7 @@ from jdisp.certify.request import Request, read_request
 from jdisp.certify.results import Bound
 from jdisp.certify.selection import Failure, Selection
 from jdisp.measures import Constraint, GroupMax
-from jdisp.measures.groups import OfMeasure
+from jdisp.measures.groups import reads_other_rows
 from jdisp.measures.scope import EACH
 from jdisp.methods import Goal
 from jdisp.methods.needs import goal_for, wants_by_group
@@ -51,11 +50,17 @@ def select(
     1
     """
     limits = _checked(objective, constraints, correction)
-    request = read_request(losses, support, delta, groups, method, seed, keep_bands and correction == "bonferroni", mesh)
+    request = read_request(
+        losses, support, delta, groups, method, seed, keep_bands and correction == "bonferroni", mesh
+    )
     least = request.losses.support[0]
     goals = [goal_for(limit.measure, (limit.end,), request.groups, least) for limit in limits]
     if correction == "bonferroni":
-        aims = [] if objective is None else [goal_for(objective, ("upper",), request.groups, least, by_group=False)]
+        aims = (
+            []
+            if objective is None
+            else [goal_for(objective, ("upper",), request.groups, least, by_group=False)]
+        )
         bounds = bound_goals(request, [*goals, *aims])
         certified = _proved(request, limits, bounds)
     else:
@@ -88,7 +93,9 @@ def _checked(objective: Any, constraints: Any, correction: str) -> tuple[Constra
         raise ValueError("There is nothing to choose by. Pass an objective, constraints, or both.")
     checks.choice("correction", correction, ("bonferroni", "holm", "fixed_sequence"))
     if objective is not None and correction != "bonferroni":
-        raise ValueError(f"correction={correction!r} gives no intervals to rank by. Use it with objective=None.")
+        raise ValueError(
+            f"correction={correction!r} gives no intervals to rank by. Use it with objective=None."
+        )
     return limits
 
 
@@ -98,14 +105,18 @@ def _test_in_turn(
     """A candidate passes only if all its tests do, so each test may use the whole level."""
 
     def test(level: float) -> tuple[np.ndarray, list[Bound]]:
-        bounds = [bound_goals(request, [goal], each_delta=level / _shares(request, goal))[0] for goal in goals]
+        bounds = [
+            bound_goals(request, [goal], each_delta=level / _shares(request, goal))[0] for goal in goals
+        ]
         return _proved(request, limits, bounds), bounds
 
     if correction == "fixed_sequence":
         proved, bounds = test(request.delta)
         return np.logical_and.accumulate(proved), bounds
     if not request.method.is_nested:
-        raise ValueError("Holm's procedure needs bounds that widen as delta falls: use auto, berk_jones or dkw.")
+        raise ValueError(
+            "Holm's procedure needs bounds that widen as delta falls: use auto, berk_jones or dkw."
+        )
     certified = np.zeros(request.losses.table.shape[1], bool)
     while True:
         proved, bounds = test(request.delta / np.sum(~certified))
@@ -120,8 +131,7 @@ def _shares(request: Request, goal: Goal) -> int:
     measure, is_each = goal.measure, goal.place == EACH
     if isinstance(measure, GroupMax) and goal.ends == ("upper",):
         measure, is_each = measure.m, True
-    nodes = jax.tree.leaves(measure, is_leaf=lambda node: isinstance(node, OfMeasure))
-    if is_each and not any(isinstance(node, OfMeasure) for node in nodes):
+    if is_each and not reads_other_rows(measure):
         return 1  # It is one test a group, and all must pass.
     return max(sum(map(bool, wants_by_group([goal], tuple(request.groups)).values())), 1)
 
@@ -139,7 +149,9 @@ def _proved(request: Request, limits: tuple[Constraint, ...], bounds: list[Bound
     return proved
 
 
-def _failures(limits: tuple[Constraint, ...], bounds: list[Bound], certified: np.ndarray) -> Iterator[Failure]:
+def _failures(
+    limits: tuple[Constraint, ...], bounds: list[Bound], certified: np.ndarray
+) -> Iterator[Failure]:
     for limit, bound in zip(limits, bounds, strict=False):
         shortfalls = _shortfalls(limit, bound)
         for column in np.flatnonzero(~certified & ~np.all(shortfalls <= 0, axis=0)):

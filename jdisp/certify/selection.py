@@ -62,18 +62,26 @@ class Selection:
 
     def explain(self) -> str:
         """The verdict in words. If nothing is certified, it says what failed and by how much."""
-        passed = [str(name) for name, certified in zip(self.candidates, self.certified, strict=True) if certified]
+        passed = [
+            str(name) for name, certified in zip(self.candidates, self.certified, strict=True) if certified
+        ]
         lines = []
         if self.bound is not None and self.best is not None:
             upper = float(np.ravel(self.bound.upper)[self.best])
-            lines.append(f"Best: {self.candidates[self.best]}, whose {self.bound.measure} is at most {format_outward(upper, upper, upper)[2]}.")
+            lines.append(
+                f"Best: {self.candidates[self.best]}, whose {self.bound.measure} is at most {format_outward(upper, upper, upper)[2]}."
+            )
         if not passed:
-            lines.append("No candidate is certified. More rows, fewer candidates or looser limits would help.")
+            lines.append(
+                "No candidate is certified. More rows, fewer candidates or looser limits would help."
+            )
             lines += map(str, self.failures[:_MOST_LISTED])
         elif self.constraints:
             shown = ", ".join(passed[:_MOST_LISTED]) + (", ..." if len(passed) > _MOST_LISTED else "")
             limits = " and ".join(map(str, self.constraints))
-            lines.append(f"Proved to meet {limits}: {len(passed)} of {len(self.candidates)} candidates ({shown}).")
+            lines.append(
+                f"Proved to meet {limits}: {len(passed)} of {len(self.candidates)} candidates ({shown})."
+            )
         if self.correction == "fixed_sequence" and not self.certified.all():
             lines.append(f"Testing stopped at {self.candidates[len(passed)]}, the first that was not proved.")
         return "\n".join(map(printable, lines))

@@ -4,7 +4,6 @@ import difflib
 from collections.abc import Iterable, Sequence
 
 
-
 def count(number: int, noun: str) -> str:
     """'1 row', '2,000 rows'."""
     return f"{number:,} {noun}{'' if number == 1 else 's'}"

@@ -158,3 +158,9 @@ class CVaRFairness(AcrossGroups):
 
     def _combine_intervals(self, box: Interval, groups: tuple[Hashable, ...]) -> Interval:
         return boxes.enclose_excess_of_tail(shares_of(self.weights, groups), self.alpha, box)
+
+
+def reads_other_rows(measure: Measure) -> bool:
+    """Whether the measure, read in one group, depends on rows outside it."""
+    nodes = jax.tree.leaves(measure, is_leaf=lambda node: isinstance(node, OfMeasure))
+    return any(isinstance(node, OfMeasure) for node in nodes)

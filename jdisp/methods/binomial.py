@@ -19,7 +19,9 @@ def quantile_rank(n: int, p: float, delta: float, end: str) -> int:
     """The rank of the loss that bounds the p-quantile: 0 and n + 1 stand for the ends of the support."""
     if end == "lower":
         return n + 1 - quantile_rank(n, 1 - p, delta, "upper")
-    return bisect.bisect_left(range(n + 1), True, 1, key=lambda r: order_statistic_cdf(n, r, p) <= delta * _MARGIN)
+    return bisect.bisect_left(
+        range(n + 1), True, 1, key=lambda r: order_statistic_cdf(n, r, p) <= delta * _MARGIN
+    )
 
 
 def bound_quantile(task: Task, population: Population, want: Want, delta: float, found: Found) -> None:

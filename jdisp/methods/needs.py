@@ -21,12 +21,23 @@ def ends_of(side: Any) -> tuple[str, ...]:
     return ENDS if checks.choice("side", side, ("upper", "lower", "both")) == "both" else (side,)
 
 
-def goal_for(measure: Any, ends: tuple[str, ...], groups: Iterable[Hashable], least: float, by_group: bool = True) -> Goal:
+def goal_for(
+    measure: Any, ends: tuple[str, ...], groups: Iterable[Hashable], least: float, by_group: bool = True
+) -> Goal:
     """Checks a measure. With groups and `by_group`, one that does not span them is bounded in each."""
     if not isinstance(measure, Measure):
-        hint = "Constraints go to jdisp.select." if isinstance(measure, Constraint) else "Pass one such as jdisp.Mean()."
+        hint = (
+            "Constraints go to jdisp.select."
+            if isinstance(measure, Constraint)
+            else "Pass one such as jdisp.Mean()."
+        )
         raise ValueError(f"{measure!r} is not a measure. {hint}")
-    if any(np.ndim(leaf) for term in jax.tree.leaves(measure, is_leaf=_is_atom) if _is_atom(term) for leaf in jax.tree.leaves(term)):
+    if any(
+        np.ndim(leaf)
+        for term in jax.tree.leaves(measure, is_leaf=_is_atom)
+        if _is_atom(term)
+        for leaf in jax.tree.leaves(term)
+    ):
         raise ValueError(f"The parameters of {measure} must be single numbers here. Pass a dict of measures.")
     check_support(measure, least, "the support starts at")
     places = {need.place for need in measure._both_needs(_OWN)}

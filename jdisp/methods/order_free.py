@@ -32,7 +32,11 @@ def bound_in_ball(
     if form:
         values = _weighted(task, population, form, is_upper(form, want.end), delta, levels)
     else:
-        by_end = (_atkinson_lower, _atkinson_upper) if isinstance(want.term, Atkinson) else (_variance_lower, _variance_upper)
+        by_end = (
+            (_atkinson_lower, _atkinson_upper)
+            if isinstance(want.term, Atkinson)
+            else (_variance_lower, _variance_upper)
+        )
         shared = (population.n, task.support, delta, want.term)
         values = map_rows(by_end[want.end == "upper"], population.padded(task.support[1]), shared, task.mesh)
     found.offer(want, values, "likelihood_ball")
@@ -52,7 +56,10 @@ def _weighted(
     else:
         p = 1 - h.corner
         if levels is None:
-            locating, evidence = delta * moments.LOCATING_SHARE, evidence - math.log1p(-moments.LOCATING_SHARE)
+            locating, evidence = (
+                delta * moments.LOCATING_SHARE,
+                evidence - math.log1p(-moments.LOCATING_SHARE),
+            )
             ranks = [quantile_rank(n, p, locating / 2, end) for end in ("lower", "upper")]
         else:
             ranks = [int(np.sum(levels.ceiling < p)), int(np.sum(levels.floor < p)) + 1]

@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 
-from jdisp.cli.wording import printable
+from jdisp.text import printable
 
 MAX_LENGTH = 4_000
 _CONTEXT = 50

@@ -1,0 +1,117 @@
+"""Training one problem's levels, as one scan in float32. Nothing here needs to be exact."""
+
+from collections.abc import Callable
+from typing import Any
+
+import chex
+import jax
+import jax.numpy as jnp
+import optax
+from jax import Array, lax
+
+from jdisp import numerics
+from jdisp.pytree import Pytree, static
+from jdisp.training.network import Network, cumulative_softmax, gaussian_seeds, log_spacings
+from jdisp.training.objective import Objective, Problem
+
+_PEAK_RATE = 1e-2
+_MOST_PUSH = 4.0  # The constraint's pull, in units of the objective's, however far delta is overspent.
+_PAPER_RATE = _PAPER_PENALTY = 5e-5
+_PAPER_STEPS_PER_CHECK = 25
+
+
+class Schedule(Pytree):
+    objective: Objective
+    log_delta: float
+    seed: int
+    steps: int = static()
+    warm_up_steps: int = static()
+
+
+def train(problem: Problem, schedule: Schedule) -> Array:
+    """Starts at Berk-Jones, and balances the objective against the constraint with no multiplier to tune."""
+    objective = schedule.objective
+    parameters, floors_of = _model(problem, schedule.seed, residual=True)
+
+    def gradient(parameters: Any) -> Any:
+        floors, pull_back = jax.vjp(floors_of, parameters)
+
+        def per_scaling(slopes: Array) -> Array:
+            """The slopes, in units of their derivative along "scale all of a population's levels"."""
+            slopes = jnp.nan_to_num(slopes, posinf=0, neginf=0)
+            return numerics.ratio(slopes, jnp.abs(jnp.sum(slopes * floors, axis=(1, 2), keepdims=True)))
+
+        gain = per_scaling(jax.grad(lambda levels: objective.value(problem, levels, smooth=True))(floors))
+        log_deltas, pull_deltas = jax.vjp(lambda levels: objective.log_deltas(problem, levels), floors)
+        cost = per_scaling(pull_deltas(jnp.ones_like(log_deltas))[0])
+        overspent = jnp.minimum(jnp.exp(log_deltas - schedule.log_delta), _MOST_PUSH)[:, None, None]
+        # A population that the objective does not feel at present just keeps to its delta.
+        gain = jnp.where(jnp.any(gain != 0, axis=(1, 2), keepdims=True), gain, -cost)
+        return pull_back(gain + overspent * cost)[0]
+
+    rates = optax.warmup_cosine_decay_schedule(0.0, _PEAK_RATE, schedule.steps // 10, schedule.steps)
+    optimizer = optax.adam(rates, b1=0.8, b2=0.99, eps=1e-12)
+    parameters, _ = _descend(optimizer, gradient, (parameters, optimizer.init(parameters)), schedule.steps)
+    return floors_of(parameters)
+
+
+def train_as_the_paper(problem: Problem, schedule: Schedule) -> Array:
+    """Fits Berk-Jones, descends with a fixed penalty, and keeps the best levels of those that it checks."""
+    objective, optimizer = schedule.objective, optax.adam(_PAPER_RATE)
+    parameters, floors_of = _model(problem, schedule.seed, residual=False)
+
+    def misfit(parameters: Any) -> Array:
+        return jnp.mean((floors_of(parameters) - problem.floors) ** 2)
+
+    def penalised(parameters: Any) -> Array:
+        floors = floors_of(parameters)
+        excess = jnp.exp(objective.log_deltas(problem, floors)) - jnp.exp(schedule.log_delta)
+        return _PAPER_PENALTY * objective.value(problem, floors, smooth=True) + jnp.sum(
+            jnp.maximum(excess, 0)
+        )
+
+    def repaired(floors: Array) -> Array:
+        def shifted(shifts: Array) -> Array:
+            return jnp.maximum(floors - shifts[:, None, None], 0)
+
+        def is_safe(shifts: Array) -> Array:
+            return objective.log_deltas(problem, shifted(shifts)) <= schedule.log_delta
+
+        return shifted(numerics.bisect(is_safe, jnp.zeros(len(floors)), jnp.ones(len(floors))))
+
+    def advance(_: Array, carried: Any) -> Any:
+        state, best, best_value = carried
+        state = _descend(optimizer, jax.grad(penalised), state, _PAPER_STEPS_PER_CHECK)
+        floors = repaired(floors_of(state[0]))
+        value = objective.value(problem, floors)
+        return state, jnp.where(value < best_value, floors, best), jnp.fmin(value, best_value)
+
+    parameters, _ = _descend(
+        optimizer, jax.grad(misfit), (parameters, optimizer.init(parameters)), schedule.warm_up_steps
+    )
+    start = ((parameters, optimizer.init(parameters)), problem.floors, jnp.float32(jnp.inf))
+    return lax.fori_loop(0, -(-schedule.steps // _PAPER_STEPS_PER_CHECK), advance, start)[1]
+
+
+def _model(problem: Problem, seed: int, *, residual: bool) -> tuple[Any, Callable[[Any], Array]]:
+    """A network for each population, and the function from their parameters to the floors."""
+    chex.assert_equal_shape_prefix([problem.floors, problem.in_use], 2)
+    populations, edges, size = problem.floors.shape
+    network = Network(edges, starts_at_zero=residual)
+    seeds = jax.vmap(lambda n: gaussian_seeds(size, n if residual else None))(problem.n)
+    offsets = log_spacings(problem.floors) * residual
+    first = network.init(jax.random.key(seed), seeds[0])
+
+    def floors_of(parameters: Any) -> Array:
+        return jax.vmap(cumulative_softmax)(offsets + jax.vmap(network.apply)(parameters, seeds), problem.n)  # type: ignore[operator]
+
+    return jax.tree.map(lambda leaf: jnp.stack([leaf] * populations), first), floors_of
+
+
+def _descend(optimizer: Any, gradient: Callable[[Any], Any], state: Any, steps: int) -> Any:
+    def step(state: Any, _: None) -> tuple[Any, None]:
+        parameters, moments = state
+        updates, moments = optimizer.update(gradient(parameters), moments)
+        return (optax.apply_updates(parameters, updates), moments), None
+
+    return lax.scan(step, state, length=steps)[0]

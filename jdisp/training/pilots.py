@@ -1,0 +1,32 @@
+"""Guesses at the quantile function for training to work on, and recognising a sample that was one."""
+
+import hashlib
+import math
+import warnings
+
+import numpy as np
+
+from jdisp.text import NO_PROOF
+
+
+def guess_quantiles(pilot: np.ndarray | None, n: int, support: tuple[float, float]) -> np.ndarray:
+    """n sorted losses: the pilot's, interpolated, or else those of a reference shape on the support."""
+    if pilot is not None and len(pilot):
+        ranks = np.arange(1, n + 1) * (len(pilot) + 1) / (n + 1)
+        return np.interp(ranks, np.arange(1, len(pilot) + 1), np.sort(pilot))
+    (low, high), p = support, np.arange(1, n + 1) / (n + 1)
+    if math.isfinite(high - low):
+        return low + (high - low) * p
+    # Exponential tails where there is no end.
+    start = low if math.isfinite(low) else (high if math.isfinite(high) else 0) + np.log(p)
+    return start - (0 if math.isfinite(high) else np.log1p(-p))
+
+
+def fingerprint(losses: np.ndarray) -> str:
+    """A hash that survives reordering, and rounding to float32."""
+    with np.errstate(over="ignore"):
+        return hashlib.sha256((np.sort(losses).astype("<f4") + np.float32(0)).tobytes()).hexdigest()
+
+
+def warn_of_no_proof() -> None:
+    warnings.warn(NO_PROOF, UserWarning, stacklevel=2)

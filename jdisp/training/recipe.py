@@ -1,0 +1,25 @@
+"""How long training runs, and by which recipe."""
+
+import numbers
+from dataclasses import dataclass
+
+from jdisp import checks
+
+_DEFAULT_STEPS = {"default": 300, "paper": 10_000}
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Recipe:
+    recipe: str = "default"
+    steps: int | None = None
+    warm_up_steps: int = 100_000
+
+    def __post_init__(self) -> None:
+        checks.choice("recipe", self.recipe, list(_DEFAULT_STEPS))
+        for name, count in zip(("steps", "warm_up_steps"), self.lengths, strict=True):
+            if not isinstance(count, numbers.Integral) or count < 1:
+                raise ValueError(f"{name} must be a whole number of at least 1, not {count!r}.")
+
+    @property
+    def lengths(self) -> tuple[int, int]:
+        return _DEFAULT_STEPS[self.recipe] if self.steps is None else self.steps, self.warm_up_steps

@@ -1,0 +1,121 @@
+"""Trained levels with their history: saving them, loading them, and using them as a `method`."""
+
+import hashlib
+import json
+import os
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from jdisp import checks
+from jdisp.files import write_atomically
+from jdisp.levels import Levels, achieved_delta
+from jdisp.methods import Found, Method, Population, Task
+from jdisp.methods.banded import read_band
+from jdisp.training.pilots import fingerprint, warn_of_no_proof
+
+_KIND, _FORMAT = "jdisp levels", 1
+
+
+class TrainedLevels(Levels):
+    """`Levels` from `nn_opt`. `training` records how they were made, with a hash of any pilot."""
+
+    training: Any = None
+
+    def __new__(cls, floor: Any, ceiling: Any, training: dict[str, Any] | None = None) -> "TrainedLevels":
+        levels = super().__new__(cls, floor, ceiling)
+        levels.training = training
+        return levels
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Writes versioned JSON, whole or not at all. `jdisp.load_levels` reads it."""
+        if self.training is None:
+            raise ValueError(
+                "These levels have lost the record of their training. Save what nn_opt returned."
+            )
+        content = {"kind": _KIND, "format": _FORMAT, "training": self.training}
+        content |= {edge: np.asarray(values).tolist() for edge, values in self._asdict().items()}
+        write_atomically(path, json.dumps({**content, "sha256": _checksum(content)}, indent=1) + "\n")
+
+
+def load_levels(path: str | os.PathLike[str]) -> TrainedLevels:
+    """Reads levels that `TrainedLevels.save` wrote, and certifies them again.
+
+    Raises:
+      ValueError: If the file is damaged or edited, or its levels do not meet the delta that it states.
+    """
+    try:
+        content = json.loads(Path(path).read_bytes())
+        if content["kind"] != _KIND:
+            raise ValueError("it holds something else")
+        if content["format"] != _FORMAT:
+            raise ValueError(f"its format is {content['format']!r}, so it needs a later release of jdisp")
+        if content.pop("sha256") != _checksum(content):
+            raise ValueError("it was changed after it was saved")
+        levels = TrainedLevels(*_checked(content["floor"], content["ceiling"]), content["training"])
+        if not achieved_delta(levels) <= checks.delta(levels.training["delta"]):
+            raise ValueError("its levels are crossed more often than it says")
+        set(levels.training["pilot_hashes"])
+    except (ValueError, KeyError, TypeError, RecursionError) as error:
+        cause = error if type(error) is ValueError else "it is cut short, or is not a file of levels"
+        raise ValueError(
+            f"Cannot use {os.fspath(path)} as levels: {cause}. Train and save them again."
+        ) from None
+    return levels
+
+
+class GivenLevels(Method):
+    """Bounds every population with the same levels, if they are fit for it."""
+
+    def __init__(self, levels: Levels) -> None:
+        self._training = getattr(levels, "training", None)
+        self._levels = Levels(*_checked(*levels))
+        self._achieved = achieved_delta(self._levels)
+
+    def find(self, task: Task) -> Iterator[Found]:
+        pilots = set(self._training["pilot_hashes"] if self._training else ())
+        samples = (row for population in task.populations for row in population.losses)
+        has_proof = not (pilots and any(fingerprint(row) in pilots for row in samples))
+        if not has_proof:
+            warn_of_no_proof()
+        for found in super().find(task):
+            found.guaranteed = has_proof
+            yield found
+
+    def find_one(self, task: Task, population: Population, found: Found) -> None:
+        floor, ceiling = self._levels
+        if population.n != len(floor):
+            where = "the sample" if population.group is None else f"group {population.group!r}"
+            raise ValueError(
+                f"The levels are for n = {len(floor)}, but {where} has {population.n} rows. Make new ones."
+            )
+        if not self._achieved <= population.delta:
+            raise ValueError(
+                f"The levels spend a delta of {self._achieved:.4g}, but each candidate and group may spend only "
+                f"{population.delta:.4g} here. Make levels for that delta."
+            )
+        present = {"floor": floor.any(), "ceiling": np.any(ceiling < 1)}
+        for term, end in population.wants:
+            if missing := [edge for edge in sorted(term._edges(end)) if not present[edge]]:
+                raise ValueError(
+                    f"The {end} bound on {term} needs a {missing[0]}, and these levels have none. "
+                    "Ask only for the side that they were made for, or make them for both."
+                )
+        read_band(
+            task, population, population.wants, self._levels, "nn_opt" if self._training else "levels", found
+        )
+
+
+def _checked(floor: Any, ceiling: Any) -> tuple[np.ndarray, np.ndarray]:
+    floor, ceiling = np.array(floor, float), np.array(ceiling, float)
+    if floor.ndim != 1 or not floor.size or floor.shape != ceiling.shape:
+        raise ValueError("the floor and the ceiling must be vectors of one length")
+    if not all(np.all(np.diff(edge, prepend=0, append=1) >= 0) for edge in (floor, ceiling)):
+        raise ValueError("levels must be non-decreasing and within [0, 1]")
+    return floor, ceiling
+
+
+def _checksum(content: dict[str, Any]) -> str:
+    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
