@@ -45,7 +45,9 @@ def bound_binary(task: Task, population: Population, found: Found) -> None:
     for want in population.wants:
         found.offer(want, getattr(map_rows(_enclose, bands, want.term, task.mesh), want.end), "binomial")
     if task.keep_bands:
-        found.bands = list(map(Band, bands.points, bands.floor, bands.ceiling))
+        is_zero = population.ordered == 0
+        levels = np.where(is_zero, floor[:, None], 1), np.where(is_zero, 0, ceiling[:, None])
+        found.bands = list(map(Band, population.points(task.support), *levels))
 
 
 def _enclose(band: Band, term: Any) -> Interval:

@@ -9,6 +9,7 @@ import jdisp
 from jdisp.cli.expressions import Term
 from jdisp.cli.flags import Request
 from jdisp.cli.sample import Sample, load_sample
+from jdisp.cli.wording import count
 
 
 def parse_all(parse: Callable[[str], list[Term]], sources: Iterable[str]) -> list[Term]:
@@ -29,7 +30,7 @@ def library_arguments(request: Request, sample: Sample) -> dict[str, Any]:
         "support": sample.support,
         "groups": sample.groups,
         "delta": request.flags.delta,
-        "method": _method(request),
+        "method": _method(request, sample),
         "seed": request.get("seed"),
         "keep_bands": bool(request.get("report")),
     }
@@ -46,5 +47,15 @@ def warnings_as_notes(sample: Sample) -> Iterator[None]:
         sample.origin.note(str(warning.message))
 
 
-def _method(request: Request) -> Any:
-    return request.flags.method
+def _method(request: Request, sample: Sample) -> Any:
+    method = request.flags.method
+    if method not in METHODS:
+        return jdisp.load_levels(method)
+    if method != "nn_opt":
+        return method
+    if not request.flags.pilot:
+        return jdisp.NNOpt(train_on=request.flags.train_on)
+    pilot = load_sample(request.flags.pilot, request.flags)
+    if pilot.dropped:
+        sample.origin.note(f"Left out {count(pilot.dropped, 'row')} of the pilot for missing values.")
+    return jdisp.NNOpt(pilot=pilot.losses, pilot_groups=pilot.groups)

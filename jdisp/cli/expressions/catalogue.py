@@ -30,6 +30,7 @@ FAMILIES = {
         Entry("var_interval(lo, hi)", "VaRInterval", "The average loss between two quantiles."),
         Entry("smoothed_quantile(p, width=0.01)", "SmoothedQuantile", "A local average of quantiles near p."),
         Entry("quantile_weighted(power=1)", "QuantileWeighted", "An average that weighs worse losses more."),
+        Entry("cdf(x)", "Cdf", "The share of examples whose loss is at most x."),
     ),
     "How unequally it falls": (
         Entry("gini", "Gini", "0 if all bear the same loss, 1 if a few bear it all."),

@@ -1,0 +1,19 @@
+"""Results on their way out: a table or JSON on standard output, a CSV file and a report."""
+
+from jdisp.cli.output import machine, terminal
+from jdisp.cli.output.findings import Findings
+from jdisp.files import write_atomically
+
+__all__ = ["Findings", "publish"]
+
+
+def publish(findings: Findings) -> None:
+    flags = findings.request.flags
+    # Printed first, so that a failure to write loses no result.
+    print(machine.as_json(findings) if flags.json else terminal.as_text(findings), flush=True)
+    if flags.csv:
+        write_atomically(flags.csv, machine.as_csv(findings))
+    if flags.report:
+        from jdisp.cli.output import report  # Loads matplotlib.
+
+        write_atomically(flags.report, report.as_html(findings))

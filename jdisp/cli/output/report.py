@@ -1,0 +1,113 @@
+"""One self-contained HTML page: the verdict, pictures, the table, the assumptions, and how to repeat the run."""
+
+import base64
+import html
+import shlex
+from collections.abc import Iterable
+from pathlib import Path
+from string import Template
+
+import jdisp
+from jdisp.cli.output import pictures
+from jdisp.cli.output.findings import Findings
+from jdisp.cli.wording import count, listing
+from jdisp.progress import track
+from jdisp.rounding import format_outward
+from jdisp.text import printable
+
+_NO_INTERVALS = "<p>This correction proves limits without giving intervals.</p>"
+
+
+def as_html(findings: Findings) -> str:
+    sample, source = findings.sample, findings.source
+    support = (
+        sample.support if isinstance(sample.support, str) else "from {:g} to {:g}".format(*sample.support)
+    )
+    verdict = (
+        findings.selection.explain().split("\n") if findings.selection else map(_summary, findings.bounds)
+    )
+    return Template(Path(__file__).with_name("report.html").read_text("utf-8")).substitute(
+        title=_escaped(f"Bounds for {Path(sample.origin.name).name}"),
+        subject=_escaped(f"{count(sample.rows, 'row')}, {count(len(sample.losses), 'candidate')}"),
+        tone="proved"
+        if source.guaranteed and (not findings.selection or findings.selection.certified.any())
+        else "warning",
+        verdict=_each("li", verdict),
+        promise=_escaped(findings.promise),
+        notes=_each("p", findings.notes()),
+        bounds=_figures(pictures.of_bounds(findings)) or _NO_INTERVALS,
+        bands=_bands(findings),
+        table=_table(findings) if findings.bounds else _NO_INTERVALS,
+        support=_escaped("either 0 or 1" if support == "binary" else support),
+        record="".join(
+            f"<dt>{name}</dt><dd><code>{_escaped(value)}</code></dd>"
+            for name, value in _record(findings).items()
+        ),
+    )
+
+
+def _escaped(text: object) -> str:
+    return html.escape(printable(str(text)))
+
+
+def _each(tag: str, texts: Iterable[object]) -> str:
+    return "".join(f"<{tag}>{_escaped(text)}</{tag}>" for text in texts)
+
+
+def _summary(bound: "jdisp.Bound") -> str:
+    """A sentence on the bound's worst case."""
+    records = bound.records()
+    worst = max(records, key=lambda record: record["lower" if bound.side == "lower" else "upper"])
+    lower, estimate, upper = format_outward(worst["lower"], worst["estimate"], worst["upper"])
+    claim = {
+        "both": f"between {lower} and {upper}",
+        "upper": f"at most {upper}",
+        "lower": f"at least {lower}",
+    }
+    where = f" for {worst['candidate']}" + (f" in {worst['group']}" if bound.groups else "")
+    ranking = f", the highest of {len(records):,} bounds" if len(records) > 1 else ""
+    return f"{bound.measure} is {claim[bound.side]}{where} (estimate {estimate}){ranking}."
+
+
+def _figures(drawn: Iterable[pictures.Picture]) -> str:
+    return "".join(
+        f'<figure><figcaption>{_escaped(caption)}</figcaption><img alt="{_escaped(caption)}" '
+        f'src="data:image/svg+xml;base64,{base64.b64encode(svg).decode()}"></figure>'
+        for caption, svg in track(drawn, "Drawing")
+    )
+
+
+def _bands(findings: Findings) -> str:
+    total = len(findings.source.bands)
+    if not total:
+        return ""
+    drawn = list(track(pictures.of_bands(findings), "Drawing"))
+    shown = sum(picture.caption.startswith("Distribution") for picture in drawn)
+    extent = f" {shown} of {total:,} bands are shown." if shown < total else ""
+    return (
+        "<h2>The whole distribution</h2><p>Each line is the sample. The population's curve lies in the shaded "
+        f'band, under the same guarantee as the bounds.{extent}</p><div class="figures">{_figures(drawn)}</div>'
+    )
+
+
+def _table(findings: Findings) -> str:
+    header, rows, labels = findings.table()
+
+    def line(tag: str, cells: list[str]) -> str:
+        numbers = "".join(f'<{tag} class="number">{cell}</{tag}>' for cell in cells[labels:])
+        return f"<tr>{_each(tag, cells[:labels])}{numbers}</tr>"
+
+    return f"<table><thead>{line('th', header)}</thead><tbody>{''.join(line('td', row) for row in rows)}</tbody></table>"
+
+
+def _record(findings: Findings) -> dict[str, object]:
+    request, seed = findings.request, findings.source.seed
+    seeded = [f"--seed={seed}"] if seed is not None and request.flags.seed is None else []
+    return {
+        "Command": shlex.join(["jdisp", request.command, *request.arguments, *seeded]),
+        "Version": f"jdisp {jdisp.__version__}",
+        "Method": listing(findings.methods),
+        "Delta": findings.source.delta,
+        "Seed": "none: this method is not random" if seed is None else seed,
+        "Input's SHA-256": findings.sample.origin.sha256,
+    }
