@@ -46,6 +46,7 @@ def map_rows(
     *,
     chunk: int | None = None,
     x64: bool = True,
+    heavy: bool = False,
     description: str = "Bounding",
 ) -> Any:
     """Stacks `fn(row, shared)` over the leading axis of the pytree `rows`, as NumPy arrays.
@@ -58,6 +59,7 @@ def map_rows(
         and each gets the whole result.
       chunk: The most rows that one device takes at a time; by default, set by their width.
       x64: Whether JAX's 64-bit mode is on, whatever the caller's setting.
+      heavy: Whether a row is much work for its width, and so worth the compiler's time.
       description: The label of the progress bar.
     """
     leaves = jax.tree.leaves(rows)
@@ -74,7 +76,7 @@ def map_rows(
             taken = np.minimum(np.arange(start, start + step), count - 1)
             part = jax.tree.map(lambda leaf, taken=taken: leaf[taken], rows)
             if mesh is None:
-                parts.append(run(_batched(fn), part, shared))
+                parts.append(run(_batched(fn), part, shared, heavy=heavy or count > step))
             else:
                 parts.append(jax.device_get(_sharded(fn, mesh)(_place(part, mesh, split=True), shared)))
     return jax.tree.map(lambda *pieces: np.concatenate(pieces)[:count], *parts)

@@ -11,33 +11,47 @@ from pathlib import Path
 from typing import Any
 
 import jax
-import jaxlib
+import jaxlib.version
 import numpy as np
 
 from jdisp import cache
 
+_MOST_FOR_QUICK = 2**15  # With no more numbers than this, a user waits for the compiler and not for the code.
 _programs: dict[Any, Any] = {}
-_jit = functools.cache(jax.jit)
 
 
-def run(fn: Callable[..., Any], *arguments: Any) -> Any:
-    """`jax.jit(fn)(*arguments)` as NumPy arrays. `fn` is one of jdisp's own, and its name identifies it."""
-    if not cache.is_enabled() or jax.default_backend() != "cpu":
-        return jax.device_get(_jit(fn)(*arguments))
+def run(fn: Callable[..., Any], *arguments: Any, heavy: bool = False) -> Any:
+    """`jax.jit(fn)(*arguments)` as NumPy arrays. `fn` is one of jdisp's own, and its name identifies it.
+
+    A `heavy` function is worth optimising however small its arguments are.
+    """
     leaves, structure = jax.tree.flatten(arguments)
+    jitted = _jit(fn, not heavy and sum(map(np.size, leaves)) <= _MOST_FOR_QUICK)
+    if not cache.is_enabled() or jax.default_backend() != "cpu":
+        return jax.device_get(jitted(*arguments))
     shapes = tuple((np.shape(leaf), getattr(leaf, "dtype", type(leaf))) for leaf in leaves)
     signature = (fn, structure, shapes, jax.config.jax_enable_x64)
     if signature not in _programs:
-        _programs[signature] = _program(fn, arguments, f"{fn.__module__}.{fn.__qualname__}{signature[1:]}")
+        _programs[signature] = _program(
+            jitted, arguments, f"{fn.__module__}.{fn.__qualname__}{signature[1:]}"
+        )
     return jax.device_get(_programs[signature](*arguments))
 
 
-def _program(fn: Callable[..., Any], arguments: tuple[Any, ...], description: str) -> Any:
+@functools.cache
+def _jit(fn: Callable[..., Any], quick: bool) -> Any:
+    options: dict[str, Any] = {"xla_backend_optimization_level": 0}
+    if jaxlib.version.__version_info__ < (0, 11):  # Later releases have only the slower code generator.
+        options["xla_cpu_use_fusion_emitters"] = False
+    return jax.jit(fn, compiler_options=options if quick and jax.default_backend() == "cpu" else None)
+
+
+def _program(jitted: Any, arguments: tuple[Any, ...], description: str) -> Any:
     """Loads whole programs, where JAX's own cache would trace and lower each again to find its key."""
     from jax.experimental import serialize_executable
 
     if not _is_ours(arguments):
-        return _jit(fn)
+        return jitted
     key = description + _machine()
     inputs = jax.tree.structure((arguments, {}))
     if content := cache.load(key):
@@ -46,7 +60,7 @@ def _program(fn: Callable[..., Any], arguments: tuple[Any, ...], description: st
             return serialize_executable.deserialize_and_load(
                 code, inputs, jax.tree.structure(outputs), execution_devices=jax.local_devices()[:1]
             )
-    program = _jit(fn).lower(*arguments).compile()
+    program = jitted.lower(*arguments).compile()
     with contextlib.suppress(Exception):
         code, _, outputs = serialize_executable.serialize(program)
         cache.store(key, pickle.dumps((code, outputs.unflatten([0] * outputs.num_leaves))))
@@ -76,4 +90,6 @@ def _machine() -> str:
     with contextlib.suppress(OSError, StopIteration), Path("/proc/cpuinfo").open() as lines:
         features = next(line for line in lines if line.startswith(("flags", "Features")))
     settings = sorted(item for item in os.environ.items() if item[0].startswith(("XLA_", "JAX_")))
-    return repr((sys.version, jax.__version__, jaxlib.__version__, platform.machine(), features, settings))
+    return repr(
+        (sys.version, jax.__version__, jaxlib.version.__version__, platform.machine(), features, settings)
+    )

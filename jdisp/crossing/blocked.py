@@ -1,121 +1,146 @@
-"""The blocked sweep."""
+"""The blocked sweep: linear memory, and about n^1.3 time.
+
+The path is a Poisson process of rate n. Time advances in stretches that hold one block of each edge's points.
+The mass that has already crossed is carried on a window of counts around the mean, so that round-off is
+relative to delta, and whatever leaves the window can only overstate delta.
+"""
 
 import math
+from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
-from jax.scipy.linalg import solve_triangular
 
-from jdisp.crossing.points import Points, log_factorials, log_poisson
+from jdisp.crossing.arrivals import BLOCK, REACH, Block, gather_arrivals, spread_arrivals, transitions
+from jdisp.crossing.points import Points, log_poisson
 
-BLOCK = 32
-REACH = 96
-SPAN = BLOCK + REACH
+_MARGIN = BLOCK + REACH + 1  # Zeros on both sides of the window, so that no slice of it is clamped.
+_LARGEST_TILE = 512
 
 
-def _poisson(arrivals, mean):
-    table = np.append(log_factorials(REACH + 1), np.inf)
-    index = (np if isinstance(arrivals, np.ndarray) else jnp).where(
-        (arrivals < 0) | (arrivals > REACH), REACH + 1, arrivals
-    )
-    logs = (
-        table[index].astype(mean.dtype)
-        if isinstance(arrivals, np.ndarray)
-        else jnp.asarray(table, mean.dtype)[index]
-    )
-    log_mean = jnp.log(jnp.maximum(mean, jnp.finfo(mean.dtype).tiny))
-    return jnp.exp(arrivals.astype(mean.dtype) * log_mean - mean - logs)
+class _Scales(NamedTuple):
+    """In counts: how far from its mean the path matters, and the most arrivals expected in a stretch."""
+
+    half_width: Array
+    stride: Array
+
+
+class _State(NamedTuple):
+    now: Array
+    starts: Array  # Each edge's next point.
+    low: Array  # The count at the start of the window.
+    window: Array
+    first_visits: Array
 
 
 def blocked_sweep(points: Points, log_largest: Array, below: bool) -> Array:
-    """The chance of no earlier visit, given that the path is at each point."""
-    dtype = points.times.dtype
-    edges, size = points.times.shape
-    n = points.n.astype(dtype)
-    limits = jnp.finfo(dtype)
+    """As `dense_sweep`. `log_largest` is the log of the largest chance of visiting one point."""
+    dtype, (edges, size), n = points.times.dtype, points.times.shape, points.n.astype(points.times.dtype)
+    scales = _scales(n, log_largest)
+    free = jnp.exp(log_poisson(points.counts, n * points.times))
+    free = jnp.where(jnp.abs(points.counts - n * points.times) <= scales.half_width, free, 0)
+    # A floor's time is 0 only where the path cannot visit it.
+    lower = free * points.counts / jnp.maximum(n * points.times, jnp.finfo(dtype).tiny)
+    chances = jnp.stack([free, lower][: 1 + below])
+    schedule = jnp.concatenate([jnp.where(points.real, points.times, 2)[None], chances])
+    schedule = jnp.pad(schedule, ((0, 0), (0, 0), (0, BLOCK + 2)), constant_values=2)
+    tile = min(BLOCK * math.ceil(4.5 * math.sqrt(size) / BLOCK), _LARGEST_TILE)
+    widest = min(math.sqrt(2 * size * -math.log(jnp.finfo(dtype).tiny)) + REACH, size + 1)
+    window = jnp.zeros(tile * math.ceil(widest / tile) + 2 * _MARGIN, dtype)
+    start = _State(
+        jnp.zeros((), dtype), jnp.zeros(edges, jnp.int32), jnp.int32(0), window, jnp.zeros_like(schedule[1:])
+    )
+    end = lax.while_loop(
+        lambda state: jnp.any(state.starts < points.n),
+        lambda state: _stretch(state, points, schedule, scales, tile),
+        start,
+    )
+    return jnp.where(chances > 0, end.first_visits[..., :size] / chances, 1)
+
+
+def _scales(n: Array, log_largest: Array) -> _Scales:
+    """Wide and short enough that what is lost is far below delta, by Hoeffding's and Chernoff's inequalities."""
+    limits = jnp.finfo(n.dtype)
     rarity = jnp.minimum(-log_largest - 0.7 * math.log(limits.eps), -math.log(limits.tiny))
-    half_width = jnp.sqrt(n * rarity / 2)
-    stride = jnp.zeros((), dtype)
+    stride = jnp.zeros_like(n)
     for _ in range(3):
         stride = REACH * jnp.exp((stride - rarity) / REACH - 1)
-    stride = jnp.maximum(stride, REACH / 16)
-    tile = BLOCK * min(math.ceil(min(size + 1, 9 * math.sqrt(size) + BLOCK) / BLOCK), 64)
-    tiles = jnp.ceil(jnp.minimum(2 * half_width + stride, n + 1) / tile).astype(jnp.int32)
-    offsets = np.array(points.is_floor, np.int32)
-    slots = np.arange(BLOCK, dtype=np.int32)
-    layers = np.arange(1 + below, dtype=np.int32)[:, None, None]
-    counts = points.counts - layers
-    free = jnp.where(counts >= 0, jnp.exp(log_poisson(counts, n * points.times)), 0)
-    inside = jnp.abs(points.counts - n * points.times) <= half_width
-    free = jnp.pad(jnp.where(inside, free, 0), ((0, 0), (0, 0), (0, BLOCK + 2)))
-    times = jnp.pad(jnp.where(points.real, points.times, 2), ((0, 0), (0, BLOCK + 2)), constant_values=2)
+    return _Scales(jnp.sqrt(n * rarity / 2), jnp.clip(stride, REACH / 16, 1.25 * BLOCK))
 
-    def take(rows, starts):
-        return jnp.stack(
-            [lax.dynamic_slice_in_dim(rows[..., e, :], starts[e], BLOCK, -1) for e in range(edges)], -2
+
+def _stretch(state: _State, points: Points, schedule: Array, scales: _Scales, tile: int) -> _State:
+    """Finds the first visits of the next block of each edge, and carries the window past them."""
+    n, edges, layers = points.n.astype(schedule.dtype), range(len(points.is_floor)), range(len(schedule) - 1)
+    stops = [state.starts[edge] + BLOCK for edge in edges]
+    if len(edges) == 2:  # Keeps every floor point of the stretch above every ceiling point.
+        stops[0] = jnp.minimum(stops[0], state.starts[1] + 1)
+    end = jnp.minimum(state.now + scales.stride / n, 1)
+    for edge in edges:
+        end = jnp.minimum(end, schedule[0, edge, stops[edge]])
+    low = jnp.maximum(n * state.now - scales.half_width, 0).astype(jnp.int32)
+    tiles = jnp.ceil(jnp.minimum(2 * scales.half_width + scales.stride, n + 1 - low) / tile).astype(jnp.int32)
+    window = _advance(state.window, low - state.low, n * (end - state.now), tiles, tile)
+
+    first_visits, taken = state.first_visits, []
+    solved: list[tuple[Block, Array]] = []
+    for edge in edges:
+        start = state.starts[edge]
+        rows = lax.dynamic_slice_in_dim(schedule[:, edge], start, BLOCK, 1, allow_negative_indices=False)
+        is_due = (rows[0] <= end) & (start + np.arange(BLOCK, dtype=np.int32) < stops[edge])
+        means, means_after = n * (jnp.minimum(rows[0], end) - state.now), n * jnp.maximum(end - rows[0], 0)
+        block = Block(start + points.is_floor[edge], means, is_due & (rows[1] > 0))
+        place = block.count - state.low - REACH
+        rest = rows[1:] - gather_arrivals(
+            jnp.stack([_slice(state.window, place - layer, REACH + BLOCK) for layer in layers]), means
+        )
+        for earlier, visits in solved:
+            rest -= jnp.stack([_apply(visits, transitions(earlier, block, layer)) for layer in layers])
+        visits = _solve(transitions(block, block, 0), jnp.where(block.is_live, rest[0], 0))
+        found = jnp.stack(
+            [
+                visits,
+                *(rest[layer] - _apply(visits, transitions(block, block, layer)) for layer in layers[1:]),
+            ]
+        )
+        first_visits = lax.dynamic_update_slice(
+            first_visits, found[:, None], (np.int32(0), np.int32(edge), start), allow_negative_indices=False
+        )
+        spread = _slice(window, block.count - low, REACH + BLOCK) + spread_arrivals(visits, means_after)
+        window = lax.dynamic_update_slice_in_dim(
+            window, spread, block.count - low + _MARGIN, 0, allow_negative_indices=False
+        )
+        taken.append(start + is_due.sum(dtype=jnp.int32))
+        solved.append((block, visits))
+    return _State(end, jnp.stack(taken), low, window, first_visits)
+
+
+def _slice(window: Array, start: Array, length: int) -> Array:
+    """A start that is far outside is clamped, but then no point that reads the slice is live."""
+    return lax.dynamic_slice_in_dim(window, start + _MARGIN, length, allow_negative_indices=False)
+
+
+def _advance(window: Array, shift: Array, mean: Array, tiles: Array, tile: int) -> Array:
+    def fill(index: Array, moved: Array) -> Array:
+        part = gather_arrivals(_slice(window, shift + index * tile - REACH, tile + REACH), mean)
+        return lax.dynamic_update_slice_in_dim(
+            moved, part, _MARGIN + index * tile, 0, allow_negative_indices=False
         )
 
-    def step(state):
-        now, starts, low, mass, out = state
+    return lax.fori_loop(np.int32(0), tiles, fill, jnp.zeros_like(window))
 
-        def read(mass, first, length):
-            count = first + jnp.arange(length, dtype=jnp.int32)
-            kept = (count >= low) & (count < low + tiles * tile)
-            return jnp.where(kept, lax.dynamic_slice_in_dim(mass, first + REACH, length), 0)
 
-        stops = [starts[e] + BLOCK for e in range(edges)]
-        if edges == 2:
-            stops[0] = jnp.minimum(stops[0], starts[1] + 1)
-        end = now + stride / n
-        for e in range(edges):
-            end = jnp.minimum(end, times[e, stops[e]])
-        t = take(times, starts)
-        active = (t <= jnp.minimum(end, 1)) & (starts[:, None] + slots < jnp.stack(stops)[:, None])
-        t = jnp.where(active, t, end)
-        firsts = starts + offsets
-        chance = take(free, starts)
-        live = active & (chance[0] > 0)
-        near = jnp.stack([read(mass, firsts[e] - REACH, SPAN) for e in range(edges)])
-        jumps = slots[:, None] + REACH - np.arange(SPAN)
-        into = _poisson(jumps - layers[..., None], (n * (t - now))[..., None])
-        rest = chance - jnp.einsum("lekc,ec->lek", into, near, precision="highest")
-        m = (firsts[:, None] + slots).ravel()
-        gap = n * (t.ravel()[:, None] - t.ravel())
-        order = np.tri(m.size, k=-1, dtype=bool)
-        within = jnp.where(
-            order & (gap >= 0) & live.ravel()[:, None], _poisson(m[:, None] - m - layers, gap), 0
+def _apply(visits: Array, chances: Array) -> Array:
+    return jnp.dot(visits, chances, precision="highest")
+
+
+def _solve(onto: Array, rest: Array) -> Array:
+    """Forward substitution: takes each point's first visits away from the later points."""
+
+    def take_away(j: Array, left: Array) -> Array:
+        row, visit = (
+            lax.dynamic_index_in_dim(x, j, keepdims=False, allow_negative_indices=False) for x in (onto, left)
         )
-        first = solve_triangular(
-            within[0], jnp.where(live, rest[0], 0).ravel(), lower=True, unit_diagonal=True
-        )
-        found = first.reshape(1, edges, BLOCK)
-        if below:
-            second = rest[1] - jnp.dot(within[1], first, precision="highest").reshape(edges, BLOCK)
-            found = jnp.concatenate([found, second[None]])
-        for e in range(edges):
-            out = lax.dynamic_update_slice(out, found[:, e : e + 1], (np.int32(0), np.int32(e), starts[e]))
-        new_low = jnp.maximum(n * now - half_width, 0).astype(jnp.int32)
-        kernel = _poisson(np.arange(-BLOCK, SPAN), n * (end - now))[jumps.T + BLOCK]
+        return left - visit * row
 
-        def advance(index, mass):
-            start = jnp.minimum(new_low + (tiles - 1 - index) * tile, size + 1)
-            rows = read(mass, start - REACH, tile + REACH).reshape(-1, BLOCK)
-            stacked = jnp.concatenate([rows[a : a + tile // BLOCK] for a in range(SPAN // BLOCK)], axis=1)
-            moved = jnp.dot(stacked, kernel, precision="highest").ravel()
-            return lax.dynamic_update_slice_in_dim(mass, moved, start + REACH, 0)
-
-        mass = lax.fori_loop(np.int32(0), tiles, advance, mass)
-        onward = _poisson(np.arange(SPAN) - slots[:, None], (n * (end - t))[..., None])
-        added = jnp.einsum("ek,ekc->ec", found[0], onward, precision="highest")
-        for e in range(edges):
-            at = firsts[e] + REACH
-            mass = lax.dynamic_update_slice_in_dim(
-                mass, lax.dynamic_slice_in_dim(mass, at, SPAN) + added[e], at, 0
-            )
-        return end, starts + active.sum(axis=1, dtype=jnp.int32), new_low, mass, out
-
-    mass = jnp.zeros(REACH + size + 1 + max(tile, SPAN), dtype)
-    state = (jnp.zeros((), dtype), jnp.zeros(edges, jnp.int32), np.int32(0), mass, jnp.zeros_like(free))
-    *_, out = lax.while_loop(lambda state: jnp.any(state[1] < points.n), step, state)
-    return jnp.where(free > 0, out / free, 1)[..., :size]
+    return lax.fori_loop(0, BLOCK, take_away, rest, unroll=4)

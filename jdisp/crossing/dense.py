@@ -4,7 +4,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jdisp.crossing.points import Points, log_factorials
+from jdisp.crossing.points import Points, log_factorials, vector_log
 
 
 def dense_sweep(points: Points, below: bool) -> Array:
@@ -27,7 +27,7 @@ def dense_sweep(points: Points, below: bool) -> Array:
         arrivals = later_counts - count
         # Ties are a hair apart, so that the division below has its limit.
         share = jnp.maximum((times - time) * inverse_times, jnp.finfo(dtype).eps ** 2)
-        chance = jnp.exp(log_choices + arrivals * jnp.log(share) + count * (log_time - log_times))
+        chance = jnp.exp(log_choices + arrivals * vector_log(share) + count * (log_time - log_times))
         visits = clear[0][index] * jnp.where(times >= time, chance, 0)
         if not below:
             return (clear[0] - visits,), None

@@ -12,7 +12,7 @@ from jdisp.crossing.blocked import blocked_sweep
 from jdisp.crossing.dense import dense_sweep
 from jdisp.crossing.points import Points, log_bridge
 
-DENSE_LIMIT = 400  # The most points, over both edges, that the dense sweep takes.
+DENSE_LIMIT = 256  # The most points, over both edges, that the dense sweep takes.
 
 
 def log_crossing_probability(floor: ArrayLike | None, ceiling: ArrayLike | None = None) -> Array:

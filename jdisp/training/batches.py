@@ -64,6 +64,7 @@ class Trainer:
             self.mesh,
             chunk=2 ** max(round(math.log2(_LEVELS_PER_CHUNK / batch.pilots[0].size)), 0),
             x64=False,
+            heavy=True,
             description="Training",
         )
         repaired = [

@@ -8,6 +8,7 @@ from typing import Any
 import jdisp
 from jdisp.cli.expressions import Term
 from jdisp.cli.flags import Request
+from jdisp.cli.flags.definitions import METHODS
 from jdisp.cli.sample import Sample, load_sample
 from jdisp.cli.wording import count
 
