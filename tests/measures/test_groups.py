@@ -1,0 +1,102 @@
+import itertools
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from scipy import optimize
+
+import jdisp
+from jdisp.measures import boxes
+from tests.measures.bands import random_band, random_member, seeds
+from tests.measures.reference import cvar
+
+pytestmark = pytest.mark.usefixtures("x64")
+MEAN, WEIGHTS = jdisp.Mean(), np.array([0.5, 0.3, 0.2])
+NAMED = {"c": 2, "a": 5, "b": 3}
+
+
+def variance(values, weights):
+    return weights @ (values - weights @ values) ** 2
+
+
+def tail_excess(values, weights):
+    return cvar(values, weights, 0.6) - weights @ values
+
+
+ACROSS = [
+    (jdisp.GroupMean(MEAN, NAMED), lambda v: WEIGHTS @ v),
+    (jdisp.GroupMax(MEAN), np.max),
+    (jdisp.MaxGap(MEAN), np.ptp),
+    (jdisp.Gap(MEAN, "c", "a"), lambda v: v[2] - v[0]),
+    (jdisp.Gap(MEAN, "a", "b") ** 2, lambda v: (v[0] - v[1]) ** 2),
+    (jdisp.GroupVariance(MEAN, [5, 3, 2]), lambda v: variance(v, WEIGHTS)),
+    (jdisp.CVaRFairness(MEAN, 0.6, NAMED), lambda v: tail_excess(v, WEIGHTS)),
+    (jdisp.GroupMax(abs(MEAN - jdisp.GroupMean(MEAN))), lambda v: np.max(np.abs(v - v.mean()))),
+]
+
+
+@pytest.mark.parametrize(("measure", "definition"), ACROSS, ids=lambda value: str(value)[:30].partition(" at")[0])
+@given(seed=seeds)
+def test_estimated_and_enclosed(measure, definition, seed):
+    rng = np.random.default_rng(seed)
+    bands = {group: random_band(rng) for group in "abc"}
+    samples = {group: np.asarray(band.points)[1:-1] for group, band in bands.items()}
+    means = np.array([sample.mean() for sample in samples.values()])
+    assert float(measure.estimate(samples)) == pytest.approx(definition(means), abs=1e-12)
+    lower, upper = map(float, measure.bound(bands))
+    for _ in range(6):
+        assert lower <= definition(np.array([np.dot(*random_member(rng, band)) for band in bands.values()])) <= upper
+
+
+ENCLOSURES = {
+    variance: jax.jit(boxes.enclose_variance),
+    tail_excess: jax.jit(lambda weights, box: boxes.enclose_excess_of_tail(weights, 0.6, box)),
+}
+
+
+@pytest.mark.parametrize("definition", ENCLOSURES)
+@pytest.mark.parametrize("groups", [4, 13])
+@settings(max_examples=3)
+@given(seed=seeds)
+def test_extremes_over_a_box(definition, groups, seed):
+    rng = np.random.default_rng(seed)
+    low, weights = rng.random(groups), rng.dirichlet(np.ones(groups))
+    high = low + rng.random(groups) / 4
+    lower, upper = ENCLOSURES[definition](weights, jdisp.Interval(low, high))
+    corners = np.array(list(itertools.product([0, 1], repeat=groups)))
+    if groups > 4:  # Only the corners that split the groups by value, which are the likely maxima.
+        corners = (low + high)[None] > (low + high)[:, None]
+    most = max(definition(np.where(corner, high, low), weights) for corner in corners)
+    least = optimize.minimize_scalar(lambda c: definition(np.clip(c, low, high), weights), bounds=(0, 1.25)).fun
+    assert most <= upper <= (most + 1e-9 if groups == 4 else 1.5 * most)
+    assert least - 1e-4 <= lower <= min(least, *(definition(rng.uniform(low, high), weights) for _ in range(50)))
+
+
+def test_a_group_is_not_compared_with_itself():
+    assert boxes.largest_gap(jdisp.Interval(jnp.array([0.0, 0.4]), jnp.array([1.0, 0.5]))) == (0, 0.6)
+    assert boxes.largest_gap(jdisp.Interval(jnp.zeros(1), jnp.ones(1))) == (0, 0)
+
+
+def test_unbounded_groups_give_an_infinite_upper_end_and_a_useful_lower_one():
+    box = jdisp.Interval(jnp.array([-np.inf, 2.0]), jnp.array([0.0, np.inf]))
+    assert boxes.enclose_variance(jnp.full(2, 0.5), box) == (pytest.approx(1), np.inf)
+
+
+def test_a_plain_measure_is_read_in_each_group():
+    excess = (MEAN - jdisp.Overall(MEAN)).estimate({"b": [1.0, 3.0], "a": [5.0]}, overall=[1.0, 3.0, 5.0])
+    assert excess == {"b": pytest.approx(-1), "a": pytest.approx(2)}
+
+
+@pytest.mark.parametrize(
+    ("measure", "samples", "message"),
+    [
+        (jdisp.MaxGap(MEAN), [1.0], "compares groups"),
+        (jdisp.Gap(MEAN, "poor", "god"), {"poor": [1.0], "good": [2.0]}, "Did you mean 'good'"),
+        (jdisp.GroupMean(MEAN, [1, 2, 3]), {"a": [1.0], "b": [2.0]}, "3 weights"),
+    ],
+)
+def test_mistakes_are_named(measure, samples, message):
+    with pytest.raises(ValueError, match=message):
+        measure.estimate(samples)
