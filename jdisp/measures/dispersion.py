@@ -103,7 +103,10 @@ class PlugIn(Term):
         return self.m._value(steps)
 
     def _enclose(self, band: Band) -> Interval:
-        return interval.widen(self.m._plug_in(band), 1.0)
+        found = interval.widen(interval.defined(self.m._plug_in(band)), 1.0)
+        # The formulas divide by 0 where all losses are 0, which counts as equality.
+        with_equality = interval.hull(*found, self.m._at_equality())
+        return Interval(*jnp.where(band.lowest.extent.upper == 0, jnp.stack(with_equality), jnp.stack(found)))
 
     def _range(self, support: Interval) -> Interval:
         return self.m._range(support)

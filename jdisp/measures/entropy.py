@@ -29,7 +29,16 @@ def _score(alpha: Array, moment: Array, mean: Array) -> Array:
 
 def _power_mean(alpha: Any, band: Band) -> Interval:
     """The plug-in bound on (E X^alpha)^(1 / alpha)."""
-    moment = QuantileIntegral(map=Map.increasing(lambda x: numerics.box_cox(x, alpha)))
+    huge = jnp.finfo(band.floor.dtype).max / 4
+
+    def power(x: Array) -> Array:
+        return numerics.box_cox(x, alpha)
+
+    def enclose(x: Interval) -> Interval:
+        # An end that overflows must not move inward.
+        return Interval(jnp.minimum(power(x.lower), huge), jnp.maximum(power(x.upper), -huge))
+
+    moment = QuantileIntegral(map=Map(power, enclose))
     return enclose_on(band, Map.increasing(lambda y: numerics.inverse_box_cox(y, alpha))(moment))
 
 

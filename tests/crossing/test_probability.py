@@ -37,7 +37,9 @@ SHAPES = {
 def test_matches_exact_arithmetic(n, chance, shape):
     floor = SHAPES[shape](beta_floor(n, chance))
     assert crossing(floor) == pytest.approx(exact_crossing(floor), rel=1e-10, abs=0)
-    assert crossing(floor, mirror(floor)) == pytest.approx(exact_crossing(floor, mirror(floor)), rel=1e-10, abs=0)
+    assert crossing(floor, mirror(floor)) == pytest.approx(
+        exact_crossing(floor, mirror(floor)), rel=1e-10, abs=0
+    )
 
 
 @pytest.mark.parametrize("n", [DENSE, BLOCKED])
@@ -89,7 +91,7 @@ def test_gradient_matches_finite_differences(n, chance):
         step = np.zeros((2, n))
         step[edge, index] = 1e-5 * min(levels[edge, index], 1 - levels[edge, index])
         change = log_crossing_probability(*(levels + step)) - log_crossing_probability(*(levels - step))
-        assert gradient[edge, index] == pytest.approx(change / (2 * step.sum()), rel=1e-4)
+        assert gradient[edge, index] == pytest.approx(float(change) / (2 * step.sum()), rel=1e-4)
 
 
 @pytest.mark.parametrize("n", [DENSE, BLOCKED])

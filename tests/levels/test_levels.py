@@ -13,7 +13,8 @@ def local_level(levels):
 
 
 @pytest.mark.parametrize(
-    ("delta", "expected"), [(0.05, 0.00246093489), (0.01, 3.86956176e-4), (0.00025, 7.09059693e-6), (1e-12, 1.63554561e-14)]
+    ("delta", "expected"),
+    [(0.05, 0.00246093489), (0.01, 3.86956176e-4), (0.00025, 7.09059693e-6), (1e-12, 1.63554561e-14)],
 )
 def test_one_sided_local_levels(delta, expected):
     assert local_level(jdisp.berk_jones(100, delta, "floor")) == pytest.approx(expected, rel=2e-6, abs=0)
@@ -25,11 +26,19 @@ def test_one_sided_middle_level():
 
 @pytest.mark.parametrize(
     ("n", "expected"),
-    [(10, 7.384989e-3), (100, 2.195272e-3), (1_000, 1.071111e-3), (10_000, 6.707376e-4), (100_000, 4.781731e-4)],
+    [
+        (10, 7.384989e-3),
+        (100, 2.195272e-3),
+        (1_000, 1.071111e-3),
+        (10_000, 6.707376e-4),
+        (100_000, 4.781731e-4),
+    ],
 )
 def test_two_sided_local_levels_match_qqconf_in_few_evaluations(n, expected, monkeypatch):
     evaluations = []
-    monkeypatch.setattr(calibration, "achieved_delta", lambda levels: evaluations.append(1) or achieved_delta(levels))
+    monkeypatch.setattr(
+        calibration, "achieved_delta", lambda levels: evaluations.append(1) or achieved_delta(levels)
+    )
     levels = jdisp.berk_jones(n, 0.05 - 1e-12)  # Not remembered from another test.
     ranks = np.arange(1, n + 1)
     np.testing.assert_allclose(2 * stats.beta.cdf(levels.floor, ranks, n + 1 - ranks), expected, rtol=2e-5)
@@ -59,7 +68,9 @@ def test_truncated_known_answers():
 
 def test_a_truncated_ceiling_mirrors_the_mirrored_range():
     ceiling = jdisp.truncated_berk_jones(100, 0.01, (0, 0.25), "ceiling").ceiling
-    np.testing.assert_allclose(1 - ceiling[::-1], jdisp.truncated_berk_jones(100, 0.01, (0.75, 1), "floor").floor, atol=1e-7)
+    np.testing.assert_allclose(
+        1 - ceiling[::-1], jdisp.truncated_berk_jones(100, 0.01, (0.75, 1), "floor").floor, atol=1e-7
+    )
 
 
 def test_an_unreachable_range_keeps_the_last_level():
@@ -81,7 +92,13 @@ def test_levels_can_be_made_inside_jit_and_grad():
 
 @pytest.mark.parametrize(
     ("arguments", "message"),
-    [((0, 0.05), "at least 1"), ((2.5, 0.05), "whole"), ((5, 1), "delta"), ((5, 0.05, "flor"), "'floor'"), ((10**6 + 1, 0.05), "dkw")],
+    [
+        ((0, 0.05), "at least 1"),
+        ((2.5, 0.05), "whole"),
+        ((5, 1), "delta"),
+        ((5, 0.05, "flor"), "'floor'"),
+        ((10**6 + 1, 0.05), "dkw"),
+    ],
 )
 def test_bad_requests(arguments, message):
     with pytest.raises(ValueError, match=message):

@@ -21,12 +21,17 @@ def grid(band, *cuts):
     """The masses of a grid of cells, and the band's lowest and highest quantile on each."""
     edges = np.unique(np.r_[0, band.floor, band.ceiling, *cuts, 1])
     middles, points = (edges[1:] + edges[:-1]) / 2, np.asarray(band.points)
-    lowest, highest = points[np.searchsorted(band.ceiling, middles)], points[np.searchsorted(band.floor, middles) + 1]
+    lowest, highest = (
+        points[np.searchsorted(band.ceiling, middles)],
+        points[np.searchsorted(band.floor, middles) + 1],
+    )
     return np.diff(edges), lowest, highest
 
 
 def random_member(rng, band):
     """Sorted values and their masses. Many members hug the band's edges."""
     masses, lowest, highest = grid(band, rng.random(5))
-    shares = [rng.random(len(masses)), rng.random(len(masses)) < 0.5, np.cumsum(masses) > rng.random()][rng.integers(3)]
+    shares = [rng.random(len(masses)), rng.random(len(masses)) < 0.5, np.cumsum(masses) > rng.random()][
+        rng.integers(3)
+    ]
     return np.maximum.accumulate(lowest + shares * (highest - lowest)), masses

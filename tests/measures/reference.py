@@ -48,7 +48,10 @@ RISKS = [
     (jdisp.Mean(), lambda x, w: w @ x),
     (jdisp.CVaR(0.75), cvar),
     (jdisp.VaRInterval(0.5, 0.9), lambda x, w: (0.5 * cvar(x, w, 0.5) - 0.1 * cvar(x, w, 0.9)) / 0.4),
-    (jdisp.SmoothedQuantile(0.9, 0.2), weighted(stats.truncnorm(-4.5 * 2**0.5, 0.5**0.5, 0.9, 0.2 / 2**0.5).cdf)),
+    (
+        jdisp.SmoothedQuantile(0.9, 0.2),
+        weighted(stats.truncnorm(-4.5 * 2**0.5, 0.5**0.5, 0.9, 0.2 / 2**0.5).cdf),
+    ),
     (jdisp.QuantileWeighted(1), lambda x, w: w @ np.maximum.outer(x, x) @ w),
     (jdisp.Quantile(0.3), quantile(0.3)),
     (jdisp.MaxQuantile(3, 0.5), lambda x, w: x[np.argmax(np.cumsum(w) ** 3 >= 0.5)]),

@@ -19,8 +19,14 @@ triples = st.lists(st.integers(-40, 40).map(lambda x: x / 8), min_size=3, max_si
 @given(triples, triples, st.sampled_from([-3, -2, -1, 0, 0.5, 1, 2, 3]))
 def test_interval_arithmetic_encloses(x, y, exponent):
     a, b = (jdisp.Interval(*jnp.array(triple[::2])) for triple in (x, y))
-    cases = [(interval.add, operator.add), (interval.subtract, operator.sub), (interval.multiply, operator.mul)]
-    results = [(enclose(a, b), exact(x[1], y[1])) for enclose, exact in cases] + [(interval.absolute(a), abs(x[1]))]
+    cases = [
+        (interval.add, operator.add),
+        (interval.subtract, operator.sub),
+        (interval.multiply, operator.mul),
+    ]
+    results = [(enclose(a, b), exact(x[1], y[1])) for enclose, exact in cases] + [
+        (interval.absolute(a), abs(x[1]))
+    ]
     if y[1]:
         results.append((interval.divide(a, b), x[1] / y[1]))
     if x[1] > 0 or (x[1] < 0 and exponent % 1 == 0):
@@ -38,11 +44,15 @@ BUILT = {
         lambda x, w: (1 - w @ x / quantile(0.3)(x, w)) ** 2 - 2 * w @ x,
     ),
     "sum of monotone maps": (
-        jdisp.QuantileIntegral(Weight(lambda p: p**2), Map.increasing(jnp.exp) + Map.decreasing(lambda x: jnp.exp(-x))),
+        jdisp.QuantileIntegral(
+            Weight(lambda p: p**2), Map.increasing(jnp.exp) + Map.decreasing(lambda x: jnp.exp(-x))
+        ),
         lambda x, w: np.diff(edges_of(w) ** 2) @ (2 * np.cosh(x)),
     ),
     "signed weight and polynomial": (
-        jdisp.QuantileIntegral(Weight(lambda p: (p - 0.3) ** 2, sign_changes=[0.3]), Map.polynomial([1, -4, 3, 1])),
+        jdisp.QuantileIntegral(
+            Weight(lambda p: (p - 0.3) ** 2, sign_changes=[0.3]), Map.polynomial([1, -4, 3, 1])
+        ),
         lambda x, w: np.diff((edges_of(w) - 0.3) ** 2) @ (1 - 4 * x + 3 * x**2 + x**3),
     ),
     "bounded variation": (jdisp.QuantileIntegral(map=Map.lipschitz(wave, 9)), lambda x, w: w @ np.sin(9 * x)),
@@ -84,7 +94,9 @@ def test_measures_with_the_same_fields_are_not_confused_under_jit():
 def test_vmap_and_grad_over_parameters():
     band, aversions = random_band(np.random.default_rng(0)), jnp.array([0.5, 1, 2])
     family = jax.vmap(lambda eps: jdisp.Atkinson(eps).bound(band))(aversions)
-    np.testing.assert_allclose(np.transpose(family), [jdisp.Atkinson(float(eps)).bound(band) for eps in aversions])
+    np.testing.assert_allclose(
+        np.transpose(family), [jdisp.Atkinson(float(eps)).bound(band) for eps in aversions]
+    )
     slopes = jax.grad(lambda measure: measure.bound(band).upper)(-3 * jdisp.CVaR(0.5))
     assert slopes.left.value == pytest.approx(jdisp.CVaR(0.5).bound(band).lower)
 

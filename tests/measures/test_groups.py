@@ -5,7 +5,6 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 from hypothesis import given, settings
-from scipy import optimize
 
 import jdisp
 from jdisp.measures import boxes
@@ -37,7 +36,9 @@ ACROSS = [
 ]
 
 
-@pytest.mark.parametrize(("measure", "definition"), ACROSS, ids=lambda value: str(value)[:30].partition(" at")[0])
+@pytest.mark.parametrize(
+    ("measure", "definition"), ACROSS, ids=lambda value: str(value)[:30].partition(" at")[0]
+)
 @given(seed=seeds)
 def test_estimated_and_enclosed(measure, definition, seed):
     rng = np.random.default_rng(seed)
@@ -47,7 +48,11 @@ def test_estimated_and_enclosed(measure, definition, seed):
     assert float(measure.estimate(samples)) == pytest.approx(definition(means), abs=1e-12)
     lower, upper = map(float, measure.bound(bands))
     for _ in range(6):
-        assert lower <= definition(np.array([np.dot(*random_member(rng, band)) for band in bands.values()])) <= upper
+        assert (
+            lower
+            <= definition(np.array([np.dot(*random_member(rng, band)) for band in bands.values()]))
+            <= upper
+        )
 
 
 ENCLOSURES = {
@@ -69,9 +74,13 @@ def test_extremes_over_a_box(definition, groups, seed):
     if groups > 4:  # Only the corners that split the groups by value, which are the likely maxima.
         corners = (low + high)[None] > (low + high)[:, None]
     most = max(definition(np.where(corner, high, low), weights) for corner in corners)
-    least = optimize.minimize_scalar(lambda c: definition(np.clip(c, low, high), weights), bounds=(0, 1.25)).fun
+    least = min(
+        definition(np.clip(c, low, high), weights) for c in np.r_[low, high, np.linspace(0, 1.25, 200)]
+    )
     assert most <= upper <= (most + 1e-9 if groups == 4 else 1.5 * most)
-    assert least - 1e-4 <= lower <= min(least, *(definition(rng.uniform(low, high), weights) for _ in range(50)))
+    assert (
+        least - 1e-4 <= lower <= min(least, *(definition(rng.uniform(low, high), weights) for _ in range(50)))
+    )
 
 
 def test_a_group_is_not_compared_with_itself():

@@ -33,7 +33,9 @@ def test_a_zero_gives_the_limit():
 def test_parameters_near_special_values_lose_no_digits():
     sample = np.linspace(0.1, 1, N)
     for make, special in ((jdisp.Atkinson, 1), (jdisp.GeneralizedEntropy, 0), (jdisp.GeneralizedEntropy, 1)):
-        assert make(special + 1e-13).estimate(sample) == pytest.approx(make(special).estimate(sample), abs=1e-11)
+        assert make(special + 1e-13).estimate(sample) == pytest.approx(
+            float(make(special).estimate(sample)), abs=1e-11
+        )
     assert jdisp.Atkinson(1e6).estimate(sample) == pytest.approx(1 - 0.1 / 0.55, abs=1e-5)
 
 
@@ -48,7 +50,10 @@ def test_small_cases():
     assert jdisp.MeanRange(4).estimate(np.linspace(0, 1, 2001)) == pytest.approx(3 / 5, abs=1e-3)
 
 
-@pytest.mark.parametrize(("province", "atkinson", "theil"), [("Pangasinan", 0.1291856, 0.2837236), ("La Union", 0.1672924, 0.3622122)])
+@pytest.mark.parametrize(
+    ("province", "atkinson", "theil"),
+    [("Pangasinan", 0.1291856, 0.2837236), ("La Union", 0.1672924, 0.3622122)],
+)
 def test_published_incomes(shared_data, province, atkinson, theil):
     table = pd.read_csv(shared_data / "income" / "ilocos.csv")
     incomes = table.income[table.province == province]
@@ -58,12 +63,20 @@ def test_published_incomes(shared_data, province, atkinson, theil):
 
 def test_berk_jones_bounds_on_evenly_spaced_losses():
     band = jdisp.band(np.arange(1, 101) / 101, jdisp.berk_jones(100, 0.01, "floor"), (0, 1))
-    measures = [jdisp.Mean(), jdisp.CVaR(0.75), jdisp.VaRInterval(0.5, 0.9), jdisp.QuantileWeighted(), jdisp.SmoothedQuantile(0.5)]
+    measures = [
+        jdisp.Mean(),
+        jdisp.CVaR(0.75),
+        jdisp.VaRInterval(0.5, 0.9),
+        jdisp.QuantileWeighted(),
+        jdisp.SmoothedQuantile(0.5),
+    ]
     expected = [0.63350, 0.96205, 0.84072, 0.79246, 0.66992]
     np.testing.assert_allclose([measure.bound(band).upper for measure in measures], expected, atol=1e-5)
 
 
-@pytest.mark.parametrize(("measure", "truth", "gain"), [(jdisp.Gini(), 0.31469, 4), (jdisp.Atkinson(0.5), 0.08621, 3)], ids=name)
+@pytest.mark.parametrize(
+    ("measure", "truth", "gain"), [(jdisp.Gini(), 0.31469, 4), (jdisp.Atkinson(0.5), 0.08621, 3)], ids=name
+)
 def test_sharp_bounds_have_far_less_slack_than_the_plug_in(measure, truth, gain):
     samples, levels = np.random.default_rng(0).beta(2, 5, (50, 500)), jdisp.berk_jones(500, 0.05)
     bands = jax.vmap(lambda sample: jdisp.band(sample, levels, (0, 1)))(samples)

@@ -55,7 +55,9 @@ def test_bounds_are_attained(measure, definition, seed):
             best = np.argmin(sign * coarse)
             near = points[max(best - 1, 0)], points[min(best + 1, 199)]
             options = {"xatol": 1e-10}
-            found = optimize.minimize_scalar(lambda x, f=family, s=sign: s * f(x), bounds=near, options=options)
+            found = optimize.minimize_scalar(
+                lambda x, f=family, s=sign: s * f(x), bounds=near, options=options
+            )
             values += [coarse[best], sign * found.fun]
     lower, upper = map(float, measure.bound(band))
     assert lower - 1e-12 <= min(values) <= lower + 1e-5
@@ -94,7 +96,13 @@ def test_zeros_and_infinite_supports_widen_and_give_no_nan(measure, definition):
 @pytest.mark.parametrize(
     "measure",
     [jdisp.CVaR(0.5), jdisp.Gini(), jdisp.ExtendedGini(0.5), jdisp.Atkinson(1), jdisp.GeneralizedEntropy(1)]
-    + [jdisp.Hoover(), jdisp.Lorenz(0.4), jdisp.Variance(), jdisp.MeanRange(3), jdisp.Atkinson(0.5).plug_in()],
+    + [
+        jdisp.Hoover(),
+        jdisp.Lorenz(0.4),
+        jdisp.Variance(),
+        jdisp.MeanRange(3),
+        jdisp.Atkinson(0.5).plug_in(),
+    ],
     ids=name,
 )
 def test_gradient_in_levels_and_losses_matches_finite_differences(measure):
@@ -106,4 +114,4 @@ def test_gradient_in_levels_and_losses_matches_finite_differences(measure):
         lower, upper = measure.bound(jax.tree.map(lambda leaf, move: leaf + step * move, band, direction))
         return lower + 2 * upper
 
-    assert jax.jit(jax.grad(total))(0.0) == pytest.approx((total(1e-6) - total(-1e-6)) / 2e-6, rel=1e-5)
+    assert jax.jit(jax.grad(total))(0.0) == pytest.approx(float(total(1e-6) - total(-1e-6)) / 2e-6, rel=1e-5)

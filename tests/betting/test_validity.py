@@ -1,0 +1,94 @@
+"""`auto` and `betting` miss at most delta of the time, on the populations that are hardest for them."""
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import jdisp
+from jdisp.certify import request
+from tests.coverage import POPULATIONS, allowed_misses, bound_each, count_misses, truth
+
+MEAN = jdisp.Mean()
+RISING = jdisp.QuantileIntegral(jdisp.Weight(lambda p: p**3 - p, sign_changes=[3**-0.5], increasing=True))
+MEASURES = [
+    MEAN,
+    jdisp.CVaR(0.75),
+    jdisp.Variance(),
+    jdisp.Gini(),
+    jdisp.Atkinson(0.5),
+    jdisp.Lorenz(0.5),
+    RISING,
+]
+LIMIT = allowed_misses(2000, 0.05)
+
+
+@pytest.mark.parametrize("method", ["auto", "betting"])
+@pytest.mark.parametrize("measure", MEASURES, ids=str)
+@pytest.mark.parametrize("population", ["continuous", "rare large loss", "ends of the support", "constant"])
+def test_one_end_with_all_of_delta(method, measure, population):
+    sides = (
+        ["upper", "lower"]
+        if method == "auto" or measure is MEAN
+        else ["lower" if isinstance(measure, jdisp.Lorenz) else "upper"]
+    )
+    for side in sides:
+        assert count_misses([measure], POPULATIONS[population], 96, side=side, method=method) <= LIMIT
+
+
+@pytest.mark.parametrize("method", ["auto", "betting"])
+@pytest.mark.parametrize("n", [1, 2, 10])
+def test_tiny_samples(method, n):
+    for population in ("continuous", "ends of the support"):
+        for measure in MEASURES[:5]:
+            assert count_misses([measure], POPULATIONS[population], n, side="upper", method=method) <= LIMIT
+
+
+@pytest.mark.parametrize("method", ["auto", "betting"])
+def test_many_ends_hold_together(method):
+    assert count_misses(MEASURES[:4], POPULATIONS["tied"], 96, method=method) <= LIMIT
+
+
+@pytest.mark.parametrize("method", ["auto", "betting"])
+@pytest.mark.parametrize("population", ["continuous", "rare large loss", "ends of the support"])
+def test_that_simulation_catches_an_overspent_delta(method, population):
+    assert count_misses([MEAN], POPULATIONS[population], 96, side="upper", method=method, delta=0.6) > LIMIT
+
+
+def sorted_misses(direction, seed=None):
+    rng = np.random.default_rng(0)
+    samples = direction * np.sort(direction * (rng.random((2000, 30)) < 0.5), axis=1)
+    return sum(
+        jdisp.bound(MEAN, sample, support=(0, 1), side="upper", method="betting", seed=seed).upper < 0.5
+        for sample in samples[: 2000 if seed is None else 200]
+    )
+
+
+@pytest.mark.parametrize("direction", [1, -1])
+def test_sorted_rows_are_shuffled_afresh(direction, monkeypatch):
+    seeds = iter(range(2000))
+    monkeypatch.setattr(request, "_fresh_seed", lambda mesh: next(seeds))
+    assert sorted_misses(direction) <= LIMIT
+
+
+def test_that_simulation_catches_a_fixed_seed():
+    unlucky = min(range(200), key=lambda seed: np.random.default_rng(seed).permutation(30)[:10].sum())
+    assert sorted_misses(1, unlucky) > allowed_misses(200, 0.05)
+
+
+@pytest.mark.parametrize("points", [(0, 1), (0.2, 0.6)])
+@pytest.mark.parametrize("n", [10, 96])
+def test_exact_miss_rate_of_auto_on_two_points(points, n):
+    counts, highs = np.arange(n + 1), np.arange(1, 1000, 4)
+    samples = np.where(np.arange(n)[:, None] < counts, points[1], points[0])
+    chances = stats.binom.pmf(counts, n, highs[:, None] / 1000)
+
+    def worst_rate(measure, side, delta):
+        values = np.array(
+            [truth(measure, np.where(np.arange(1000) < high, *points[::-1]) * 1.0) for high in highs]
+        )[:, None]
+        (bound,) = bound_each([measure], samples, side=side, delta=delta)
+        return np.sum(chances * ((bound.upper < values) | (bound.lower > values)), axis=1).max()
+
+    for measure in MEASURES[:5]:
+        assert max(worst_rate(measure, side, 0.05) for side in ("upper", "lower")) <= 0.05
+    assert worst_rate(MEAN, "upper", 0.3) > 0.05

@@ -1,0 +1,78 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+import jdisp
+
+MEAN = jdisp.Mean()
+LOSSES = {"bold": [0, 0, 0, 1] * 100, "steady": [0.3] * 400, "poor": [0.45] * 400}
+
+
+def test_the_best_is_the_least_bound_among_the_certified():
+    assert jdisp.select(jdisp.Quantile(0.5), LOSSES, support=(0, 1)).best == 0
+    chosen = jdisp.select(jdisp.Quantile(0.5), LOSSES, support=(0, 1), constraints=[jdisp.CVaR(0.8) <= 0.6])
+    assert (chosen.best, chosen.certified.tolist()) == (1, [False, True, True])
+    assert "Best: steady" in repr(chosen)
+
+
+def test_when_nothing_is_certified_it_says_what_failed_and_by_how_much():
+    chosen = jdisp.select(MEAN, LOSSES, support=(0, 1), constraints=[MEAN >= 0.5])
+    nearest = chosen.failures[0]
+    assert (chosen.best, nearest.candidate, nearest.constraint) == (None, "poor", "mean >= 0.5")
+    assert nearest.shortfall == pytest.approx(0.5 - chosen.constraint_bounds[0].lower[2])
+    assert "poor: mean >= 0.5 is not proved" in chosen.explain()
+
+
+def test_with_groups_a_plain_objective_is_pooled_and_a_plain_constraint_holds_in_each():
+    chosen = jdisp.select(MEAN, LOSSES, support=(0, 1), groups=list("aaab") * 100, constraints=[MEAN <= 0.6])
+    np.testing.assert_allclose(chosen.bound.estimate, [0.25, 0.3, 0.45])
+    assert [(failure.candidate, failure.group) for failure in chosen.failures] == [("bold", "b")]
+
+
+def errors(*counts):
+    return np.arange(200)[:, None] < np.array(counts)
+
+
+def certified(losses, correction, **options):
+    options = {"constraints": [MEAN <= 0.3], **options}
+    chosen = jdisp.select(None, losses, support="binary", correction=correction, **options)
+    assert (chosen.best, chosen.bound) == (None, None)
+    assert bool(chosen.constraint_bounds) == (correction == "bonferroni")
+    return chosen.certified.tolist()
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_corrections_match_their_definitions_on_exact_p_values(seed):
+    counts = np.random.default_rng(seed).integers(42, 51, 4)
+    p_values = stats.binom.cdf(counts, 200, 0.3)
+    order = np.argsort(p_values, kind="stable")
+    holm = np.logical_and.accumulate(p_values[order] <= 0.05 / np.arange(4, 0, -1))[np.argsort(order)]
+    assert certified(errors(*counts), "bonferroni") == list(p_values <= 0.05 / 4)
+    assert certified(errors(*counts), "holm") == list(holm)
+    assert certified(errors(*counts), "fixed_sequence") == list(np.logical_and.accumulate(p_values <= 0.05))
+
+
+def test_tests_that_must_all_pass_each_get_the_whole_level():
+    losses, groups = np.tile(errors(48), (2, 1)), np.repeat([0, 1], 200)  # A p-value of 0.036 in each group.
+    for limit in (MEAN <= 0.3, jdisp.GroupMax(MEAN) <= 0.3):
+        assert certified(losses, "fixed_sequence", groups=groups, constraints=[limit]) == [True]
+        assert certified(losses, "bonferroni", groups=groups, constraints=[limit]) == [False]
+    assert certified(losses, "fixed_sequence", groups=groups, constraints=[jdisp.GroupMean(MEAN) <= 0.3]) == [
+        False
+    ]
+
+
+@pytest.mark.parametrize(
+    ("objective", "options", "message"),
+    [
+        (None, {}, "nothing to choose by"),
+        (MEAN, {"correction": "holm"}, "objective=None"),
+        (None, {"constraints": [MEAN <= 1], "correction": "holm", "method": "betting"}, "Holm"),
+        (MEAN, {"constraints": [MEAN]}, "not a constraint"),
+        (MEAN <= 1, {}, "not a measure"),
+        (jdisp.MaxGap(MEAN), {}, "compares groups"),
+    ],
+)
+def test_mistakes_are_named(objective, options, message):
+    with pytest.raises(ValueError, match=message):
+        jdisp.select(objective, LOSSES, support=(0, 1), **options)

@@ -1,0 +1,69 @@
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import jdisp
+from jdisp.training import stored
+
+MEAN, OPTIONS = jdisp.Mean(), {"support": (0, 1), "side": "upper"}
+PILOT = np.arange(1, 11) / 32
+FORMAT_1 = Path(__file__).with_name(
+    "levels_format_1.json"
+)  # Never regenerate: released files must keep opening.
+
+
+def test_a_round_trip_keeps_every_bit(tmp_path):
+    levels = jdisp.nn_opt(MEAN, 10, 0.05, pilot=PILOT)
+    levels.save(tmp_path / "levels.json")
+    loaded = jdisp.load_levels(tmp_path / "levels.json")
+    np.testing.assert_array_equal(loaded, levels)
+    assert loaded.training == levels.training
+
+
+def test_format_1_opens_and_knows_its_pilot():
+    levels = jdisp.load_levels(FORMAT_1)
+    other = jdisp.bound(MEAN, 2 * PILOT, method=levels, **OPTIONS)
+    assert other.guaranteed
+    assert other.upper == pytest.approx(np.diff(levels.floor, prepend=0, append=1) @ np.append(2 * PILOT, 1))
+    with pytest.warns(UserWarning, match="NO PROOF"):
+        assert not jdisp.bound(MEAN, PILOT[::-1], method=levels, **OPTIONS).guaranteed
+
+
+def raised(content, reseal):
+    content["floor"][-1] += 0.1
+    if reseal:
+        del content["sha256"]
+        content["sha256"] = stored._checksum(content)
+    return json.dumps(content)
+
+
+@pytest.mark.parametrize(
+    ("damage", "message"),
+    [
+        (lambda content: json.dumps(content)[:200], "cut short"),
+        (lambda content: "[]", "not a file of levels"),
+        (lambda content: json.dumps(content | {"format": 2}), "later release"),
+        (lambda content: raised(content, reseal=False), "changed after"),
+        (lambda content: raised(content, reseal=True), "crossed more often"),
+    ],
+)
+def test_damaged_files_are_refused(tmp_path, damage, message):
+    (tmp_path / "levels.json").write_text(damage(json.loads(FORMAT_1.read_text())))
+    with pytest.raises(ValueError, match=message):
+        jdisp.load_levels(tmp_path / "levels.json")
+
+
+@pytest.mark.parametrize(
+    ("losses", "options", "message"),
+    [
+        (np.zeros(11), {}, "for n = 10"),
+        (np.zeros(10), {"delta": 0.01}, "may spend only 0.01"),
+        (np.zeros((10, 2)), {}, "may spend only 0.025"),
+        (np.zeros(10), {"side": "both"}, "needs a ceiling"),
+    ],
+)
+def test_mismatched_levels_are_refused(losses, options, message):
+    with pytest.raises(ValueError, match=message):
+        jdisp.bound(MEAN, losses, method=jdisp.load_levels(FORMAT_1), **OPTIONS | options)
