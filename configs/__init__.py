@@ -1,0 +1,1 @@
+"""One locked config an experiment. The defaults are the paper's settings."""
