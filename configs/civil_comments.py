@@ -6,5 +6,14 @@ from configs.common import resolve
 
 
 def get_config(variant: str = "") -> ConfigDict:
-    paper = {"delta": 0.05, "sizes": (100, 200), "scales": 50, "scale_range": (0.25, 2.0), "median_width": 0.01, "gap_weight": 1.0, "recipe": "default", "steps": 300}
+    paper = {
+        "delta": 0.05,
+        "sizes": (100, 200),
+        "scales": 50,
+        "scale_range": (0.25, 2.0),
+        "median_width": 0.01,
+        "gap_weight": 1.0,
+        "recipe": "default",
+        "steps": 300,
+    }
     return resolve(paper, variant, smoke={"sizes": (12,), "scales": 3, "steps": 10})

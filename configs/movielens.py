@@ -6,5 +6,17 @@ from configs.common import resolve
 
 
 def get_config(variant: str = "") -> ConfigDict:
-    paper = {"delta": 0.05, "n": 1500, "thresholds": 100, "aversion": 0.5, "index_weight": 1.0, "least_rating": 5, "fewest_ratings": 15, "held_out": 5, "dimensions": 16, "epochs": 30, "recall_weight": 0.5}
+    paper = {
+        "delta": 0.05,
+        "n": 1500,
+        "thresholds": 100,
+        "aversion": 0.5,
+        "index_weight": 1.0,
+        "least_rating": 5,
+        "fewest_ratings": 15,
+        "held_out": 5,
+        "dimensions": 16,
+        "epochs": 30,
+        "recall_weight": 0.5,
+    }
     return resolve(paper, variant, smoke={"n": 40, "thresholds": 4, "epochs": 2})

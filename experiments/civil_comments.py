@@ -18,7 +18,10 @@ Samples = dict[str, np.ndarray]
 
 
 def run(config: ConfigDict, data_dir: Path, workdir: Path) -> None:
-    comments, scales = load_comments(data_dir, config.synthetic), np.linspace(*config.scale_range, config.scales)
+    comments, scales = (
+        load_comments(data_dir, config.synthetic),
+        np.linspace(*config.scale_range, config.scales),
+    )
     populations = comments.losses_by_group(scales)
     workspace = Workspace(workdir, config.to_dict(), comments.source, list(populations.values()))
     truth = np.array([true_values(part, populations) for part in _parts(config)])
@@ -66,16 +69,31 @@ def _as_the_paper(config: ConfigDict, samples: Samples, n: int) -> Iterator[tupl
     yield "DKW", uppers(dict.fromkeys(samples, jdisp.dkw(n, delta)))
     plain = uppers(dict.fromkeys(samples, mirrored(jdisp.berk_jones(n, delta, "floor"))))
     yield "Berk-Jones", plain
-    objective, chosen = jdisp.Mean() + jdisp.SmoothedQuantile(0.5, config.median_width), plain.sum(axis=0).argmin()
+    objective, chosen = (
+        jdisp.Mean() + jdisp.SmoothedQuantile(0.5, config.median_width),
+        plain.sum(axis=0).argmin(),
+    )
     trained = {
-        group: mirrored(jdisp.nn_opt(objective, n, delta, pilot=sample[:, chosen], recipe=config.recipe, steps=config.steps))
+        group: mirrored(
+            jdisp.nn_opt(
+                objective, n, delta, pilot=sample[:, chosen], recipe=config.recipe, steps=config.steps
+            )
+        )
         for group, sample in samples.items()
     }
     yield "NN-Opt", uppers(trained)
 
 
-def _as_jdisp(config: ConfigDict, samples: Samples, n: int, rng: np.random.Generator) -> Iterator[tuple[str, np.ndarray]]:
-    methods = {"DKW": "dkw", "Berk-Jones": "berk_jones", "NN-Opt": jdisp.NNOpt(steps=config.steps), "auto": "auto", "betting": "betting"}
+def _as_jdisp(
+    config: ConfigDict, samples: Samples, n: int, rng: np.random.Generator
+) -> Iterator[tuple[str, np.ndarray]]:
+    methods = {
+        "DKW": "dkw",
+        "Berk-Jones": "berk_jones",
+        "NN-Opt": jdisp.NNOpt(steps=config.steps),
+        "auto": "auto",
+        "betting": "betting",
+    }
     for name, method in methods.items():
         bounds = jdisp.bound(
             dict(enumerate(_parts(config))),

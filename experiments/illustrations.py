@@ -29,17 +29,26 @@ def run(config: ConfigDict, data_dir: Path, workdir: Path) -> None:
         return [
             {"predictor": predictor, "measure": name, "protocol": protocol, "upper": upper, "truth": value}
             for name, measure in _MEASURES.items()
-            for protocol, uppers in {PAPER: plug_in_upper(measure, sample, levels), OURS: bounds[name].upper}.items()
+            for protocol, uppers in {
+                PAPER: plug_in_upper(measure, sample, levels),
+                OURS: bounds[name].upper,
+            }.items()
             for predictor, upper, value in zip(_PREDICTORS, uppers, truth[name], strict=True)
         ]
 
     keys = ["measure", "predictor", "protocol"]
     rows = [
         dict(zip(keys, key, strict=True))
-        | {"truth": f"{own.truth.mean():.3f}", "upper bound": spread(own.upper), "exceeded": how_often(own.truth > own.upper)}
+        | {
+            "truth": f"{own.truth.mean():.3f}",
+            "upper bound": spread(own.upper),
+            "exceeded": how_often(own.truth > own.upper),
+        }
         for key, own in workspace.run_trials(trial).groupby(keys)
     ]
-    workspace.write_table("two_predictors", rows, f"Median (10th to 90th percentile) of {config.trials} draws.")
+    workspace.write_table(
+        "two_predictors", rows, f"Median (10th to 90th percentile) of {config.trials} draws."
+    )
     rng = workspace.generator(0)
     workspace.write_figure("two_predictors", _two_predictors(config, rng.choice(population, config.n)))
     workspace.write_figure("construction", _construction(config, rng))
@@ -76,7 +85,9 @@ def _smoothed_median(width: float) -> Figure:
     figure, ax = panels(1)
     p = np.linspace(0, 1, 2001)
     ax.plot(p, np.exp(-(((p - 0.5) / width) ** 2)) / (width * np.sqrt(np.pi)))
-    ax.set(title=f"The smoothed median's weight, width {width:g}", xlabel="p", ylabel="weight of the p-quantile")
+    ax.set(
+        title=f"The smoothed median's weight, width {width:g}", xlabel="p", ylabel="weight of the p-quantile"
+    )
     return figure
 
 

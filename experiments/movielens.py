@@ -13,7 +13,9 @@ from experiments.workspace import Workspace
 
 def run(config: ConfigDict, data_dir: Path, workdir: Path) -> None:
     source, thresholds, population, groups = load_recommendations(data_dir, config)
-    study = ThresholdStudy(config, jdisp.Atkinson(config.aversion), thresholds, "threshold", population, groups)
+    study = ThresholdStudy(
+        config, jdisp.Atkinson(config.aversion), thresholds, "threshold", population, groups
+    )
     study.run(Workspace(workdir, config.to_dict(), source, [population]))
 
 

@@ -38,7 +38,13 @@ def run(config: ConfigDict, data_dir: Path, workdir: Path) -> None:
             for protocol, label, method in _methods(config, target, sample, pilot):
                 upper, mean = _uppers(config, target.measure, sample, method, int(rng.integers(2**31)))
                 exceeded = bool(upper < truth[name] or (mean is not None and mean < population.mean()))
-                record = {"measure": name, "protocol": protocol, "method": label, "upper": upper, "mean_upper": mean}
+                record = {
+                    "measure": name,
+                    "protocol": protocol,
+                    "method": label,
+                    "upper": upper,
+                    "mean_upper": mean,
+                }
                 records.append(record | {"truth": truth[name], "exceeded": exceeded})
         return records
 
@@ -46,8 +52,12 @@ def run(config: ConfigDict, data_dir: Path, workdir: Path) -> None:
     draws = f"median (10th to 90th percentile) of {config.trials} draws."
     last = {"protocol": "population", **{name: f"{value:#.3g}" for name, value in truth.items()}}
     workspace.write_table("table_2", [*_summary(results, "upper"), last], f"Upper bounds: {draws}")
-    caption = f"Upper bounds on the mean ({population.mean():.3f}) from the levels made for each measure: {draws}"
-    workspace.write_table("table_2_means", _summary(results.dropna(subset="mean_upper"), "mean_upper"), caption)
+    caption = (
+        f"Upper bounds on the mean ({population.mean():.3f}) from the levels made for each measure: {draws}"
+    )
+    workspace.write_table(
+        "table_2_means", _summary(results.dropna(subset="mean_upper"), "mean_upper"), caption
+    )
     workspace.write_figure("cdf_bounds", _cdf_figure(config, population, workspace.generator(0)))
 
 
@@ -61,13 +71,21 @@ def _targets(config: ConfigDict) -> dict[str, Target]:
     }
 
 
-def _methods(config: ConfigDict, target: Target, sample: np.ndarray, pilot: np.ndarray) -> Iterator[tuple[str, str, Any]]:
+def _methods(
+    config: ConfigDict, target: Target, sample: np.ndarray, pilot: np.ndarray
+) -> Iterator[tuple[str, str, Any]]:
     def trained(on: np.ndarray | None, recipe: str = "default") -> jdisp.Levels:
-        return jdisp.nn_opt(target.measure, config.n, config.delta, pilot=on, recipe=recipe, steps=config.steps)
+        return jdisp.nn_opt(
+            target.measure, config.n, config.delta, pilot=on, recipe=recipe, steps=config.steps
+        )
 
     yield "both", "Berk-Jones", jdisp.berk_jones(config.n, config.delta, "floor")
     if target.quantiles:
-        yield "both", "truncated Berk-Jones", jdisp.truncated_berk_jones(config.n, config.delta, target.quantiles, "floor")
+        yield (
+            "both",
+            "truncated Berk-Jones",
+            jdisp.truncated_berk_jones(config.n, config.delta, target.quantiles, "floor"),
+        )
     yield PAPER, "NN-Opt, same sample", trained(sample, config.recipe)
     yield OURS, "NN-Opt, reference", trained(None)
     yield OURS, "NN-Opt, pilot", trained(pilot)
@@ -75,12 +93,16 @@ def _methods(config: ConfigDict, target: Target, sample: np.ndarray, pilot: np.n
     yield OURS, "betting", "betting"
 
 
-def _uppers(config: ConfigDict, measure: jdisp.Measure, sample: np.ndarray, method: Any, seed: int) -> tuple[float, float | None]:
+def _uppers(
+    config: ConfigDict, measure: jdisp.Measure, sample: np.ndarray, method: Any, seed: int
+) -> tuple[float, float | None]:
     """A band bounds the mean too, at no cost. The other methods would have to share delta."""
     measures = {"target": measure} | ({} if isinstance(method, str) else {"mean": jdisp.Mean()})
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "NO PROOF")  # The protocol column says so.
-        bounds = jdisp.bound(measures, sample, support=SUPPORT, delta=config.delta, side="upper", method=method, seed=seed)
+        bounds = jdisp.bound(
+            measures, sample, support=SUPPORT, delta=config.delta, side="upper", method=method, seed=seed
+        )
     return bounds["target"].upper, bounds["mean"].upper if "mean" in bounds else None
 
 

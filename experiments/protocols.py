@@ -31,6 +31,8 @@ def true_values(measure: jdisp.Measure, population: Any) -> np.ndarray:
 @jax.jit
 def _upper(measure: jdisp.Measure, losses: Any, levels: Any) -> jax.Array:
     def one_column(column: Any) -> jax.Array:
-        return measure.bound(jax.tree.map(lambda sample, own: jdisp.band(sample, own, SUPPORT), column, levels)).upper
+        return measure.bound(
+            jax.tree.map(lambda sample, own: jdisp.band(sample, own, SUPPORT), column, levels)
+        ).upper
 
     return jax.vmap(one_column, in_axes=1)(losses)

@@ -44,9 +44,16 @@ class ThresholdStudy:
         config, measures = self.config, [jdisp.Mean(), self.index]
         sample = rng.choice(self.population, config.n)
         levels = mirrored(jdisp.berk_jones(config.n, config.delta / sample.shape[1], "floor"))
-        uppers = {(PAPER, "Berk-Jones"): np.array([plug_in_upper(measure, sample, levels) for measure in measures])}
+        uppers = {
+            (PAPER, "Berk-Jones"): np.array([plug_in_upper(measure, sample, levels) for measure in measures])
+        }
         for name, method in {"Berk-Jones": "berk_jones", "auto": "auto", "betting": "betting"}.items():
-            options = {"support": SUPPORT, "delta": config.delta, "side": "upper", "seed": int(rng.integers(2**31))}
+            options = {
+                "support": SUPPORT,
+                "delta": config.delta,
+                "side": "upper",
+                "seed": int(rng.integers(2**31)),
+            }
             bounds = jdisp.bound(dict(enumerate(measures)), sample, method=method, **options)
             uppers[OURS, name] = np.array([bound.upper for bound in bounds.values()])
         return uppers
@@ -75,7 +82,9 @@ class ThresholdStudy:
         weight = self.config.index_weight
         for ax, key in zip(axes, _DRAWN, strict=True):
             curves = ([values[0], weight * values[1], self._total(values)] for values in (uppers[key], truth))
-            for label, upper, true in zip(["mean", f"{weight:g} {self.index}", "total"], *curves, strict=True):
+            for label, upper, true in zip(
+                ["mean", f"{weight:g} {self.index}", "total"], *curves, strict=True
+            ):
                 (line,) = ax.plot(self.thresholds, upper, marker="o", markevery=[upper.argmin()], label=label)
                 ax.plot(self.thresholds, true, ":", color=line.get_color())
             ax.set(title=", ".join(key), xlabel=self.axis_label)
@@ -89,11 +98,19 @@ class ThresholdStudy:
         figure, axes = panels(*shape, sharex=True, sharey=True)
         t = np.linspace(0, 1, 201)
         for row, key in zip(axes.reshape(2, -1), _DRAWN, strict=True):
-            choices = {"by the mean": uppers[key][0].argmin(), "by the total": self._total(uppers[key]).argmin()}
+            choices = {
+                "by the mean": uppers[key][0].argmin(),
+                "by the total": self._total(uppers[key]).argmin(),
+            }
             for ax, (group, mask) in zip(row, groups.items(), strict=True):
                 for (label, column), style in zip(choices.items(), ("-", "--"), strict=True):
                     losses = self.population[mask, column]
-                    ax.plot(t, jdisp.Lorenz(t).estimate(losses), style, label=f"{label}: mean loss {losses.mean():.3f}")
+                    ax.plot(
+                        t,
+                        jdisp.Lorenz(t).estimate(losses),
+                        style,
+                        label=f"{label}: mean loss {losses.mean():.3f}",
+                    )
                 ax.plot([0, 1], [0, 1], ":", color="0.5")
                 ax.set(title=f"{key[0]}: {group}", xlabel="best-off share", ylabel="share of all loss")
                 ax.legend(fontsize=8, loc="upper left")

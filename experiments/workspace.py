@@ -25,12 +25,22 @@ _FORMAT = 1
 class Workspace:
     """`source` names the data, and goes on every output. `data` tells one data set's trials from another's."""
 
-    def __init__(self, folder: Path, settings: dict[str, Any], source: str, data: Sequence[np.ndarray] = ()) -> None:
+    def __init__(
+        self, folder: Path, settings: dict[str, Any], source: str, data: Sequence[np.ndarray] = ()
+    ) -> None:
         self.folder, self.settings, self.source = folder, settings, source
-        versions = {name: importlib.metadata.version(name) for name in ("jax", "numpy", "scipy", "flax", "optax")}
+        versions = {
+            name: importlib.metadata.version(name) for name in ("jax", "numpy", "scipy", "flax", "optax")
+        }
         versions |= {"jdisp": jdisp.__version__, "python": platform.python_version()}
         data_hash = hashlib.sha256(b"".join(array.tobytes() for array in data)).hexdigest()
-        record = {"format": _FORMAT, "config": settings, "data": source, "data_sha256": data_hash, "versions": versions}
+        record = {
+            "format": _FORMAT,
+            "config": settings,
+            "data": source,
+            "data_sha256": data_hash,
+            "versions": versions,
+        }
         self.write("run.json", json.dumps(record, indent=1))
         identity = json.dumps(record | {"config": settings | {"trials": None}}, sort_keys=True)
         self._trials = f"trials/{hashlib.sha256(identity.encode()).hexdigest()[:12]}"
@@ -40,7 +50,9 @@ class Workspace:
         if self.settings["trials"] < 1:
             raise ValueError("config.trials must be at least 1.")
         records, console = [], Console(stderr=True)
-        for index in track(range(self.settings["trials"]), "Trials", console=console, disable=not console.is_terminal):
+        for index in track(
+            range(self.settings["trials"]), "Trials", console=console, disable=not console.is_terminal
+        ):
             name = f"{self._trials}/{index}.json"
             if not (self.folder / name).exists():
                 self.write(name, json.dumps(trial(self.generator(index))))
@@ -53,7 +65,10 @@ class Workspace:
         return np.random.default_rng([self.settings["seed"], trial])
 
     def write_results(self, records: Records) -> pd.DataFrame:
-        self.write("results.json", json.dumps({"format": _FORMAT, "data": self.source, "results": records}, allow_nan=False))
+        self.write(
+            "results.json",
+            json.dumps({"format": _FORMAT, "data": self.source, "results": records}, allow_nan=False),
+        )
         results = pd.DataFrame(records)
         self.write("results.csv", results.assign(data=self.source).to_csv(index=False))
         return results
@@ -66,11 +81,15 @@ class Workspace:
         self.write(f"{name}.md", "\n".join([caption, "", *markdown, ""]))
         top, *body = (" & ".join(map(_latex, line)) + r" \\" for line in lines)
         tabular = [rf"\begin{{tabular}}{{{'l' * len(header)}}}", top, r"\hline", *body, r"\end{tabular}"]
-        self.write(f"{name}.tex", "\n".join([r"\begin{table}", rf"\caption{{{_latex(caption)}}}", *tabular, r"\end{table}", ""]))
+        self.write(
+            f"{name}.tex",
+            "\n".join([r"\begin{table}", rf"\caption{{{_latex(caption)}}}", *tabular, r"\end{table}", ""]),
+        )
         print(caption, "", *markdown, "", sep="\n")
 
     def write_figure(self, name: str, figure: Figure) -> None:
-        figure.supxlabel(f"Data: {self.source}", fontsize=8, color="0.4")
+        if "trials" in self.settings:
+            figure.supxlabel(f"Data: {self.source}", fontsize=8, color="0.4")
         image = io.BytesIO()
         figure.savefig(image, format="png", dpi=110, metadata={"Software": None})
         self.write(f"{name}.png", image.getvalue())

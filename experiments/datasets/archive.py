@@ -31,10 +31,14 @@ def authors_tensors(data_dir: Path, folder: str, *names: str) -> list[np.ndarray
     if contents[0] is None:
         return None
     if None in contents:
-        raise FileNotFoundError(f"{folder}/{names[contents.index(None)]}.pt is missing. {GET_AUTHORS_ZIP} again.")
+        raise FileNotFoundError(
+            f"{folder}/{names[contents.index(None)]}.pt is missing. {GET_AUTHORS_ZIP} again."
+        )
     try:
         import torch
     except ImportError:
         raise ValueError("Reading the authors' files needs torch. Run `pip install torch`.") from None
-    tensors = (torch.load(io.BytesIO(content or b""), weights_only=True, map_location="cpu") for content in contents)
+    tensors = (
+        torch.load(io.BytesIO(content or b""), weights_only=True, map_location="cpu") for content in contents
+    )
     return [tensor.detach().double().numpy() for tensor in tensors]

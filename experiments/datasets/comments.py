@@ -42,7 +42,9 @@ def load_comments(data_dir: Path, synthetic: bool = False) -> Comments:
         table = pd.DataFrame(tensors[2], columns=_IDENTITIES).assign(score=scores, toxic=labels)
         return Comments("CivilComments train split, Detoxify scores (the authors' files)", table)
     if (path := data_dir / "civilcomments" / "intersectional.csv").exists():
-        return Comments("CivilComments test split, DistilBERT scores in place of Detoxify's", pd.read_csv(path))
+        return Comments(
+            "CivilComments test split, DistilBERT scores in place of Detoxify's", pd.read_csv(path)
+        )
     raise FileNotFoundError(
         f"There are no CivilComments scores in {data_dir}. {GET_AUTHORS_ZIP} and put it there. Or save a table "
         f"with the columns score, toxic, {', '.join(_IDENTITIES)} as {path}."

@@ -30,7 +30,9 @@ def load_recommendations(data_dir: Path, config: ConfigDict) -> Recommendations:
     if tensors := authors_tensors(data_dir, "ml-1m", "loss_matrix", "group_info"):
         losses, (older_men, others) = tensors[0], tensors[1].T > 0
         groups = {"men over 55": older_men, "everyone else": others}
-        return Recommendations("MovieLens-1M losses (the authors' files)", np.arange(losses.shape[1]), losses, groups)
+        return Recommendations(
+            "MovieLens-1M losses (the authors' files)", np.arange(losses.shape[1]), losses, groups
+        )
     ratings = _read_table(data_dir, "ratings", ["user", "movie", "stars", "time"])
     users = _read_table(data_dir, "users", ["user", "gender", "age", "occupation", "zip"])
     return _recommend("MovieLens-1M, LightFM trained here", ratings, users, config)
@@ -55,7 +57,9 @@ def _read_table(data_dir: Path, name: str, columns: list[str]) -> pd.DataFrame:
     return pd.read_csv(io.BytesIO(content.replace(b"::", b"\t")), sep="\t", names=columns)
 
 
-def _recommend(source: str, ratings: pd.DataFrame, users: pd.DataFrame, config: ConfigDict) -> Recommendations:
+def _recommend(
+    source: str, ratings: pd.DataFrame, users: pd.DataFrame, config: ConfigDict
+) -> Recommendations:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", ".*OpenMP.*")  # One thread is what makes training repeatable.
         from lightfm import LightFM
@@ -66,9 +70,16 @@ def _recommend(source: str, ratings: pd.DataFrame, users: pd.DataFrame, config: 
     seen[rows, columns], relevant[rows, columns] = ~kept.is_test, kept.is_test
     model = LightFM(no_components=config.dimensions, loss="warp", random_state=config.seed)
     model.fit(sparse.coo_matrix(seen, dtype=np.float32), epochs=config.epochs, num_threads=1)
-    scores = model.user_embeddings.astype(float) @ model.item_embeddings.T + model.user_biases[:, None] + model.item_biases
+    scores = (
+        model.user_embeddings.astype(float) @ model.item_embeddings.T
+        + model.user_biases[:, None]
+        + model.item_biases
+    )
     thresholds = np.linspace(scores.min(), scores.max(), config.thresholds)
-    losses = [jdisp.losses.precision_recall((scores > one) & ~seen, relevant, config.recall_weight) for one in thresholds]
+    losses = [
+        jdisp.losses.precision_recall((scores > one) & ~seen, relevant, config.recall_weight)
+        for one in thresholds
+    ]
     people = users.set_index("user").loc[user_ids]
     is_man, is_older = (people.gender == "M").to_numpy(), (people.age >= _OLDEST_AGE_CODE).to_numpy()
     groups = {"men over 55": is_man & is_older, "everyone else": ~(is_man & is_older), "women": ~is_man}

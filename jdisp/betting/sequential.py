@@ -89,16 +89,16 @@ def _refutes(
     """Whether each guess's gambler, starting from delta, reaches a wealth of 1."""
     tiny = jnp.finfo(guesses.dtype).tiny
 
-    def play(wealth: Array, row: tuple[Array, Array, _Plan, Array]) -> tuple[Array, None]:
-        payoff, scale, plan, rows_left = row
+    def play(turn: Array, wealth: Array) -> Array:
+        payoff, scale, plan, rows_left = jax.tree.map(lambda column: column[turn], rows)
         gain = guesses * scale - payoff
         top = jnp.maximum(*(plan.payoff_ends[end] - guesses * scale_ends[end] for end in (0, 1)))
         unit = jnp.maximum(plan.usual_top, plan.spread / 100) + tiny
         # In units of the usual worst loss: no more than fair, never below -1, and rising with the guess.
         outcome = jnp.where(gain > 0, gain / jnp.maximum(top, unit), jnp.maximum(gain / unit, -1))
         # The stake that would just reach 1 by the last row. As an amount, it is concave in the wealth.
-        wanted = unit / (plan.spread + tiny) * jnp.sqrt(-2 * jnp.log(wealth) / jnp.maximum(rows_left, 1))
+        wanted = unit / (plan.spread + tiny) * jnp.sqrt(-2 * jnp.log(wealth) / rows_left)
         after = jnp.minimum(wealth * (1 + jnp.fmin(wanted, _MOST_AT_RISK) * outcome), 1)
-        return jnp.where((rows_left > 0) & (wealth < 1), after, wealth), None
+        return jnp.where(wealth < 1, after, wealth)
 
-    return lax.scan(play, jnp.full_like(guesses, delta), rows)[0] >= 1
+    return lax.fori_loop(0, rows[-1][0], play, jnp.full_like(guesses, delta)) >= 1

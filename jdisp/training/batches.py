@@ -1,5 +1,7 @@
 """From goals and pilots to certified levels: padding, batching, and the comparison with Berk-Jones."""
 
+import functools
+import hashlib
 import math
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
@@ -38,10 +40,24 @@ class Trainer:
 
     def solve(self, problems: Sequence[Sequence[Member]]) -> list[list[Levels]]:
         """Levels for each member of each problem. Identical problems are solved once."""
-        keys = [tuple((member.pilot.tobytes(), member.edges) for member in problem) for problem in problems]
+        keys = [
+            tuple((hashlib.sha256(member.pilot.tobytes()).digest(), member.edges) for member in problem)
+            for problem in problems
+        ]
+        leaves, structure = jax.tree.flatten([goal.measure for goal in self.goals])
+        aims = (structure, np.hstack([0, *leaves]).tobytes(), *(goal[1:] for goal in self.goals))
+        settings = (
+            self.groups,
+            self.support,
+            self.delta,
+            self.recipe.recipe,
+            self.recipe.lengths,
+            self.seed,
+            self.mesh,
+        )
+        solved = _solutions(aims, settings, tuple(keys))
         waiting = sorted(dict(zip(keys, problems, strict=True)).items(), key=lambda item: _longest(item[1]))
-        solved: dict[Any, list[Levels]] = {}
-        while waiting:
+        while not solved.keys() >= set(keys):
             batch = dict(item for item in waiting if _longest(item[1]) <= 2 * _longest(waiting[0][1]))
             solved.update(zip(batch, self._solve_batch(list(batch.values())), strict=True))
             waiting = waiting[len(batch) :]
@@ -91,6 +107,8 @@ class Trainer:
         if member.edges and all(np.isfinite(floor).all() for floor in own.values()):
             levels = repair(own, member.edges, self.delta)
             if 0.99 * self.delta <= achieved_delta(levels) <= self.delta:
+                for edge in levels:
+                    edge.flags.writeable = False
                 return levels
         return self._berk_jones(member)
 
@@ -112,6 +130,12 @@ class Trainer:
 
         rows = [_stacked(list(map(padded, *pair))) for pair in zip(problems, levels, strict=True)]
         return Problem(*_stacked(rows))
+
+
+@functools.lru_cache(maxsize=16)
+def _solutions(*request: Hashable) -> dict[Any, list[Levels]]:
+    """Where the solutions of a request are kept, so that repeating it trains nothing."""
+    return {}
 
 
 def _stacked(trees: list[Any]) -> Any:

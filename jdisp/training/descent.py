@@ -16,7 +16,8 @@ from jdisp.training.objective import Objective, Problem
 
 _PEAK_RATE = 1e-2
 _MOST_PUSH = 4.0  # The constraint's pull, in units of the objective's, however far delta is overspent.
-_PAPER_RATE = _PAPER_PENALTY = 5e-5
+_PAPER_RATE = 5e-5
+_PAPER_PENALTY = 0.05  # On log delta overspent. The paper gives a weight, but not the penalty that it weighs.
 _PAPER_STEPS_PER_CHECK = 25
 
 
@@ -65,8 +66,8 @@ def train_as_the_paper(problem: Problem, schedule: Schedule) -> Array:
 
     def penalised(parameters: Any) -> Array:
         floors = floors_of(parameters)
-        excess = jnp.exp(objective.log_deltas(problem, floors)) - jnp.exp(schedule.log_delta)
-        return _PAPER_PENALTY * objective.value(problem, floors, smooth=True) + jnp.sum(
+        excess = objective.log_deltas(problem, floors) - schedule.log_delta
+        return objective.value(problem, floors, smooth=True) + _PAPER_PENALTY * jnp.sum(
             jnp.maximum(excess, 0)
         )
 

@@ -6,6 +6,7 @@ from scipy import stats
 
 import jdisp
 from jdisp.certify import request
+from jdisp.methods import auto
 from tests.coverage import POPULATIONS, allowed_misses, bound_each, count_misses, truth
 
 MEAN = jdisp.Mean()
@@ -54,12 +55,11 @@ def test_that_simulation_catches_an_overspent_delta(method, population):
     assert count_misses([MEAN], POPULATIONS[population], 96, side="upper", method=method, delta=0.6) > LIMIT
 
 
-def sorted_misses(direction, seed=None):
-    rng = np.random.default_rng(0)
-    samples = direction * np.sort(direction * (rng.random((2000, 30)) < 0.5), axis=1)
+def sorted_misses(direction, trials):
+    samples = direction * np.sort(direction * (np.random.default_rng(0).random((trials, 30)) < 0.5), axis=1)
     return sum(
-        jdisp.bound(MEAN, sample, support=(0, 1), side="upper", method="betting", seed=seed).upper < 0.5
-        for sample in samples[: 2000 if seed is None else 200]
+        jdisp.bound(MEAN, sample, support=(0, 1), side="upper", method="betting").upper < 0.5
+        for sample in samples
     )
 
 
@@ -67,12 +67,13 @@ def sorted_misses(direction, seed=None):
 def test_sorted_rows_are_shuffled_afresh(direction, monkeypatch):
     seeds = iter(range(2000))
     monkeypatch.setattr(request, "_fresh_seed", lambda mesh: next(seeds))
-    assert sorted_misses(direction) <= LIMIT
+    assert sorted_misses(direction, 2000) <= LIMIT
 
 
-def test_that_simulation_catches_a_fixed_seed():
-    unlucky = min(range(200), key=lambda seed: np.random.default_rng(seed).permutation(30)[:10].sum())
-    assert sorted_misses(1, unlucky) > allowed_misses(200, 0.05)
+def test_that_simulation_catches_rows_that_are_not_shuffled(monkeypatch):
+    bet = auto.bet_in_sequence
+    monkeypatch.setattr(auto, "bet_in_sequence", lambda *given: bet(*given[:4], np.sort(given[4]), given[5]))
+    assert sorted_misses(1, 50) > allowed_misses(50, 0.05)
 
 
 @pytest.mark.parametrize("points", [(0, 1), (0.2, 0.6)])

@@ -13,7 +13,7 @@ MEASURES = [
     jdisp.Mean(),
     jdisp.CVaR(0.75),
     jdisp.Gini(),
-    *(jdisp.Quantile(p) for p in np.arange(1, 100, 2) / 100),
+    *(jdisp.Quantile(p) for p in np.arange(4, 1000, 8) / 1000),
 ]
 
 
@@ -27,12 +27,12 @@ def mirrored(n, delta, edges="both"):
 @pytest.mark.parametrize("population", ["continuous", "tied", "two-point", "rare large loss"])
 @pytest.mark.parametrize("method", ["berk_jones", "dkw", "truncated_berk_jones"])
 def test_all_bounds_of_a_call_hold_together(population, method):
-    assert count_misses(MEASURES, POPULATIONS[population], 100, method=method) <= allowed_misses(2000, 0.05)
+    assert count_misses(MEASURES, POPULATIONS[population], 16, method=method) <= allowed_misses(2000, 0.05)
 
 
 def test_that_simulation_catches_the_mirrored_band(monkeypatch):
     monkeypatch.setattr(banded, "berk_jones", mirrored)
-    assert count_misses(MEASURES, POPULATIONS["continuous"], 100, method="berk_jones") > allowed_misses(
+    assert count_misses(MEASURES, POPULATIONS["continuous"], 16, method="berk_jones") > allowed_misses(
         2000, 0.05
     )
 

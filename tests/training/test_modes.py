@@ -53,7 +53,8 @@ def test_identical_problems_are_solved_once(monkeypatch):
         "_solve_batch",
         lambda self, problems: sizes.append(len(problems)) or solve(self, problems),
     )
-    jdisp.bound(MEAN, RNG.random((200, 30)), groups=np.arange(200) % 2, method="nn_opt", **OPTIONS)
+    for _ in range(2):
+        jdisp.bound(MEAN, RNG.random((200, 30)), groups=np.arange(200) % 2, method="nn_opt", **OPTIONS)
     assert sizes == [1]
 
 

@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 import jdisp
-from jdisp.training import descent
+from jdisp.training import batches, descent
 from tests.coverage import POPULATIONS, bound_each
 from tests.crossing.exact import exact_crossing
 
@@ -59,6 +59,7 @@ def test_gini_trains_both_edges_and_has_less_slack():
 @pytest.mark.parametrize("garbage", [np.nan, 0.0, 0.999])
 def test_diverged_training_is_no_worse_than_berk_jones(garbage, monkeypatch):
     monkeypatch.setattr(descent, "train", lambda problem, schedule: 0 * problem.floors + garbage)
+    monkeypatch.setattr(batches, "_solutions", lambda *request: {})
     levels = jdisp.nn_opt(MEAN, 100, 0.01)
     assert upper(MEAN, levels) <= upper(MEAN, jdisp.berk_jones(100, 0.01, "floor"))
     assert 0.0099 <= exact_crossing(*levels) <= 0.01

@@ -33,7 +33,10 @@ def find_header(
             )
         return [""] * len(rows[first]), sample[first][0] - 1
     names = list(rows[position])
-    names[0] = names[0].removeprefix("# ")  # As numpy.savetxt writes a header.
+    # numpy.savetxt starts a header with "# ", which is a cell of its own if spaces delimit.
+    names[0] = names[0].removeprefix("# ")
+    if names[0] == "#" and all(len(row) == len(names) - 1 for row in rows[position + 1 :]):
+        del names[0]
     if _has_row_names(names, rows[position + 1 :]):
         origin.note("The header is one name short, so the first column was taken for row names.")
         names.insert(0, "")

@@ -1,0 +1,38 @@
+PYTHON ?= python3
+VENV ?= .venv
+DATA ?= data
+RUNS ?= runs
+EXPERIMENTS = civil_comments optimized_bounds rxrx1 movielens illustrations
+
+.PHONY: example test lint reproduce benchmark $(EXPERIMENTS)
+
+example: $(VENV)/.core
+	$(VENV)/bin/jdisp bound --example --loss=model_trees --support=0,1 --group_by=health
+
+test: $(VENV)/.test
+	$(VENV)/bin/python -m pytest -q -n auto --maxprocesses=4 --dist=loadfile
+
+lint: $(VENV)/.test
+	$(VENV)/bin/ruff check .
+	$(VENV)/bin/ruff format --check .
+	$(VENV)/bin/mypy
+
+reproduce: $(EXPERIMENTS)
+
+$(EXPERIMENTS): $(VENV)/.experiments
+	$(VENV)/bin/python -m experiments.$@ --config=configs/$@.py --data_dir="$(DATA)" --workdir="$(RUNS)/$@"
+
+benchmark: $(VENV)/.experiments
+	$(VENV)/bin/python -m experiments.benchmark --data_dir="$(DATA)" --workdir="$(RUNS)/benchmark" \
+		--part=kernel --part=waits --part=training --part=tightness
+
+$(VENV)/bin/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.core: pyproject.toml | $(VENV)/bin/python
+	$(VENV)/bin/python -m pip install -q -e .
+	touch $@
+
+$(VENV)/.test $(VENV)/.experiments: $(VENV)/.%: pyproject.toml | $(VENV)/bin/python
+	$(VENV)/bin/python -m pip install -q -e '.[$*]'
+	touch $@

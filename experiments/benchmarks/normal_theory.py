@@ -1,0 +1,45 @@
+"""The yardsticks that guarantee nothing: normal-theory slack and the bootstrap. Losses come sorted."""
+
+import numpy as np
+from scipy import stats
+
+import jdisp
+
+MEASURES = {
+    "mean": jdisp.Mean(),
+    "CVaR 0.75": jdisp.CVaR(0.75),
+    "Gini": jdisp.Gini(),
+    "Atkinson 0.5": jdisp.Atkinson(0.5),
+}
+_RESAMPLES = 200
+
+
+def value(name: str, x: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """The measure for each row of weights."""
+    mean, above = weights @ x, np.cumsum(weights, axis=-1)
+    if name == "CVaR 0.75":
+        return np.clip(above - 0.75, 0, weights) @ x / 0.25
+    with np.errstate(invalid="ignore"):
+        if name == "Gini":
+            return np.nan_to_num(weights * (2 * above - weights - 1) @ x / mean)
+        return mean if name == "mean" else np.nan_to_num(1 - (weights @ np.sqrt(x)) ** 2 / mean)
+
+
+def normal_slack(name: str, x: np.ndarray, n: int, delta: float) -> float:
+    """From the standard deviation of the measure's influence function on the population x."""
+    size, truth = len(x), value(name, x, np.full(len(x), 1 / len(x)))
+    distances = (x * (2 * np.arange(1, size + 1) - size) - 2 * np.cumsum(x) + x.sum()) / size
+    influence = {
+        "mean": x,
+        "CVaR 0.75": np.maximum(x - np.quantile(x, 0.75), 0) / 0.25,
+        "Gini": (distances - truth * x) / x.mean(),
+        "Atkinson 0.5": ((1 - truth) * x - 2 * np.sqrt(x).mean() * np.sqrt(x)) / x.mean(),
+    }[name]
+    return stats.norm.isf(delta) * influence.std() / np.sqrt(n)
+
+
+def bootstrap_uppers(name: str, draws: np.ndarray, delta: float, rng: np.random.Generator) -> np.ndarray:
+    """The percentile bootstrap, for each column of draws."""
+    n = len(draws)
+    weights = rng.multinomial(n, np.full(n, 1 / n), _RESAMPLES) / n
+    return np.array([np.quantile(value(name, x, weights), 1 - delta) for x in np.sort(draws.T)])

@@ -1,0 +1,148 @@
+"""How much slack each method's upper bound has, in units of the normal-theory slack."""
+
+import itertools
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+from scipy import stats
+
+import jdisp
+from experiments.benchmarks.normal_theory import MEASURES, bootstrap_uppers, normal_slack, value
+from experiments.benchmarks.timing import Options
+from experiments.datasets.classes import load_classes
+from experiments.datasets.comments import load_comments
+from experiments.protocols import SUPPORT, mirrored, plug_in_upper
+from experiments.workspace import Records, Workspace, panels
+
+try:
+    from mapie.risk_control.methods import get_r_hat_plus
+except ImportError:
+    get_r_hat_plus = None
+
+_DELTA, _AT_ONCE, _MAPIE_GRID = 0.05, 16, 64
+_METHODS = {"sharp band": "berk_jones", "auto": "auto", "betting": "betting"}
+_BETA = stats.beta.ppf((np.arange(100_000) + 0.5) / 100_000, 2, 5)
+
+
+def run(workspace: Workspace, options: Options) -> None:
+    if get_r_hat_plus is None:
+        print("MAPIE cannot be imported, so it is left out.\n")
+    populations = (
+        {"Beta(2, 5)": _BETA} if options.smoke else _real_populations(options) | {"Beta(2, 5)": _BETA}
+    )
+    small, large, draws = ([], [20], _AT_ONCE) if options.smoke else ([30, 100], [500, 2500], 512)
+    measures, rng = ["mean"] if options.smoke else list(MEASURES), workspace.generator(0)
+    cells = itertools.product(populations, small + large, measures)
+    results = workspace.write_results(
+        [
+            {"population": name, "n": n, "measure": measure, **record}
+            for name, n, measure in cells
+            for record in _cell(populations[name], n, measure, draws, rng)
+        ]
+    )
+    main = results[results.n.isin(large)]
+    caption = f"Slack over normal-theory slack, one-sided delta {_DELTA}, {draws} draws a cell."
+    workspace.write_table("tightness", _by_cell(main), f"{caption} In brackets, the share of misses.")
+    workspace.write_table("tightness_summary", _overall(main, results), caption)
+    workspace.write_figure(
+        "bound_against_n",
+        _against_n(measures[::2], large if options.smoke else [30, 100, 300, 1000, 3000], rng),
+    )
+
+
+def _real_populations(options: Options) -> dict[str, np.ndarray]:
+    comments = load_comments(options.data_dir).table
+    brier, sets = (
+        jdisp.losses.brier(comments.score, comments.toxic),
+        load_classes(options.data_dir).losses(0.01),
+    )
+    return {"CivilComments Brier": np.sort(brier), "prediction sets": np.sort(sets)}
+
+
+def _uppers(measure: jdisp.Measure, draws: np.ndarray, rng: np.random.Generator) -> dict[str, np.ndarray]:
+    def one_call(method: str, columns: np.ndarray) -> np.ndarray:
+        # Candidates share delta equally, so each column gets _DELTA.
+        options: dict[str, Any] = {"support": SUPPORT, "side": "upper", "seed": int(rng.integers(2**31))}
+        return jdisp.bound(measure, columns, delta=_DELTA * _AT_ONCE, method=method, **options).upper
+
+    calls = np.split(draws, draws.shape[1] // _AT_ONCE, axis=1)
+    paper = plug_in_upper(measure, draws, mirrored(jdisp.berk_jones(len(draws), _DELTA, "floor")))
+    return {"paper's rule": paper} | {
+        name: np.concatenate([one_call(method, part) for part in calls]) for name, method in _METHODS.items()
+    }
+
+
+def _mapie_uppers(draws: np.ndarray) -> np.ndarray:
+    """MAPIE searches a grid with as many points as there are columns. It is credited with half a step."""
+    means, error = draws.mean(axis=0), draws.std() / np.sqrt(len(draws))
+    grid, step = np.linspace(
+        means.min() - error, min(means.max() + 4 * error + 6 / len(draws), 1), _MAPIE_GRID, retstep=True
+    )
+    parts = np.split(draws, draws.shape[1] // _MAPIE_GRID, axis=1)
+    return (
+        np.concatenate([get_r_hat_plus(part, grid, "rcps", "wsr", _DELTA, 0.25)[1] for part in parts])
+        - step / 2
+    )
+
+
+def _cell(population: np.ndarray, n: int, name: str, count: int, rng: np.random.Generator) -> Records:
+    draws, truth = rng.choice(population, (n, count)), _truth(name, population)
+    uppers = _uppers(MEASURES[name], draws, rng) | {"bootstrap": bootstrap_uppers(name, draws, _DELTA, rng)}
+    if name == "mean" and get_r_hat_plus and count >= _MAPIE_GRID and n > 100:
+        uppers["MAPIE"] = _mapie_uppers(draws)
+    unit = normal_slack(name, population, n, _DELTA)
+    return [
+        {"method": method, "slack": (upper.mean() - truth) / unit, "missed": np.mean(upper < truth)}
+        for method, upper in uppers.items()
+    ]
+
+
+def _truth(name: str, population: np.ndarray) -> float:
+    return float(value(name, population, np.full(len(population), 1 / len(population))))
+
+
+def _by_cell(results: pd.DataFrame) -> Records:
+    keys = ["measure", "population", "n"]
+    return [
+        dict(zip(keys, key, strict=True))
+        | {
+            row.method: f"{row.slack:.2f}"
+            + f" ({row.missed:.1%})" * (row.method in ("betting", "bootstrap", "MAPIE"))
+            for row in rows.itertuples()
+        }
+        for key, rows in results.groupby(keys)
+    ]
+
+
+def _overall(main: pd.DataFrame, everything: pd.DataFrame) -> Records:
+    slacks = everything.pivot(index=["population", "n", "measure"], columns="method", values="slack")
+    return [
+        {
+            "method": method,
+            "cells": len(rows),
+            "geometric mean": f"{stats.gmean(rows.slack):.2f}",
+            "the mean: average": f"{rows.slack[rows.measure == 'mean'].mean():.2f}",
+            "the mean: worst": f"{rows.slack[rows.measure == 'mean'].max():.2f}",
+            "worst against the sharp band, n = 30 and 100 too": f"{(slacks[method] / slacks['sharp band']).max():.2f}",
+            "misses": f"{rows.missed.mean():.1%}",
+        }
+        for method, rows in main.groupby("method", sort=False)
+    ]
+
+
+def _against_n(names: list[str], sizes: list[int], rng: np.random.Generator) -> Figure:
+    figure, axes = panels(len(names), squeeze=False)
+    for ax, name in zip(axes[0], names, strict=True):
+        averages = pd.DataFrame(
+            [pd.DataFrame(_uppers(MEASURES[name], rng.choice(_BETA, (n, 64)), rng)).mean() for n in sizes]
+        )
+        for method, style in zip(averages, ("x--", "o-", "o-", "o-"), strict=True):
+            ax.semilogx(
+                sizes, averages[method], style, markersize=4, label=method, zorder=3 if "x" in style else 2
+            )
+        ax.axhline(_truth(name, _BETA), color="black", linestyle=":", label="truth")
+        ax.set(title=f"{name}, on Beta(2, 5) losses", xlabel="rows", ylabel="average 95% upper bound")
+    axes[0, 0].legend()
+    return figure

@@ -1,0 +1,101 @@
+"""What a user waits for: whole commands, calibration and selection."""
+
+import os
+import subprocess
+import sys
+import tempfile
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import jdisp
+from experiments.benchmarks.timing import Options, in_fresh_process, race, seconds
+from experiments.workspace import Records, Workspace
+
+_MAIN_JOB = ["bound", "--example", "--loss=model_trees", "--support=0,1", "--group_by=health"]
+_IDENTITIES = ["male", "female", "LGBTQ", "christian", "muslim", "other_religions", "black", "white"]
+
+
+def run(workspace: Workspace, options: Options) -> None:
+    with tempfile.TemporaryDirectory() as scratch:
+        rows = _main_job(Path(scratch), 0 if options.smoke else 40)
+        if not options.smoke:
+            rows += _large_files(Path(scratch), options.data_dir)
+    for n in [20] if options.smoke else [100_000, 1_000_000]:
+        took, gigabytes = in_fresh_process(calibrate, n)
+        rows.append(
+            _row(f"two-sided Berk-Jones levels, n = {n:,}, with compiling", took, f"{gigabytes:.2f} GB")
+        )
+    if not options.smoke:
+        losses, groups = np.random.default_rng(0).beta(2, 5, (10_000, 100)), np.arange(10_000) % 4
+        objective = jdisp.GroupMean(jdisp.Mean()) + jdisp.MaxGap(jdisp.SmoothedQuantile(0.5))
+        limits = [jdisp.GroupMax(jdisp.CVaR(0.9)) <= 0.8]
+        took = race(
+            {"": lambda: jdisp.select(objective, losses, groups=groups, support=(0, 1), constraints=limits)},
+            15,
+        )[""]
+        rows.append(_row("select among 100 candidates x 4 groups x 2,500 rows, once compiled", took))
+    workspace.write_table("waits", rows, "Wall-clock times. Commands are whole processes.")
+
+
+def calibrate(n: int) -> float:
+    return seconds(lambda: jdisp.berk_jones(n, 0.05))
+
+
+def command(*arguments: str) -> float:
+    from jdisp.cli import main
+
+    def checked() -> None:
+        if main([*arguments, "--nocache"]):
+            raise RuntimeError(f"jdisp {' '.join(arguments)} failed.")
+
+    return seconds(checked)
+
+
+def _row(task: str, took: float, note: str = "") -> dict[str, str]:
+    return {"task": task, "seconds": f"{took:.3g}", "note": note}
+
+
+def _main_job(scratch: Path, budget: float) -> Records:
+    def python(*arguments: str, cache: str | None = None) -> None:
+        environment = os.environ | {"JDISP_CACHE_DIR": cache or tempfile.mkdtemp(dir=scratch)}
+        subprocess.run([sys.executable, *arguments], env=environment, check=True, stdout=subprocess.DEVNULL)
+
+    tasks = {
+        "import jax, pandas": partial(python, "-c", "import jax, pandas"),
+        "the README's job, first run": partial(python, "-m", "jdisp", *_MAIN_JOB),
+        "the README's job, second run": partial(
+            python, "-m", "jdisp", *_MAIN_JOB, cache=str(scratch / "kept")
+        ),
+        "jdisp --help": partial(python, "-m", "jdisp", "--help"),
+    }
+    best = race({name: task for name, task in tasks.items() if budget or "job" not in name}, budget)
+    return [
+        _row(name, took, f"{took / best['import jax, pandas']:.2f} times the import")
+        for name, took in best.items()
+    ]
+
+
+def _large_files(scratch: Path, data_dir: Path) -> Records:
+    jobs = {}
+    for n in (100_000, 1_000_000):
+        path = scratch / f"{n}.csv"
+        pd.DataFrame(np.random.default_rng(0).random((n, 10))).add_prefix("loss_").to_csv(
+            path, float_format="%.6f"
+        )
+        jobs[f"mean, CVaR and Gini by DKW from a CSV of {n:,} rows x 10 columns"] = [
+            str(path),
+            "--loss=loss_0",
+            "--support=0,1",
+            "--method=dkw",
+        ]
+    if (comments := data_dir / "civilcomments" / "civilcomments_wilds_test.csv.gz").exists():
+        scores = [str(comments), "--score=p_*", "--label=toxic", "--loss_fn=brier"]
+        jobs["CivilComments: 9 models x 8 groups, 133,782 rows"] = [
+            *scores,
+            *(f"--group={name}" for name in _IDENTITIES),
+        ]
+    timed = {name: in_fresh_process(command, "bound", *arguments) for name, arguments in jobs.items()}
+    return [_row(name, took, f"{gigabytes:.2f} GB, no cache") for name, (took, gigabytes) in timed.items()]
