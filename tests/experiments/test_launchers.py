@@ -1,0 +1,76 @@
+import importlib
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+from experiments import benchmark
+from experiments.benchmarks import kernel
+from experiments.benchmarks.timing import Options
+from experiments.workspace import Workspace
+
+ROOT = Path(__file__).parents[2]
+OUTPUTS = {
+    "civil_comments": ["table_1.md", "table_1.tex"],
+    "optimized_bounds": ["table_2.md", "table_2_means.tex", "cdf_bounds.png"],
+    "rxrx1": ["choices.md", "bounds.png", "lorenz.png"],
+    "movielens": ["choices.tex", "bounds.png", "lorenz.png"],
+    "illustrations": ["two_predictors.png", "construction.png", "smoothed_median.png"],
+}
+
+
+def run_smoke(name, workdir):
+    config = importlib.import_module(f"configs.{name}").get_config("smoke")
+    importlib.import_module(f"experiments.{name}").run(config, workdir / "no data", workdir)
+    return (workdir / "results.json").read_text()
+
+
+@pytest.mark.parametrize("name", OUTPUTS)
+def test_smoke_runs_write_everything_and_repeat(name, tmp_path):
+    assert run_smoke(name, tmp_path / "first") == run_smoke(name, tmp_path)
+    assert all((tmp_path / output).stat().st_size for output in OUTPUTS[name])
+    assert "synthetic" in json.loads((tmp_path / "run.json").read_text())["data"].lower()
+    assert {"jdisp", "paper (no guarantee)"} <= set(pd.read_csv(tmp_path / "results.csv").protocol)
+
+
+def test_a_killed_run_resumes_and_other_settings_start_afresh(tmp_path):
+    calls = []
+
+    def trial(rng):
+        calls.append(1)
+        if len(calls) == 3:
+            raise KeyboardInterrupt
+        return [{"value": rng.random()}]
+
+    def run(folder, seed=0):
+        return Workspace(tmp_path / folder, {"seed": seed, "trials": 4}, "none").run_trials(trial)
+
+    with pytest.raises(KeyboardInterrupt):
+        run("killed")
+    resumed = run("killed")
+    assert len(calls) == 5
+    assert resumed.equals(run("whole"))
+    assert not resumed.equals(run("killed", seed=1))
+
+
+@pytest.mark.parametrize(
+    ("override", "message"), [("--config.trials=1", "Download zipped_data/"), ("--config.trails=1", "trails")]
+)
+def test_the_launcher_says_what_is_missing_or_mistyped(tmp_path, override, message):
+    flags = ["--config=configs/rxrx1.py", f"--data_dir={tmp_path}", f"--workdir={tmp_path}", override]
+    finished = subprocess.run(
+        [sys.executable, "-m", "experiments.rxrx1", *flags], cwd=ROOT, capture_output=True, text=True
+    )
+    assert finished.returncode != 0
+    assert message in finished.stderr
+
+
+def test_benchmarks_run_without_their_peer(tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr(kernel, "crossprob", None)
+    monkeypatch.chdir(ROOT)
+    benchmark.run(["kernel", "tightness"], tmp_path, Options(tmp_path, smoke=True))
+    assert "crossprob cannot be imported" in capsys.readouterr().out
+    assert pd.read_csv(tmp_path / "tightness" / "results.csv").slack.between(0.3, 8).all()

@@ -1,0 +1,37 @@
+import ast
+import re
+from pathlib import Path
+
+import jdisp
+
+ROOT = Path(jdisp.__file__).parent
+PAGE = Path(__file__).parents[1] / "docs" / "architecture.md"
+
+
+def imported(path):
+    for node in ast.walk(ast.parse(path.read_text())):
+        if isinstance(node, ast.ImportFrom):
+            yield from (f"{node.module}.{alias.name}" for alias in node.names)
+        elif isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+
+
+def test_each_part_imports_only_parts_that_the_architecture_page_lists_after_it():
+    order = re.findall(r"`(\w+)`", "".join(re.findall(r"^\| (`.*?) \|", PAGE.read_text(), re.MULTILINE)))
+    sources = {path: path.relative_to(ROOT).parts[0].removesuffix(".py") for path in ROOT.rglob("*.py")}
+    assert set(order) == set(sources.values()) - {"__init__", "__main__"}
+    for path, part in sources.items():
+        used = {name.split(".")[1] for name in imported(path) if name.startswith("jdisp.")}
+        assert part not in order or used <= set(order[order.index(part) :]), path
+
+
+def test_experiments_use_only_the_public_interface():
+    used = {name for path in (PAGE.parents[1] / "experiments").rglob("*.py") for name in imported(path)}
+    assert {name for name in used if name.startswith("jdisp.")} <= {"jdisp.example.PATH", "jdisp.cli.main"}
+
+
+def test_every_public_name_loads_and_is_in_the_manual():
+    manual = "".join(page.read_text() for page in PAGE.parent.glob("*.md"))
+    assert [
+        name for name in jdisp.__all__ if not (getattr(jdisp, name) and re.search(rf"\b{name}\b", manual))
+    ] == []

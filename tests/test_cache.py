@@ -1,0 +1,85 @@
+import os
+import subprocess
+import sys
+
+import jax
+import numpy as np
+import pytest
+
+import jdisp
+from jdisp import cache, compiling
+
+COMMAND = [
+    sys.executable,
+    "-m",
+    "jdisp",
+    "bound",
+    "-",
+    "--loss=x",
+    "--support=0,1",
+    "--measure=mean",
+    "--method=berk_jones",
+    "--json",
+]
+
+
+@pytest.fixture
+def folder(tmp_path, monkeypatch):
+    monkeypatch.setattr(cache, "_folder", None)
+    monkeypatch.setattr(compiling, "_programs", {})
+    jdisp.enable_cache(tmp_path / "cache")
+    return tmp_path / "cache"
+
+
+def test_shared_reused_and_corrupt_caches_change_no_result(folder):
+    def outputs(count, *flags):
+        options = {
+            "env": os.environ | {"JDISP_CACHE_DIR": str(folder)},
+            "stdin": subprocess.PIPE,
+            "stdout": subprocess.PIPE,
+        }
+        runs = [subprocess.Popen([*COMMAND, *flags], **options) for _ in range(count)]
+        for run in runs:
+            run.stdin.write(b"x\n0.1\n0.4\n0.2\n")
+            run.stdin.close()
+        return {(run.stdout.read(), run.wait()) for run in runs}
+
+    expected = outputs(1, "--nocache")
+    assert (next(iter(expected))[1], list(folder.iterdir())) == (0, [])
+    assert outputs(2) == expected
+    written = {entry: entry.stat().st_mtime_ns for entry in folder.iterdir()}
+    assert outputs(1) == expected
+    assert {entry: entry.stat().st_mtime_ns for entry in folder.iterdir()} == written != {}
+    for entry in written:
+        entry.write_bytes(entry.read_bytes()[:-1] + b"?")
+    assert outputs(1) == expected
+
+
+def test_an_entry_of_another_release_or_key_is_ignored(folder, monkeypatch):
+    cache.store("a", b"content")
+    assert cache.load("a") == b"content"
+    (folder / cache._name("b")).write_bytes((folder / cache._name("a")).read_bytes())
+    assert cache.load("b") is None
+    monkeypatch.setattr(cache, "_source_hash", lambda: b"another release")
+    assert cache.load("a") is None
+
+
+def test_a_folder_that_cannot_be_written_or_trusted_stops_nothing(folder):
+    folder.chmod(0o777)
+    jdisp.enable_cache(folder)
+    assert not cache.is_enabled()
+    folder.chmod(0o700)
+    jdisp.enable_cache(folder)
+    folder.rmdir()
+    assert jdisp.berk_jones(1, 0.0777, "floor").floor == pytest.approx([0.0777])
+
+
+def doubled(x, _):
+    return 2 * x
+
+
+def test_a_program_with_a_users_function_is_not_kept(folder):
+    assert compiling.run(doubled, np.ones(1), jdisp.Map.increasing(jax.numpy.exp)) == 2
+    assert not list(folder.iterdir())
+    assert compiling.run(doubled, np.ones(1), jdisp.Mean()) == 2
+    assert list(folder.iterdir())

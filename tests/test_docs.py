@@ -1,0 +1,38 @@
+"""Runs the manual: each page's `python` blocks in order, and each `console` block against its printed output."""
+
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+
+from jdisp import cache
+from jdisp.cli import main
+
+ROOT = Path(__file__).parents[1]
+PAGES = [*ROOT.glob("*.md"), *sorted(ROOT.glob("docs/*.md"))]
+BLOCKS = {
+    page: re.findall(r"^```(python|console)\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL)
+    for page in PAGES
+}
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if BLOCKS[page]], ids=lambda page: page.name)
+def test_examples_run_and_print_what_is_shown(page, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(cache, "_folder", None)
+    names = {}
+    for language, block in BLOCKS[page]:
+        if language == "python":
+            exec(block, names)
+            continue
+        capsys.readouterr()
+        line, _, shown = block.replace("\\\n", "").partition("\n")
+        assert main(shlex.split(line.removeprefix("$ jdisp"))) in (0, 1)
+        assert capsys.readouterr().out == shown or not shown
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\((?!http|#)([^)#]+)", page.read_text())
+    assert [target for target in targets if not (page.parent / target).exists()] == []

@@ -1,0 +1,55 @@
+import io
+
+import matplotlib
+import numpy as np
+import pytest
+from matplotlib.figure import Figure
+
+import jdisp
+from jdisp import plots
+
+LOSSES = np.random.default_rng(0).beta(2, 5, 2000)
+
+
+def axes():
+    return Figure().subplots()
+
+
+@pytest.mark.parametrize("n", [5, 2000])
+@pytest.mark.parametrize("top", [1, np.inf])
+def test_drawn_bands_contain_the_true_ones(n, top, x64):
+    band, x = jdisp.band(LOSSES[:n], jdisp.dkw(n, 0.05), (0, top)), np.linspace(0.1, 0.45, 23) + 1e-4
+    for plot, (lower, upper) in (
+        (plots.cdf_band, band.cdf(x)),
+        (plots.lorenz_band, jdisp.Lorenz(x).bound(band)),
+    ):
+        (region,) = plot(band, axes()).collections[0].get_paths()
+        assert region.contains_points(np.c_[x, lower + 1e-9]).all()
+        assert region.contains_points(np.c_[x, upper - 1e-9]).all()
+        assert not region.contains_points(np.c_[x, upper + 0.02]).any()
+
+
+def test_intervals_show_the_bounds_and_names_as_text():
+    names = ["$x_1$", "_hidden", r"$\broken{$"]
+    bound = jdisp.bound(
+        jdisp.Mean(), {name: LOSSES[:30] for name in names}, support=(0, 1), groups=names * 10
+    )
+    ax, image = plots.intervals(bound, axes()), io.StringIO()
+    np.testing.assert_allclose(
+        [bar[:, 0] for bar in ax.collections[0].get_segments()], np.c_[bound.lower[:, 0], bound.upper[:, 0]]
+    )
+    with matplotlib.rc_context({"svg.fonttype": "none"}):
+        ax.figure.savefig(image, format="svg")
+    assert [image.getvalue().count(f">{name}<") for name in names] == [2, 2, 2]
+
+
+def test_the_choice_is_marked():
+    losses = LOSSES[:300, None] * [1, 0.5, 0.7]
+    chosen = jdisp.select(jdisp.Mean(), losses, support=(0, 1), constraints=[jdisp.Mean() <= 0.27])
+    ax = plots.candidates(chosen, axes())
+    assert [text.get_text() for text in ax.get_legend().get_texts()] == [
+        "chosen",
+        "certified",
+        "not certified",
+    ]
+    assert [bars.get_segments()[0][0, 1] for bars in ax.collections] == [1, 2, 0]
