@@ -18,10 +18,8 @@ Samples = dict[str, np.ndarray]
 
 
 def run(config: ConfigDict, data_dir: Path, workdir: Path) -> None:
-    comments, scales = (
-        load_comments(data_dir, config.synthetic),
-        np.linspace(*config.scale_range, config.scales),
-    )
+    comments, (low, high) = load_comments(data_dir, config.synthetic), config.scale_range
+    scales = np.linspace(low, high, config.scales)
     populations = comments.losses_by_group(scales)
     workspace = Workspace(workdir, config.to_dict(), comments.source, list(populations.values()))
     truth = np.array([true_values(part, populations) for part in _parts(config)])

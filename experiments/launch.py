@@ -4,7 +4,7 @@ import sys
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from absl import app, flags
+from absl import app, flags, logging
 from ml_collections import ConfigDict, config_flags
 
 
@@ -19,6 +19,7 @@ def launch(experiment: Callable[[ConfigDict, Path, Path], None]) -> None:
     def main(arguments: Sequence[str]) -> int:
         if len(arguments) > 1:
             raise app.UsageError(f"Unexpected arguments: {arguments[1:]}")
+        logging.set_verbosity(logging.WARNING)  # JAX reports each backend that it does not find.
         try:
             experiment(config.value, Path(data_dir.value), Path(str(workdir.value)))
         except (ValueError, OSError) as error:

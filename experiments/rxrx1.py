@@ -14,7 +14,8 @@ from experiments.workspace import Workspace
 
 def run(config: ConfigDict, data_dir: Path, workdir: Path) -> None:
     classes = load_classes(data_dir, config.synthetic)
-    exponents = np.linspace(*config.log10_threshold_range, config.thresholds)
+    low, high = config.log10_threshold_range
+    exponents = np.linspace(low, high, config.thresholds)
     population = np.transpose([classes.losses(10**exponent) for exponent in exponents])
     study = ThresholdStudy(config, jdisp.Gini(), exponents, "log10 of the threshold", population, groups={})
     study.run(Workspace(workdir, config.to_dict(), classes.source, [population]))

@@ -30,7 +30,7 @@ def run(fn: Callable[..., Any], *arguments: Any, heavy: bool = False) -> Any:
     if not cache.is_enabled() or jax.default_backend() != "cpu":
         return jax.device_get(jitted(*arguments))
     shapes = tuple((np.shape(leaf), getattr(leaf, "dtype", type(leaf))) for leaf in leaves)
-    signature = (fn, structure, shapes, jax.config.jax_enable_x64)
+    signature = (fn, structure, shapes, jax.dtypes.canonicalize_dtype(float))
     if signature not in _programs:
         _programs[signature] = _program(
             jitted, arguments, f"{fn.__module__}.{fn.__qualname__}{signature[1:]}"

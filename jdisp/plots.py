@@ -134,7 +134,7 @@ def _thinned(band: Band) -> Band:
             int
         )
     thin = np.r_[points[0], pad(points[kept + 1], _MOST_POINTS + 1, points[-1])]
-    return Band(thin, pad(floor[kept], _MOST_POINTS, 1), pad(ceiling[kept], _MOST_POINTS, 1))  # type: ignore[arg-type]
+    return Band(thin, pad(floor[kept], _MOST_POINTS, 1), pad(ceiling[kept], _MOST_POINTS, 1))
 
 
 def _lorenz_bounds(curve: Lorenz, band: Band) -> Any:

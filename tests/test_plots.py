@@ -31,9 +31,7 @@ def test_drawn_bands_contain_the_true_ones(n, top, x64):
 
 def test_intervals_show_the_bounds_and_names_as_text():
     names = ["$x_1$", "_hidden", r"$\broken{$"]
-    bound = jdisp.bound(
-        jdisp.Mean(), {name: LOSSES[:30] for name in names}, support=(0, 1), groups=names * 10
-    )
+    bound = jdisp.bound(jdisp.Mean(), dict.fromkeys(names, LOSSES[:30]), support=(0, 1), groups=names * 10)
     ax, image = plots.intervals(bound, axes()), io.StringIO()
     np.testing.assert_allclose(
         [bar[:, 0] for bar in ax.collections[0].get_segments()], np.c_[bound.lower[:, 0], bound.upper[:, 0]]

@@ -96,13 +96,13 @@ def _batch(n: int, budget: float) -> dict[str, Any]:
         jax.device_put(np.tile(levels.floor, (_BATCH, 1))),
         jax.jit(jax.vmap(jdisp.log_crossing_probability)),
     )
-    peers = {
+    peers: dict[str, Any] = {
         name: lambda peer=peer: [peer() for _ in range(_BATCH)]
         for name, peer in _peers(levels, "floor").items()
     }
     result = _compare(
         f"one side, n = {n}, each of {_BATCH}", {"ours": lambda: batched(floors)}, peers, budget
-    )  # type: ignore[arg-type]
+    )
     return result | {name: result[name] / _BATCH for name in ("ours", "peer")}
 
 
@@ -119,7 +119,7 @@ def _gradient(n: int, budget: float) -> dict[str, Any]:
         )
 
     peers = {"ecdf1": two_calls_a_level} if crossprob else {}
-    result = _compare(f"value and gradient, n = {n}", {"ours": lambda: ours(given)}, peers, budget)  # type: ignore[arg-type]
+    result = _compare(f"value and gradient, n = {n}", {"ours": lambda: ours(given)}, peers, budget)
     if crossprob:
         densities = stats.beta.pdf(floor, np.arange(1, n + 1), np.arange(n, 0, -1))
         np.testing.assert_allclose(densities * two_calls_a_level() / 0.05, ours(given)[1], rtol=1e-5)

@@ -35,7 +35,8 @@ def race(tasks: dict[str, Callable[[], Any]], budget: float) -> dict[str, float]
 def in_fresh_process(function: Callable[..., Any], *arguments: Any) -> tuple[Any, float]:
     """The function's result, with nothing compiled or calibrated before, and the process's peak memory in GB."""
     script = (
-        f"import json; from {function.__module__} import {function.__name__} as task; from {__name__} import peak_gigabytes;"
+        f"import json; from {function.__module__} import {function.__name__} as task;"
+        f"from {__name__} import peak_gigabytes;"
         f"print(json.dumps([task(*{arguments!r}), peak_gigabytes()]))"
     )
     output = subprocess.run([sys.executable, "-c", script], check=True, stdout=subprocess.PIPE).stdout

@@ -23,9 +23,9 @@ class Band(Pytree):
       ceiling: n probabilities; the quantile is at least the i-th loss beyond `ceiling[i]`.
     """
 
-    points: Array
-    floor: Array
-    ceiling: Array
+    points: Any
+    floor: Any
+    ceiling: Any
 
     @property
     def support(self) -> Interval:

@@ -65,7 +65,7 @@ def joint_band(samples: Any, *, supports: Any, delta: float = 0.05) -> JointBand
     n, k = table.shape
     epsilon = _joint_distance(n, k, delta / 2) if k > 1 else 1.0
     levels = (berk_jones if n <= EXACT_LIMIT else dkw)(n, (delta / 2 if epsilon < 1 else delta) / k)
-    marginals = [Band(np.insert(ends, 1, np.sort(column[:, 0])), *levels) for column, _, ends in dimensions]  # type: ignore[arg-type]
+    marginals = [Band(np.insert(ends, 1, np.sort(column[:, 0])), *levels) for column, _, ends in dimensions]
     return JointBand(table, min(epsilon, 1), tuple(marginals), delta)
 
 
@@ -98,9 +98,10 @@ def gini_correlation(x: Any, y: Any, *, supports: Any, delta: float = 0.05) -> B
         )
         lower = (concordant.lower - discordant.upper) / (concordant.lower + discordant.upper)
         upper = (concordant.upper - discordant.lower) / (concordant.upper + discordant.lower)
-    ends = map(np.float64, (lower, estimate, upper))
     return Bound(
-        *ends,  # type: ignore[arg-type]
+        lower=np.float64(lower),
+        estimate=np.float64(estimate),
+        upper=np.float64(upper),
         measure="gini_correlation",
         groups=None,
         candidates=None,

@@ -79,8 +79,11 @@ class Bound:
         labels = [name for name, axis in (("group", self.groups), ("candidate", self.candidates)) if axis]
         records = self.records()
         rows = [
-            [*(str(record[name]) for name in labels), f"{record['n']:,}"]
-            + list(format_outward(record["lower"], record["estimate"], record["upper"]))
+            [
+                *(str(record[name]) for name in labels),
+                f"{record['n']:,}",
+                *format_outward(record["lower"], record["estimate"], record["upper"]),
+            ]
             for record in records[:_MOST_PRINTED]
         ]
         lines = [

@@ -28,7 +28,8 @@ class Failure(NamedTuple):
         where = "" if self.group is None else f" in group {self.group}"
         lower, _, upper = format_outward(self.bound, self.bound, self.bound)
         value = upper if " <= " in self.constraint else lower
-        return f"{self.candidate}: {self.constraint} is not proved{where}; the bound is {value}, which misses by {self.shortfall:.3g}."
+        miss = f"the bound is {value}, which misses by {self.shortfall:.3g}"
+        return f"{self.candidate}: {self.constraint} is not proved{where}; {miss}."
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -68,8 +69,9 @@ class Selection:
         lines = []
         if self.bound is not None and self.best is not None:
             upper = float(np.ravel(self.bound.upper)[self.best])
+            shown = format_outward(upper, upper, upper)[2]
             lines.append(
-                f"Best: {self.candidates[self.best]}, whose {self.bound.measure} is at most {format_outward(upper, upper, upper)[2]}."
+                f"Best: {self.candidates[self.best]}, whose {self.bound.measure} is at most {shown}."
             )
         if not passed:
             lines.append(

@@ -25,7 +25,7 @@ def gather_arrivals(mass: Array, mean: Array) -> Array:
     """Entry k sums `mass[REACH + k - j] * Poisson(j; mean[k])` over j, along the last axis, by Horner's rule."""
     length = mass.shape[-1] - REACH
     # Interleaved chains, so that the processor need not wait for each product.
-    stride, total = mean**_CHAINS, None
+    stride, total = mean**_CHAINS, jnp.zeros_like(mean)
     for chain in reversed(range(_CHAINS)):
         jumps = range(chain, REACH + 1, _CHAINS)
         part = lax.slice_in_dim(mass, REACH - jumps[-1], REACH - jumps[-1] + length, axis=-1)
@@ -34,7 +34,7 @@ def gather_arrivals(mass: Array, mean: Array) -> Array:
             part = part * stride * shrink + lax.slice_in_dim(
                 mass, REACH - jump, REACH - jump + length, axis=-1
             )
-        total = part if total is None else total * mean / (chain + 1) + part
+        total = total * mean / (chain + 1) + part
     return total * jnp.exp(-mean)
 
 
@@ -48,16 +48,16 @@ def spread_arrivals(mass: Array, mean: Array) -> Array:
 
 
 class Block(NamedTuple):
-    """BLOCK points at consecutive counts from `count`, the arrivals expected up to each, and which are in play."""
+    """BLOCK points at consecutive counts from `first`, the arrivals expected up to each, and which are in play."""
 
-    count: Array
+    first: Array
     means: Array
     is_live: Array
 
 
 def transitions(earlier: Block, later: Block, beneath: int) -> Array:
     """The chance, at [j, k], of going from point j of one block to `beneath` counts below point k of another."""
-    most, offset, dtype = BLOCK if later is earlier else REACH, later.count - earlier.count, later.means.dtype
+    most, offset, dtype = BLOCK if later is earlier else REACH, later.first - earlier.first, later.means.dtype
     # Every block's table is a run of rows of this one.
     jumps = np.arange(BLOCK) - np.arange(-REACH - BLOCK, BLOCK)[:, None]
     powers = np.clip(jumps - 1, 0, REACH)

@@ -90,7 +90,7 @@ def _stretch(state: _State, points: Points, schedule: Array, scales: _Scales, ti
         is_due = (rows[0] <= end) & (start + np.arange(BLOCK, dtype=np.int32) < stops[edge])
         means, means_after = n * (jnp.minimum(rows[0], end) - state.now), n * jnp.maximum(end - rows[0], 0)
         block = Block(start + points.is_floor[edge], means, is_due & (rows[1] > 0))
-        place = block.count - state.low - REACH
+        place = block.first - state.low - REACH
         rest = rows[1:] - gather_arrivals(
             jnp.stack([_slice(state.window, place - layer, REACH + BLOCK) for layer in layers]), means
         )
@@ -106,9 +106,9 @@ def _stretch(state: _State, points: Points, schedule: Array, scales: _Scales, ti
         first_visits = lax.dynamic_update_slice(
             first_visits, found[:, None], (np.int32(0), np.int32(edge), start), allow_negative_indices=False
         )
-        spread = _slice(window, block.count - low, REACH + BLOCK) + spread_arrivals(visits, means_after)
+        spread = _slice(window, block.first - low, REACH + BLOCK) + spread_arrivals(visits, means_after)
         window = lax.dynamic_update_slice_in_dim(
-            window, spread, block.count - low + _MARGIN, 0, allow_negative_indices=False
+            window, spread, block.first - low + _MARGIN, 0, allow_negative_indices=False
         )
         taken.append(start + is_due.sum(dtype=jnp.int32))
         solved.append((block, visits))

@@ -1,5 +1,7 @@
 """The dense sweep: every point against every later one. Quadratic time, and no data-dependent step."""
 
+from typing import Any
+
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
@@ -22,7 +24,7 @@ def dense_sweep(points: Points, below: bool) -> Array:
     log_times, inverse_times = jnp.log(times), 1 / times
     later_counts = jnp.asarray(counts, dtype)
 
-    def remove_visits(clear: tuple[Array, ...], point: tuple[Array, ...]) -> tuple[tuple[Array, ...], None]:
+    def remove_visits(clear: tuple[Array, ...], point: Any) -> tuple[tuple[Array, ...], None]:
         index, count, time, log_time, log_choices = point
         arrivals = later_counts - count
         # Ties are a hair apart, so that the division below has its limit.

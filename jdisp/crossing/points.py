@@ -55,7 +55,7 @@ def vector_log(x: Array) -> Array:
     exponent = (bits - np.float64(math.sqrt(0.5)).view(np.int64)) >> 52
     mantissa = lax.bitcast_convert_type(bits - (exponent << 52), jnp.float64)
     s = (mantissa - 1) / (mantissa + 1)
-    square, series = s * s, 2 / _LAST_LOG_TERM
+    square, series = s * s, jnp.full_like(s, 2 / _LAST_LOG_TERM)
     for odd in range(_LAST_LOG_TERM - 2, 0, -2):
         series = series * square + 2 / odd
     return exponent.astype(jnp.int32) * math.log(2) + s * series

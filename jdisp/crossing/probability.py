@@ -1,6 +1,7 @@
 """The crossing probability and its derivative, from one sweep over the points in each direction."""
 
 from functools import partial
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -43,7 +44,7 @@ def _as_array(edge: ArrayLike) -> Array | np.ndarray:
 
 
 @jax.jit
-def _unpadded(floor: Array | None, ceiling: Array | None) -> Array:
+def _unpadded(floor: Any, ceiling: Any) -> Array:
     return padded_log_crossing_probability(floor, ceiling, jnp.size(ceiling if floor is None else floor))
 
 
@@ -74,12 +75,12 @@ def _log_probability(levels: Array, n: Array, is_floor: tuple[bool, ...]) -> Arr
 
 @_log_probability.defjvp
 def _log_probability_jvp(is_floor: tuple[bool, ...], primals: tuple, tangents: tuple) -> tuple[Array, Array]:
-    value, gradient = _evaluate(Points(*primals, is_floor), with_gradient=True)
+    value, gradient = _evaluate(Points(primals[0], primals[1], is_floor), with_gradient=True)
     # A dot product transposes, so this rule serves reverse mode too.
     return value, jnp.sum(gradient * jnp.where(gradient == 0, 0, tangents[0]))
 
 
-def _evaluate(given: Points, with_gradient: bool) -> tuple[Array, Array | None]:
+def _evaluate(given: Points, with_gradient: bool) -> tuple[Array, Any]:
     points, possible = _tidy(given)
     log_visits = log_bridge(points, points.counts, points.n - points.counts)
     log_largest = jnp.max(log_visits)

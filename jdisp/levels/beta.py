@@ -5,7 +5,7 @@ import numpy as np
 _DEGREE = 128
 
 
-def order_statistic_cdf(n: int, rank: int | np.ndarray, p: float) -> np.ndarray:
+def order_statistic_cdf(n: int, rank: int, p: float) -> float:
     """The chance that U(rank) is at most p. Ranks count from 1."""
     from scipy import special
 

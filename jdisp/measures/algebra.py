@@ -56,9 +56,9 @@ class Measure(Pytree):
 
     def plug_in(self) -> "Measure":
         """The same measure, bounded by the paper's formula: valid, and wider than the default or equal."""
-        fields = ((field.name, getattr(self, field.name)) for field in dataclasses.fields(self))  # type: ignore[arg-type]
+        fields = ((field.name, getattr(self, field.name)) for field in dataclasses.fields(self))
         inner = {name: value.plug_in() for name, value in fields if isinstance(value, Measure)}
-        return dataclasses.replace(self, **inner) if inner else self  # type: ignore[type-var]
+        return dataclasses.replace(self, **inner) if inner else self
 
     def _interval(self, scope: Scope) -> Interval:
         raise NotImplementedError
@@ -82,7 +82,7 @@ class Measure(Pytree):
         return _ATOM
 
     def _arguments(self) -> list[str]:
-        fields = dataclasses.fields(self)  # type: ignore[arg-type]
+        fields = dataclasses.fields(self)
         given = [(getattr(self, field.name), field.default) for field in fields]
         return [
             parameters.text_of(value)

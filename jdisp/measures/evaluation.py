@@ -82,7 +82,9 @@ def _over_parameters(evaluate: Callable[[Any, Any], Any], term: Any, population:
     if not any(jnp.ndim(leaf) for leaf in leaves):
         return evaluate(term, population)
     leaves = jnp.broadcast_arrays(*leaves)
-    flat = jax.vmap(evaluate, (0, None))(structure.unflatten([leaf.ravel() for leaf in leaves]), population)
+    flat = jax.vmap(evaluate, (0, None))(
+        jax.tree.unflatten(structure, [leaf.ravel() for leaf in leaves]), population
+    )
     return jax.tree.map(lambda values: values.reshape(leaves[0].shape), flat)
 
 

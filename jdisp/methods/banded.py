@@ -66,4 +66,5 @@ def read_band(
 
 def _enclose(row: Any, shared: Any) -> Interval:
     (ordered, own_levels), (term, shared_levels, support) = row, shared
-    return term._bound(band_from_sorted(ordered, *(own_levels or shared_levels), support))
+    floor, ceiling = own_levels or shared_levels
+    return term._bound(band_from_sorted(ordered, floor, ceiling, support))

@@ -55,7 +55,7 @@ def with_shared_terms(goals: list[Goal]) -> list[Goal]:
             return node
         leaves, structure = jax.tree.flatten(node)
         numbers = tuple(map(float, leaves))
-        return known.setdefault((structure, numbers), structure.unflatten(numbers))
+        return known.setdefault((structure, numbers), jax.tree.unflatten(structure, numbers))
 
     return [goal._replace(measure=jax.tree.map(share, goal.measure, is_leaf=is_term)) for goal in goals]
 

@@ -19,7 +19,7 @@ def guess_quantiles(pilot: np.ndarray | None, n: int, support: tuple[float, floa
         return low + (high - low) * p
     # Exponential tails where there is no end.
     start = low if math.isfinite(low) else (high if math.isfinite(high) else 0) + np.log(p)
-    return start - (0 if math.isfinite(high) else np.log1p(-p))
+    return start - np.log1p(-p) * math.isinf(high)
 
 
 def fingerprint(losses: np.ndarray) -> str:

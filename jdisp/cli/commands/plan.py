@@ -33,7 +33,7 @@ def run(request: Request) -> int:
     outlook = _limits if flags.require else _widths
     needed = rows_needed(lambda rows: outlook(request, resized(sample, rows), targets))
     suffix = f" within {flags.width:g}" if flags.width else ""
-    results = [
+    results: list[dict[str, Any]] = [
         {"target": target + suffix, "candidate": candidate, "rows": None if math.isinf(rows) else int(rows)}
         for target, by_candidate in zip(targets, needed, strict=True)
         for candidate, rows in zip(sample.losses, by_candidate, strict=True)

@@ -38,8 +38,8 @@ def of_bounds(findings: Findings) -> Iterator[Picture]:
         if is_choice or (len(names) > 1 and (not bound.groups or len(shown) < len(names))):
             caption = f"{bound.measure} by candidate" + (", spanning all groups" if bound.groups else "")
             yield Picture(
-                caption, _draw(partial(plots.candidates, selection if is_choice else bound), len(names))
-            )  # type: ignore[arg-type]
+                caption, _draw(partial(plots.candidates, findings.source if is_choice else bound), len(names))
+            )
         if bound.groups or (len(names) == 1 and not is_choice):
             caption = bound.measure + (" by group" if bound.groups else "")
             caption += f", for {', '.join(shown)}" if len(shown) < len(names) else ""

@@ -97,7 +97,8 @@ def _table(findings: Findings) -> str:
         numbers = "".join(f'<{tag} class="number">{cell}</{tag}>' for cell in cells[labels:])
         return f"<tr>{_each(tag, cells[:labels])}{numbers}</tr>"
 
-    return f"<table><thead>{line('th', header)}</thead><tbody>{''.join(line('td', row) for row in rows)}</tbody></table>"
+    body = "".join(line("td", row) for row in rows)
+    return f"<table><thead>{line('th', header)}</thead><tbody>{body}</tbody></table>"
 
 
 def _record(findings: Findings) -> dict[str, object]:

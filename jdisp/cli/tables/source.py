@@ -35,7 +35,7 @@ def open_source(path: str) -> Iterator[tuple[IO[bytes], str, Origin]]:
     with ExitStack() as stack:
         try:
             stream = _seekable(path, stack)
-            origin = Origin(name, hashlib.file_digest(stream, "sha256").hexdigest())  # type: ignore[arg-type]
+            origin = Origin(name, hashlib.file_digest(stream, "sha256").hexdigest())  # type: ignore[arg-type,call-overload]
             for magic, unpack in _PACKINGS.items():
                 if re.match(magic, peek(stream)):
                     stream = stack.enter_context(unpack(stream))
