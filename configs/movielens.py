@@ -12,6 +12,7 @@ def get_config(variant: str = "") -> ConfigDict:
         "thresholds": 100,
         "aversion": 0.5,
         "index_weight": 1.0,
+        "compared": (72, 80),
         "least_rating": 5,
         "fewest_ratings": 15,
         "held_out": 5,
@@ -19,4 +20,4 @@ def get_config(variant: str = "") -> ConfigDict:
         "epochs": 30,
         "recall_weight": 0.5,
     }
-    return resolve(paper, variant, smoke={"n": 40, "thresholds": 4, "epochs": 2})
+    return resolve(paper, variant, smoke={"n": 40, "thresholds": 4, "epochs": 2, "compared": (1, 2)})

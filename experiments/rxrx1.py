@@ -8,8 +8,8 @@ from ml_collections import ConfigDict
 import jdisp
 from experiments.datasets.classes import load_classes
 from experiments.launch import launch
-from experiments.thresholds import ThresholdStudy
-from experiments.workspace import Workspace
+from experiments.thresholds import DRAWN, ThresholdStudy, plot_lorenz
+from experiments.workspace import Workspace, panels
 
 
 def run(config: ConfigDict, data_dir: Path, workdir: Path) -> None:
@@ -17,8 +17,14 @@ def run(config: ConfigDict, data_dir: Path, workdir: Path) -> None:
     low, high = config.log10_threshold_range
     exponents = np.linspace(low, high, config.thresholds)
     population = np.transpose([classes.losses(10**exponent) for exponent in exponents])
-    study = ThresholdStudy(config, jdisp.Gini(), exponents, "log10 of the threshold", population, groups={})
-    study.run(Workspace(workdir, config.to_dict(), classes.source, [population]))
+    study = ThresholdStudy(config, jdisp.Gini(), exponents, "log10 of the threshold", population)
+    workspace = Workspace(workdir, config.to_dict(), classes.source, [population])
+    _, uppers = study.run(workspace)
+    figure, axes = panels(2, sharey=True)
+    for ax, key in zip(axes, DRAWN, strict=True):
+        choices = {"by the mean": uppers[key][0].argmin(), "by the total": study.total(uppers[key]).argmin()}
+        plot_lorenz(ax, ", ".join(key), {label: population[:, column] for label, column in choices.items()})
+    workspace.write_figure("lorenz", figure)
 
 
 if __name__ == "__main__":

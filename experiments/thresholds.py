@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from ml_collections import ConfigDict
 
@@ -12,21 +13,23 @@ import jdisp
 from experiments.protocols import OURS, PAPER, SUPPORT, mirrored, plug_in_upper, true_values
 from experiments.workspace import Records, Workspace, how_often, panels, spread
 
-_DRAWN = [(PAPER, "Berk-Jones"), (OURS, "auto")]
+Uppers = dict[tuple[str, str], np.ndarray]
+DRAWN = [(PAPER, "Berk-Jones"), (OURS, "auto")]
 
 
 @dataclass
 class ThresholdStudy:
-    """`population` has a column of losses for each of `thresholds`."""
+    """`population` has a column of losses for each of `thresholds`. Trials record the `compared` ones too."""
 
     config: ConfigDict
     index: jdisp.Measure
     thresholds: np.ndarray
     axis_label: str
     population: np.ndarray
-    groups: dict[str, np.ndarray]
+    compared: tuple[int, ...] = ()
 
-    def run(self, workspace: Workspace) -> None:
+    def run(self, workspace: Workspace) -> tuple[pd.DataFrame, Uppers]:
+        """Writes the table of choices and the figure of bounds. Gives the results, and the first draw's bounds."""
         truth = np.array([true_values(measure, self.population) for measure in (jdisp.Mean(), self.index)])
         results = workspace.run_trials(lambda rng: self._records(self._uppers(rng), truth))
         caption = (
@@ -37,9 +40,9 @@ class ThresholdStudy:
         workspace.write_table("choices", _summary(results), caption)
         first = self._uppers(workspace.generator(0))
         workspace.write_figure("bounds", self._bounds_figure(first, truth))
-        workspace.write_figure("lorenz", self._lorenz_figure(first))
+        return results, first
 
-    def _uppers(self, rng: np.random.Generator) -> dict[tuple[str, str], np.ndarray]:
+    def _uppers(self, rng: np.random.Generator) -> Uppers:
         """On one draw, each method's upper bounds on the mean and on the index, for every threshold."""
         config, measures = self.config, [jdisp.Mean(), self.index]
         sample = rng.choice(self.population, config.n)
@@ -58,30 +61,32 @@ class ThresholdStudy:
             uppers[OURS, name] = np.array([bound.upper for bound in bounds.values()])
         return uppers
 
-    def _total(self, values: np.ndarray) -> np.ndarray:
+    def total(self, values: np.ndarray) -> np.ndarray:
         return values[0] + self.config.index_weight * values[1]
 
-    def _records(self, uppers: dict[tuple[str, str], np.ndarray], truth: np.ndarray) -> Records:
+    def _records(self, uppers: Uppers, truth: np.ndarray) -> Records:
         def record(upper: np.ndarray) -> dict[str, Any]:
-            by_mean, by_total = upper[0].argmin(), self._total(upper).argmin()
+            by_mean, by_total = upper[0].argmin(), self.total(upper).argmin()
             return {
                 "threshold_by_mean": float(self.thresholds[by_mean]),
                 "threshold": float(self.thresholds[by_total]),
-                "total_upper": self._total(upper)[by_total],
+                "total_upper": self.total(upper)[by_total],
                 "index_upper": upper[1, by_total],
                 "true_mean": truth[0, by_total],
                 "true_index": truth[1, by_total],
                 "true_index_by_mean": truth[1, by_mean],
                 "exceeded": bool(np.any(truth > upper)),
+                **{f"index_upper_h{i}": upper[1, column] for i, column in enumerate(self.compared)},
+                **{f"true_index_h{i}": truth[1, column] for i, column in enumerate(self.compared)},
             }
 
         return [{"protocol": key[0], "method": key[1], **record(upper)} for key, upper in uppers.items()]
 
-    def _bounds_figure(self, uppers: dict[tuple[str, str], np.ndarray], truth: np.ndarray) -> Figure:
+    def _bounds_figure(self, uppers: Uppers, truth: np.ndarray) -> Figure:
         figure, axes = panels(2, sharey=True)
         weight = self.config.index_weight
-        for ax, key in zip(axes, _DRAWN, strict=True):
-            curves = ([values[0], weight * values[1], self._total(values)] for values in (uppers[key], truth))
+        for ax, key in zip(axes, DRAWN, strict=True):
+            curves = ([values[0], weight * values[1], self.total(values)] for values in (uppers[key], truth))
             for label, upper, true in zip(
                 ["mean", f"{weight:g} {self.index}", "total"], *curves, strict=True
             ):
@@ -92,30 +97,15 @@ class ThresholdStudy:
         axes[1].legend(fontsize=8)
         return figure
 
-    def _lorenz_figure(self, uppers: dict[tuple[str, str], np.ndarray]) -> Figure:
-        groups = {"everyone": np.ones(len(self.population), bool), **self.groups}
-        shape = (len(groups), 2) if self.groups else (2, 1)
-        figure, axes = panels(*shape, sharex=True, sharey=True)
-        t = np.linspace(0, 1, 201)
-        for row, key in zip(axes.reshape(2, -1), _DRAWN, strict=True):
-            choices = {
-                "by the mean": uppers[key][0].argmin(),
-                "by the total": self._total(uppers[key]).argmin(),
-            }
-            for ax, (group, mask) in zip(row, groups.items(), strict=True):
-                for (label, column), style in zip(choices.items(), ("-", "--"), strict=True):
-                    losses = self.population[mask, column]
-                    ax.plot(
-                        t,
-                        jdisp.Lorenz(t).estimate(losses),
-                        style,
-                        label=f"{label}: mean loss {losses.mean():.3f}",
-                    )
-                ax.plot([0, 1], [0, 1], ":", color="0.5")
-                ax.set(title=f"{key[0]}: {group}", xlabel="best-off share", ylabel="share of all loss")
-                ax.legend(fontsize=8, loc="upper left")
-                ax.label_outer()
-        return figure
+
+def plot_lorenz(ax: Axes, title: str, losses_by_label: dict[str, np.ndarray]) -> None:
+    t = np.linspace(0, 1, 201)
+    for (label, losses), style in zip(losses_by_label.items(), ("-", "--"), strict=True):
+        ax.plot(t, jdisp.Lorenz(t).estimate(losses), style, label=f"{label}: mean loss {losses.mean():.3f}")
+    ax.plot([0, 1], [0, 1], ":", color="0.5")
+    ax.set(title=title, xlabel="best-off share", ylabel="share of all loss")
+    ax.legend(fontsize=8, loc="upper left")
+    ax.label_outer()
 
 
 def _summary(results: pd.DataFrame) -> Records:

@@ -57,7 +57,7 @@ def lorenz_band(band: Band, ax: Axes | None = None, *, label: str | None = None)
 def intervals(bound: Bound, ax: Axes | None = None, *, candidates: Sequence[Hashable] | None = None) -> Axes:
     """A bar from lower to upper bound, and a dot at the estimate, for each group and each of `candidates`."""
     ax, names, groups = _axes(ax), bound.candidates or (None,), bound.groups or ("all rows",)
-    values = np.reshape([bound.lower, bound.estimate, bound.upper], (3, len(groups), len(names)))
+    values = _values(bound)
     shown = list(names if candidates is None else candidates)
     window = _window(values[:, :, [names.index(name) for name in shown]])
     dots = []
@@ -70,7 +70,7 @@ def intervals(bound: Bound, ax: Axes | None = None, *, candidates: Sequence[Hash
 
 
 def candidates(result: Selection | Bound, ax: Axes | None = None) -> Axes:
-    """Each candidate's bounds, over all groups if there are several. For a selection, the choice is marked."""
+    """Each candidate's bounds, in its worst group if there are several. For a selection, the choice is marked."""
     selection = result if isinstance(result, Selection) else None
     bound = (
         result.bound or next(iter(result.constraint_bounds), None)
@@ -80,14 +80,9 @@ def candidates(result: Selection | Bound, ax: Axes | None = None) -> Axes:
     if bound is None:
         raise ValueError("This selection has no bounds to draw, since its correction gives no intervals.")
     ax, names = _axes(ax), bound.candidates or (0,)
-    lower, estimate, upper = np.reshape([bound.lower, bound.estimate, bound.upper], (3, -1, len(names)))
-    values = np.array(
-        [
-            lower.min(axis=0),
-            estimate.min(axis=0) if bound.side == "lower" else estimate.max(axis=0),
-            upper.max(axis=0),
-        ]
-    )
+    by_group = _values(bound)
+    worst = by_group[0].argmin(axis=0) if bound.side == "lower" else by_group[2].argmax(axis=0)
+    values = by_group[:, worst, np.arange(len(names))]
     rows, window = np.arange(len(names)), _window(values)
     if selection is None:
         _bars(ax, rows, values, window, "C0")
@@ -141,6 +136,13 @@ def _lorenz_bounds(curve: Lorenz, band: Band) -> Any:
     return curve.bound(band)
 
 
+def _values(bound: Bound) -> np.ndarray:
+    """Lower, estimate and upper, by group and candidate. An end that was not asked for is left open."""
+    lower = bound.lower - (np.inf if bound.side == "upper" else 0)
+    upper = bound.upper + (np.inf if bound.side == "lower" else 0)
+    return np.reshape([lower, bound.estimate, upper], (3, len(bound.groups or [None]), -1))
+
+
 def _window(values: np.ndarray) -> tuple[float, float]:
     finite = values[np.isfinite(values)]
     low, high = (finite.min(), finite.max()) if finite.size else (0, 1)
@@ -153,7 +155,8 @@ def _bars(ax: Axes, rows: np.ndarray, values: np.ndarray, window: tuple[float, f
     lower, estimate, upper = np.clip(values, *window)
     ax.hlines(rows, lower, upper, color=colour, linewidth=3, alpha=0.55)
     for drawn, true, arrow in ((lower, values[0], "<"), (upper, values[2], ">")):
-        ax.plot(drawn[np.isinf(true)], rows[np.isinf(true)], arrow, color=colour, clip_on=False)
+        if np.isinf(true).any():
+            ax.plot(drawn[np.isinf(true)], rows[np.isinf(true)], arrow, color=colour, clip_on=False)
     return ax.plot(estimate, rows, "o", color=colour, markersize=4)[0]
 
 

@@ -38,7 +38,7 @@ def run(request: Request) -> int:
         for target, by_candidate in zip(targets, needed, strict=True)
         for candidate, rows in zip(sample.losses, by_candidate, strict=True)
     ]
-    notes = [*reading_notes(sample), *_caveats(sample, np.isinf(needed).any())]
+    notes = [*reading_notes(sample), *_caveats(sample, bool(np.isinf(needed).any()))]
     if flags.json:
         print(
             strict_json(

@@ -36,7 +36,7 @@ def of_bounds(findings: Findings) -> Iterator[Picture]:
     for index, bound in enumerate(findings.bounds):
         is_choice = selection is not None and index == 0
         if is_choice or (len(names) > 1 and (not bound.groups or len(shown) < len(names))):
-            caption = f"{bound.measure} by candidate" + (", spanning all groups" if bound.groups else "")
+            caption = f"{bound.measure} by candidate" + (", in its worst group" if bound.groups else "")
             yield Picture(
                 caption, _draw(partial(plots.candidates, findings.source if is_choice else bound), len(names))
             )

@@ -64,7 +64,8 @@ def _summary(bound: "jdisp.Bound") -> str:
         "upper": f"at most {upper}",
         "lower": f"at least {lower}",
     }
-    where = f" for {worst['candidate']}" + (f" in {worst['group']}" if bound.groups else "")
+    where = f" for {worst['candidate']}" if len(bound.candidates or ()) > 1 else ""
+    where += f" in {worst['group']}" if bound.groups else ""
     ranking = f", the highest of {len(records):,} bounds" if len(records) > 1 else ""
     return f"{bound.measure} is {claim[bound.side]}{where} (estimate {estimate}){ranking}."
 
