@@ -6,7 +6,7 @@ import platform
 from collections.abc import Sequence
 from pathlib import Path
 
-from absl import app, flags
+from absl import app, flags, logging
 
 from experiments.benchmarks.timing import Options
 from experiments.workspace import Workspace
@@ -29,4 +29,9 @@ if __name__ == "__main__":
         "data_dir", "data", "The folder of data sets, for `waits` and `tightness`."
     )
     smoke = flags.DEFINE_bool("smoke", False, "Run tiny cases, only to check that the benchmarks work.")
-    app.run(lambda _: run(chosen.value, Path(folder.value), Options(Path(data_dir.value), smoke.value)))
+
+    def main(_: Sequence[str]) -> None:
+        logging.set_verbosity(logging.WARNING)
+        run(chosen.value, Path(folder.value), Options(Path(data_dir.value), smoke.value))
+
+    app.run(main)

@@ -67,9 +67,7 @@ def map_rows(
     devices = 1 if mesh is None else mesh.size
     if chunk is None:
         chunk = _next_power_of_two(_CHUNK_NUMBERS // (2 * max(leaf[0].size for leaf in leaves)) + 1)
-    # A device takes as many rows as it would alone, so that it rounds in the same way.
-    per_device = min(chunk, _next_power_of_two(count))
-    step = devices * per_device
+    step = devices * min(chunk, _next_power_of_two(-(-count // devices)))
     parts = []
     with jax.enable_x64(x64):
         shared = _place(shared, mesh, split=False)
@@ -78,7 +76,7 @@ def map_rows(
             taken = np.minimum(np.arange(start, start + step), count - 1)
             part = jax.tree.map(lambda leaf, taken=taken: leaf[taken], rows)
             if mesh is None:
-                parts.append(run(_batched(fn), part, shared, heavy=heavy or count > per_device))
+                parts.append(run(_batched(fn), part, shared, heavy=heavy or count > step))
             else:
                 parts.append(jax.device_get(_sharded(fn, mesh)(_place(part, mesh, split=True), shared)))
     return jax.tree.map(lambda *pieces: np.concatenate(pieces)[:count], *parts)

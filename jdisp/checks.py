@@ -11,6 +11,8 @@ import numpy as np
 
 from jdisp.pytree import is_traced
 
+_NARROWEST_SUPPORT = 1e-100  # Keeps squares of losses far from underflow.
+
 
 def suggestion(name: Any, known: Iterable[Any]) -> str:
     """A sentence that offers the nearest known name, or lists some."""
@@ -47,6 +49,8 @@ def support(value: Any) -> tuple[float, float]:
             "support must be (low, high) with low < high, the range that the loss can take, or "
             f"'binary'; got {value!r}. Use math.inf for an end that has no limit."
         )
+    if high - low < _NARROWEST_SUPPORT:
+        raise ValueError(f"The support {value!r} is too narrow to compute on. Scale the losses up.")
     return low, high
 
 

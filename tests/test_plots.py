@@ -18,7 +18,10 @@ def axes():
 @pytest.mark.parametrize("n", [5, 2000])
 @pytest.mark.parametrize("top", [1, np.inf])
 def test_drawn_bands_contain_the_true_ones(n, top, x64):
-    band, x = jdisp.band(LOSSES[:n], jdisp.dkw(n, 0.05), (0, top)), np.linspace(0.1, 0.45, 23) + 1e-4
+    band, x = (
+        jdisp.band(LOSSES[:n], jdisp.dkw(n, 0.05), (0, top)),
+        np.linspace(0.1, LOSSES[:5].max(), 23) + 1e-4,
+    )
     for plot, (lower, upper) in (
         (plots.cdf_band, band.cdf(x)),
         (plots.lorenz_band, jdisp.Lorenz(x).bound(band)),

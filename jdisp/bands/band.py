@@ -85,7 +85,7 @@ def band(sample: ArrayLike, levels: Any, support: Any) -> Band:
     >>> import jdisp
     >>> envelope = band([0.1, 0.4, 0.2], jdisp.berk_jones(3, 0.1), (0, 1))
     >>> [round(float(end), 2) for end in envelope.cdf(0.3)]
-    [0.08, 0.98]
+    [0.08, 0.99]
     """
     floor, ceiling = levels
     if not is_traced(support):

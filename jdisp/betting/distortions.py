@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-_HAIR = 1e-12  # At the very ends, a user's weight may be infinite or its derivative one-sided.
+_HAIR = 1e-12  # At the ends, or at a kink on a round number, a derivative need not give a tangent.
 
 
 class Lines(NamedTuple):
@@ -36,8 +36,8 @@ class Distortion(NamedTuple):
         return float(self.value(np.ones(1))[0])
 
     def tangents(self, s: np.ndarray) -> Lines:
-        """Lines that lie above h everywhere, and touch it at s or a hair inside [0, 1] from it."""
-        inside = np.clip(s, _HAIR, 1 - _HAIR)
+        """Lines that lie above h everywhere, and touch it a hair from s."""
+        inside = _HAIR + s * (1 - np.pi * _HAIR)
         slope = self.slope(inside)
         return Lines(self.value(inside) - slope * inside, slope)
 

@@ -7,6 +7,8 @@ from jdisp.betting.ball import largest_mean, largest_ratio, mean_interval
 from jdisp.betting.knots import Knots
 from jdisp.numerics import box_cox, inverse_box_cox
 
+_LEAST_SLOPE = 1e-150  # A flatter chord has lost its digits to underflow.
+
 LOCATING_SHARE = 0.15
 """The part of an upper end's delta that buys an interval for the true tangent point."""
 
@@ -61,4 +63,5 @@ def atkinson_lower(knots: Knots, delta: jax.Array, eps: jax.Array) -> jax.Array:
         at = jnp.where(guess > 0, jnp.clip((slope / guess) ** (1 / eps), x[0], 1), 1)
         return chord(box_cox(at, power)) - guess * at, at
 
-    return 1 - largest_ratio(knots, chord(transformed), x, evidence, peak)
+    bound = 1 - largest_ratio(knots, chord(transformed), x, evidence, peak)
+    return jnp.where(slope > _LEAST_SLOPE, bound, 0)

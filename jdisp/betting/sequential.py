@@ -13,7 +13,7 @@ Tangent = Callable[[Array], Array]
 """From a distribution on the knots to a convex payoff at the knots, whose mean is never below the measure."""
 
 _EPOCHS = 40
-_MOST_AT_RISK = 0.99 # of the gambler's wealth, on one row
+_MOST_AT_RISK = 0.99  # of the gambler's wealth, on one row
 _PROBES = 3
 _PASSES = 13
 
@@ -52,7 +52,7 @@ def sequential_upper(
         mean_scale = jnp.dot(weights, scale)
         estimate = jnp.dot(weights, payoff) / mean_scale
         error = jnp.sqrt(jnp.dot(weights, (payoff - estimate * scale) ** 2) / knots.n) / mean_scale
-        excess = payoff - jnp.minimum(estimate + jnp.sqrt(-jnp.log(delta)/3) * error, limits[1]) * scale
+        excess = payoff - jnp.minimum(estimate + jnp.sqrt(-jnp.log(delta) / 3) * error, limits[1]) * scale
         plan = _Plan(payoff[ends], jnp.sqrt(jnp.dot(weights, excess**2)), jnp.max(excess[ends]))
         return jnp.where(arrival >= start, payoff, payoffs), plan
 

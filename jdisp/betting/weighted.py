@@ -10,8 +10,11 @@ from jdisp.betting.knots import Knots
 def line_payoff(knots: Knots, intercept: jax.Array, slope: jax.Array, total: jax.Array) -> jax.Array:
     """At the knots, the payoff whose mean is total * a + the integral of intercept(y) + slope(y) S(y)."""
     widths = jnp.diff(knots.points)
-    start = total * knots.points[0] + jnp.sum(intercept * widths)
-    return start + jnp.concatenate([jnp.zeros(1), jnp.cumsum(slope * widths)])
+    rises = slope * widths
+    # Summed outward from the least loss, since a far end of the support would round the losses away.
+    overhang = jnp.maximum(intercept[0] + slope[0] - total, 0) * widths[0]
+    at_least_loss = total * knots.points[1] + overhang + jnp.sum(intercept[1:] * widths[1:])
+    return at_least_loss + jnp.concatenate([-rises[:1], jnp.zeros(1), jnp.cumsum(rises[1:])])
 
 
 def weighted_upper(

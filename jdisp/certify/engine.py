@@ -6,8 +6,7 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
-from jdisp.bands import Band, empirical
-from jdisp.batching import map_rows
+from jdisp.bands import Band
 from jdisp.certify.combining import Reading, combine
 from jdisp.certify.request import Request
 from jdisp.certify.results import Bound
@@ -55,7 +54,7 @@ def _task(request: Request, goals: list[Goal], each_delta: float | None) -> Task
         limits={term: _limits(term, support) for term in terms},
         support=support,
         binary=request.support == "binary",
-        rows=len(table),
+        table=table,
         candidates=candidates,
         keep_bands=request.keep_bands,
         seed=request.seed,
@@ -75,7 +74,7 @@ def _bound(request: Request, task: Task, goal: Goal, solved: dict[Hashable, _Sol
     result, trivial = combine(goal, groups, task.limits, read, request.losses.table.shape[1])
     lower, estimate, upper = (values.T if candidates else values[0] for values in result)
     by_group = goal.place == EACH
-    in_use = np.zeros(task.rows, bool)
+    in_use = np.zeros(len(task.table), bool)
     for group in used:
         in_use[solved[group].population.rows] = True
     methods = {
@@ -103,7 +102,7 @@ def _bound(request: Request, task: Task, goal: Goal, solved: dict[Hashable, _Sol
 def _reading(task: Task, term: Term, solved: _Solved) -> Reading:
     """The term's ends and estimate in one population. An end that nothing bounded is its limit."""
     population, found = solved
-    estimate = map_rows(_estimate, population.padded(0), (term, population.n), task.mesh)
+    estimate = population.estimate(term, task.mesh)
     least, most = task.limits[term]
     lower = np.fmax(found.ends.get(Want(term, "lower"), least), least)
     upper = np.fmin(found.ends.get(Want(term, "upper"), most), most)
@@ -125,8 +124,3 @@ def _limits(term: Term, support: tuple[float, float]) -> Interval:
 
 def _range(term: Term, support: Interval) -> Interval:
     return term._range(support)
-
-
-def _estimate(ordered: Any, shared: Any) -> Any:
-    term, n = shared
-    return term._value(empirical(ordered, n))

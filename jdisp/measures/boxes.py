@@ -82,5 +82,7 @@ def _finite(weights: Array, box: Interval) -> tuple[Interval, Array]:
 
 
 def _finish(least: Array, most: Array, unbounded: Array, size: Array) -> Interval:
-    found = interval.widen(Interval(least, jnp.where(unbounded, jnp.inf, most)), size)
+    overflows = jnp.isinf(size)
+    found = Interval(jnp.where(overflows, 0, least), jnp.where(unbounded | overflows, jnp.inf, most))
+    found = interval.widen(found, size)
     return interval.within(found, Interval(0.0, jnp.inf))

@@ -44,10 +44,14 @@ class Dispersion(Term):
         return 1.0
 
     def _reaches_limit(self, band: Band) -> Array:
-        """Whether a finite band holds distributions as unequal as any."""
-        return (band.lowest.extent.upper == 0) & (band.highest.extent.upper > 0)
+        """Whether a finite band holds distributions as unequal as any, or too nearly so to compute.
 
-    def _error_scale(self, value: Array, band: Band) -> Array:
+        The extreme puts a mass of about mean / top at the top, and 1 less so small a mass would round to 1.
+        """
+        mean, top = band.lowest.expect(band.lowest.values), band.highest.extent.upper
+        return (top > 0) & (mean <= top * float(jnp.finfo(top.dtype).eps) ** 0.6)
+
+    def _error_scale(self, value: Array, extent: Interval) -> Array:
         """The size of the numbers whose round-off enters `value`."""
         return 1 + jnp.abs(value)
 
@@ -73,22 +77,28 @@ class Dispersion(Term):
         value = jnp.where(least == most, self._at_equality(), value)
         return jnp.where(least < 0, jnp.nan, value) if self._needs_non_negative() else value
 
+    def _least_unequal(self, family: Clipped) -> Steps:
+        return family.member(*lax.stop_gradient(self)._best_constant(lax.stop_gradient(family)))
+
     def _enclose(self, band: Band) -> Interval:
         family = clipped_family(band)
-        member = family.member(*lax.stop_gradient(self)._best_constant(lax.stop_gradient(family)))
-        return self._with_most_unequal(band, self._value(member))
+        return interval.hull(*self._around(self._least_unequal(family)), *self._most_unequal(band))
 
     def _enclose_binary(self, band: Band) -> Interval:
         # Dispersion has no interior minimum in the chance of a 1.
-        return self._with_most_unequal(band, self._value(band.lowest), self._value(band.highest))
+        return interval.hull(
+            *self._around(band.lowest), *self._around(band.highest), *self._most_unequal(band)
+        )
 
-    def _with_most_unequal(self, band: Band, *others: Array) -> Interval:
+    def _most_unequal(self, band: Band) -> Interval:
         finite, unbounded = with_finite_ends(band)
-        most = self._value(split_at(finite, self._split_position(finite)))
-        most = jnp.where(unbounded | self._reaches_limit(finite), self._at_limit(band.support), most)
-        found = interval.hull(most, *others)
-        lower, upper = (interval.widen(found, self._error_scale(end, finite)) for end in found)
-        return Interval(lower.lower, upper.upper)
+        is_limit, limit = unbounded | self._reaches_limit(finite), self._at_limit(band.support)
+        found = self._around(split_at(finite, self._split_position(finite)))
+        return Interval(*(jnp.where(is_limit, limit, end) for end in found))
+
+    def _around(self, steps: Steps) -> Interval:
+        value = self._value(steps)
+        return interval.widen(Interval(value, value), self._error_scale(value, steps.extent))
 
     def plug_in(self) -> Measure:
         return PlugIn(self)

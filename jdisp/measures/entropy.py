@@ -50,7 +50,7 @@ class PowerIndex(Dispersion):
         holds_zero = (band.lowest.extent.lower == 0) & (band.highest.extent.upper > 0)
         return super()._reaches_limit(band) | (holds_zero & (self._exponent() <= 0))
 
-    def _error_scale(self, value: Array, band: Band) -> Array:
+    def _error_scale(self, value: Array, extent: Interval) -> Array:
         return (1 + jnp.abs(value)) * (_SEARCH_ERROR if value.dtype == jnp.float64 else 1)
 
     def _search_power(self, extent: Interval) -> tuple[Array, Array, Function]:

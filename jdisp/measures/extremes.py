@@ -93,7 +93,7 @@ class Clipped(NamedTuple):
     def at_own_mean(self) -> tuple[Array, Array]:
         """The member whose constant is its mean."""
         outside, flat = self.outside(), self.flat_mass()
-        constants = self.fit(outside / (1 - flat))
+        constants = self.fit(numerics.ratio(outside, 1 - flat))
         return self.best(jnp.abs(outside + flat * constants - constants), constants)
 
     def member(self, cell: Array, share: Array) -> Steps:
@@ -109,7 +109,8 @@ class Clipped(NamedTuple):
 def clipped_family(band: Band) -> Clipped:
     """A constant beyond the least of the highest quantiles, or the greatest of the lowest, only adds spread."""
     bottom, top = band.highest.extent.lower, band.lowest.extent.upper
-    is_flat = bottom >= top
+    limits = jnp.finfo(top.dtype)
+    is_flat = top <= bottom + limits.tiny / limits.eps  # Any closer, and their sums would underflow.
     points = jnp.where(is_flat, 1, numerics.clamp(band.points, bottom, top))
     return Clipped(Band(points, band.floor, band.ceiling))
 

@@ -87,6 +87,13 @@ class QuantileIntegral(Term):
         lowest, highest = band.cells(cuts)
         masses = jnp.diff(self.weight.antiderivative(lowest.edges)) if self.weight else lowest.masses
         values = (self.map or IDENTITY)._enclose_values(Interval(lowest.values, highest.values))
+        if self.weight:
+            # A weight may round to 0 in its antiderivative and still count against an infinite loss.
+            middles = jax.lax.stop_gradient(lowest.edges[:-1] + lowest.masses / 2)
+            slopes = jax.jvp(self.weight.antiderivative, (middles,), (jax.lax.stop_gradient(lowest.masses),))[
+                1
+            ]
+            masses = jnp.where((masses == 0) & (lowest.masses > 0), slopes, masses)
         return interval.weighted_sum(masses, values)
 
     def _range(self, support: Interval) -> Interval:

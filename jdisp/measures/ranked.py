@@ -184,8 +184,8 @@ class MeanRange(Dispersion):
     def _reaches_limit(self, band: Band) -> Array:
         return jnp.array(False)
 
-    def _error_scale(self, value: Array, band: Band) -> Array:
-        return jnp.max(jnp.abs(band.points))
+    def _error_scale(self, value: Array, extent: Interval) -> Array:
+        return interval.absolute(extent).upper
 
     def _split_position(self, band: Band) -> Array:
         return jnp.array(0.5)

@@ -29,8 +29,8 @@ class Variance(Dispersion):
     def _reaches_limit(self, band: Band) -> Array:
         return jnp.array(False)
 
-    def _error_scale(self, value: Array, band: Band) -> Array:
-        return (band.points[-1] - band.points[0]) ** 2
+    def _error_scale(self, value: Array, extent: Interval) -> Array:
+        return (extent.upper - extent.lower) * interval.absolute(extent).upper
 
     def _best_split(self, family: Split) -> tuple[Array, Array]:
         centre = family.low.expect(family.low.values)  # So that no large squares cancel.
@@ -62,8 +62,9 @@ class Hoover(Dispersion):
         lorenz = (below - raised * low) / (mean + raised * family.gaps)
         return family.best(family.low.edges[1:] - raised - lorenz, raised)
 
-    def _best_constant(self, family: Clipped) -> tuple[Array, Array]:
-        return family.at_own_mean()
+    def _least_unequal(self, family: Clipped) -> Steps:
+        # The index has a kink at this minimum, so the gradient must follow the constant as it moves.
+        return family.member(*family.at_own_mean())
 
     def _plug_in(self, band: Band) -> Interval:
         mean, (lowest, highest) = Mean()._bound(band), band.cells()

@@ -39,7 +39,10 @@ def bound_in_ball(
         )
         shared = (population.n, task.support, delta, want.term)
         values = map_rows(by_end[want.end == "upper"], population.padded(task.support[1]), shared, task.mesh)
-    found.offer(want, values, "likelihood_ball")
+    # The ball holds the sample's own distribution, so a bound that is clearly inside the estimate has overflowed.
+    estimate = population.estimate(want.term, task.mesh)
+    inward = (estimate - values) * (1 if want.end == "upper" else -1)
+    found.offer(want, np.where(inward > 1e-9 * np.abs(estimate), np.nan, values), "likelihood_ball")
 
 
 def _weighted(

@@ -9,8 +9,8 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 from jax.sharding import Mesh
 
-from jdisp.bands import Band
-from jdisp.batching import pad, padded_size
+from jdisp.bands import Band, empirical
+from jdisp.batching import map_rows, pad, padded_size
 from jdisp.interval import Interval
 from jdisp.measures import Measure
 from jdisp.measures.term import Term
@@ -38,6 +38,7 @@ class Population:
     losses: np.ndarray
     wants: list[Want]
     delta: float
+    _estimates: dict[Term, np.ndarray] = field(default_factory=dict, init=False)
 
     @property
     def n(self) -> int:
@@ -54,6 +55,11 @@ class Population:
     def padded(self, top: float) -> np.ndarray:
         return pad(self.ordered, self.size, top)
 
+    def estimate(self, term: Term, mesh: Mesh | None) -> np.ndarray:
+        if term not in self._estimates:
+            self._estimates[term] = map_rows(_estimate, self.padded(0), (term, self.n), mesh)
+        return self._estimates[term]
+
     def points(self, support: tuple[float, float]) -> np.ndarray:
         """The sorted losses, between the ends of the support."""
         return np.pad(self.ordered, ((0, 0), (1, 1)), constant_values=((0, 0), support))
@@ -68,7 +74,7 @@ class Task:
     limits: dict[Term, Interval]
     support: tuple[float, float]
     binary: bool
-    rows: int
+    table: np.ndarray
     candidates: tuple[Hashable, ...] | None
     keep_bands: bool
     seed: int | None
@@ -116,3 +122,8 @@ def edges_for(wants: Iterable[Want], draw: bool = False) -> str:
     """The edges that the wants read. A band that is to be drawn has both."""
     edges = {edge for term, end in wants for edge in term._edges(end)}
     return "both" if draw or len(edges) > 1 else edges.pop()
+
+
+def _estimate(ordered: Any, shared: Any) -> Any:
+    term, n = shared
+    return term._value(empirical(ordered, n))

@@ -17,7 +17,7 @@ from jdisp.methods import Found, Method, Population, Task
 from jdisp.methods.banded import read_band
 from jdisp.methods.task import edges_for
 from jdisp.training.batches import Member, Trainer
-from jdisp.training.pilots import fingerprint, guess_quantiles, warn_of_no_proof
+from jdisp.training.pilots import fingerprint, guess_quantiles, is_bounded, warn_of_no_proof
 from jdisp.training.recipe import Recipe
 
 _Pilots = list[np.ndarray | None]  # For each population, a row for each candidate or one for all.
@@ -56,9 +56,13 @@ class NNOpt(Recipe, Method):
 
     def find(self, task: Task) -> Iterator[Found]:
         populations, pilots = self._divide(task)
-        has_proof = self.train_on != "same" and not (
-            self.train_on == "pilot" and _shares_rows(populations, pilots)
-        )
+        has_proof = self.train_on != "same"
+        if self.train_on == "pilot":
+            seen = [
+                *read_losses(self.pilot, task.support).table.T,
+                *(row for one in pilots if one is not None for row in one),
+            ]
+            has_proof = not is_bounded(set(map(fingerprint, seen)), task)
         if not has_proof:
             warn_of_no_proof()
         for population, levels in zip(populations, self._train(task, populations, pilots), strict=True):
@@ -75,7 +79,7 @@ class NNOpt(Recipe, Method):
         if self.train_on != "split":
             return populations, [one.losses if self.train_on == "same" else None for one in populations]
         # One split for all, or overlapping groups would leak into each other's training.
-        is_held_out = np.random.default_rng(task.seed).permutation(task.rows) >= task.rows // 2
+        is_held_out = np.random.default_rng(task.seed).permutation(len(task.table)) >= len(task.table) // 2
         held_out = [
             dataclasses.replace(
                 one, rows=one.rows[is_held_out[one.rows]], losses=one.losses[:, is_held_out[one.rows]]
@@ -134,9 +138,3 @@ class NNOpt(Recipe, Method):
             Levels(np.array([one.floor for one in rows]), np.array([one.ceiling for one in rows]))
             for rows in trained
         ]
-
-
-def _shares_rows(populations: list[Population], pilots: _Pilots) -> bool:
-    """Whether any pilot is plainly a sample that is bounded. A partial overlap cannot be seen."""
-    seen = {fingerprint(row) for pilot in pilots if pilot is not None for row in pilot}
-    return any(fingerprint(row) in seen for population in populations for row in population.losses)

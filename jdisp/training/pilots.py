@@ -6,6 +6,7 @@ import warnings
 
 import numpy as np
 
+from jdisp.methods import Task
 from jdisp.text import NO_PROOF
 
 
@@ -26,6 +27,12 @@ def fingerprint(losses: np.ndarray) -> str:
     """A hash that survives reordering, and rounding to float32."""
     with np.errstate(over="ignore"):
         return hashlib.sha256((np.sort(losses).astype("<f4") + np.float32(0)).tobytes()).hexdigest()
+
+
+def is_bounded(pilots: set[str], task: Task) -> bool:
+    """Whether one of these fingerprints is a column of the sample, or of a group. A partial overlap cannot be seen."""
+    samples = [*task.table.T, *(row for population in task.populations for row in population.losses)]
+    return bool(pilots) and any(fingerprint(sample) in pilots for sample in samples)
 
 
 def warn_of_no_proof() -> None:

@@ -14,7 +14,7 @@ from jdisp.files import write_atomically
 from jdisp.levels import Levels, achieved_delta
 from jdisp.methods import Found, Method, Population, Task
 from jdisp.methods.banded import read_band
-from jdisp.training.pilots import fingerprint, warn_of_no_proof
+from jdisp.training.pilots import is_bounded, warn_of_no_proof
 
 _KIND, _FORMAT = "jdisp levels", 1
 
@@ -76,8 +76,7 @@ class GivenLevels(Method):
 
     def find(self, task: Task) -> Iterator[Found]:
         pilots = set(self._training["pilot_hashes"] if self._training else ())
-        samples = (row for population in task.populations for row in population.losses)
-        has_proof = not (pilots and any(fingerprint(row) in pilots for row in samples))
+        has_proof = not is_bounded(pilots, task)
         if not has_proof:
             warn_of_no_proof()
         for found in super().find(task):

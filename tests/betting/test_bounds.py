@@ -1,9 +1,12 @@
+import jax
+import jax.numpy as jnp
 import numpy as np
 import pytest
 from scipy import optimize, special, stats
 
 import jdisp
 from jdisp.betting.distortions import survival_range
+from jdisp.betting.forms import weighted_form
 from tests.coverage import POPULATIONS, bound_each, truth
 
 MEAN, UNIT = jdisp.Mean(), (0, 1)
@@ -79,3 +82,21 @@ def test_auto_names_what_it_used():
     assert method(jdisp.Gini()) == method(MEAN, keep_bands=True) == "berk_jones+likelihood_ball"
     assert method(jdisp.SmoothedQuantile(0.5)) == "berk_jones"
     assert method({i: jdisp.CVaR(i / 50) for i in range(40)}) == "berk_jones"
+
+
+@pytest.mark.parametrize("measure", [MEAN, jdisp.CVaR(0.75)], ids=str)
+def test_a_far_lower_end_of_the_support_does_not_round_the_losses_away(measure):
+    near, far = (jdisp.bound(measure, SAMPLE, support=(low, 1), side="upper").upper for low in (0, -1e18))
+    assert far == pytest.approx(near, rel=1e-3)
+
+
+def test_an_overflowing_aversion_falls_back_on_the_band():
+    sample = (np.random.default_rng(0).random(200) ** 3 + 0.01) * 1e-4
+    bound = jdisp.bound(jdisp.Atkinson(50), sample, support=(5.5e-7, 1), side="lower")
+    assert 0.5 < bound.lower < bound.estimate - 1e-3
+
+
+def test_a_kink_in_a_users_weight_still_gives_tangents():
+    weight = jdisp.Weight(lambda p: jnp.minimum(p, 0.5) + 2 * jax.nn.relu(p - 0.5), increasing=True)
+    h, grid = weighted_form(jdisp.QuantileIntegral(weight)).h, np.linspace(0, 1, 9)
+    assert np.all(h.tangents(grid).at(grid[:, None]) >= h.value(grid)[:, None] - 1e-12)

@@ -5,6 +5,7 @@ import pytest
 from scipy import stats
 
 import jdisp
+from jdisp import batching
 from jdisp.certify import request
 from jdisp.methods import auto
 from tests.coverage import POPULATIONS, allowed_misses, bound_each, count_misses, truth
@@ -66,6 +67,7 @@ def sorted_misses(direction, trials):
 @pytest.mark.parametrize("direction", [1, -1])
 def test_sorted_rows_are_shuffled_afresh(direction, monkeypatch):
     seeds = iter(range(2000))
+    monkeypatch.setattr(batching, "_SMALLEST_COARSE_SIZE", 32)  # Saves time on so many small calls.
     monkeypatch.setattr(request, "_fresh_seed", lambda mesh: next(seeds))
     assert sorted_misses(direction, 2000) <= LIMIT
 

@@ -161,6 +161,7 @@ def test_an_infinite_support_bounds_what_it_can():
         ([0.5], {"support": "binary"}, "neither 0 nor 1"),
         ([0.5], {"support": (1, 0)}, "low < high"),
         ([0.5], {"support": (-1, 1)}, "cannot be negative"),
+        ([0.0], {"support": (0, 1e-306)}, "too narrow"),
         ([0.5], {"delta": 1}, "delta must"),
         ([0.5], {"side": "uper"}, "Did you mean 'upper'"),
         ([0.5], {"method": "berk-jones"}, "Did you mean 'berk_jones'"),

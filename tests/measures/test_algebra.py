@@ -140,3 +140,9 @@ def test_the_pure_layer_keeps_float32():
 def test_mistakes_are_named(build, message):
     with pytest.raises(ValueError, match=message):
         build()
+
+
+def test_a_faint_weight_on_an_infinite_loss_counts_and_a_zero_one_does_not():
+    band = jdisp.band(np.linspace(0, 1, 200), jdisp.dkw(200, 0.05), (0, np.inf))
+    assert jdisp.QuantileIntegral(Weight(lambda p: 1 - (1 - p) ** 50)).bound(band).upper == np.inf
+    assert jdisp.QuantileIntegral(Weight(lambda p: jnp.minimum(p, 0.5))).bound(band).upper < 1

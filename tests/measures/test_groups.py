@@ -109,3 +109,9 @@ def test_a_plain_measure_is_read_in_each_group():
 def test_mistakes_are_named(measure, samples, message):
     with pytest.raises(ValueError, match=message):
         measure.estimate(samples)
+
+
+def test_a_box_too_wide_to_square_gives_the_trivial_bound():
+    assert boxes.enclose_variance(
+        jnp.full(3, 1 / 3), jdisp.Interval(jnp.array([0.1, 0.2, 0.3]), jnp.full(3, 1e300))
+    ) == (0, np.inf)

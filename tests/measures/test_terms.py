@@ -107,7 +107,8 @@ def test_zeros_and_infinite_supports_widen_and_give_no_nan(measure, definition):
 )
 def test_gradient_in_levels_and_losses_matches_finite_differences(measure):
     rng = np.random.default_rng(2)
-    band = jdisp.band(rng.uniform(0.02, 1, N) ** 1.1, jdisp.berk_jones(N, 0.9), SUPPORT)
+    levels = jdisp.berk_jones(N, 0.9).floor, jdisp.berk_jones(N, 0.8).ceiling  # Symmetry would make a kink.
+    band = jdisp.band(rng.uniform(0.02, 1, N) ** 1.1, levels, SUPPORT)
     direction = jax.tree.map(lambda leaf: leaf * (1 - leaf) * rng.normal(size=len(leaf)), band)
 
     def total(step):
@@ -115,3 +116,16 @@ def test_gradient_in_levels_and_losses_matches_finite_differences(measure):
         return lower + 2 * upper
 
     assert jax.jit(jax.grad(total))(0.0) == pytest.approx(float(total(1e-6) - total(-1e-6)) / 2e-6, rel=1e-5)
+
+
+@pytest.mark.parametrize(("measure", "definition"), DISPERSION, ids=name)
+def test_a_wider_support_never_narrows_a_bound(measure, definition):
+    sample, levels = np.linspace(1, 2, N), jdisp.berk_jones(N, 0.3)
+    lower, upper = np.transpose(
+        [
+            measure.bound(jdisp.band(sample, levels, (1, 2 * 10.0**power)))
+            for power in (0, 4, 8, 12, 17, 33, 200)
+        ]
+    )
+    assert np.all(lower[1:] <= lower[:-1] + 1e-7)
+    assert np.all(upper[1:] >= upper[:-1] - 1e-7)

@@ -31,7 +31,8 @@ def run_jobs(*argument_lists, devices):
 def assert_same_as_one_device(result):
     exact, trained = sharded_job.job(None)
     np.testing.assert_allclose(result["bounds"][0], exact, rtol=1e-10)
-    np.testing.assert_allclose(result["bounds"][1], trained, rtol=1e-10)
+    # A partitioned program rounds differently in float32, and descent amplifies that.
+    np.testing.assert_allclose(result["bounds"][1], trained, rtol=5e-4)
 
 
 def test_four_devices():

@@ -31,6 +31,13 @@ def test_the_same_sample_warns_and_is_marked(options):
     assert "NO PROOF" in repr(bound)
 
 
+def test_the_whole_sample_is_no_pilot_for_its_groups():
+    with pytest.warns(UserWarning, match="NO PROOF"):
+        assert not jdisp.bound(
+            MEAN, SAMPLE[:20], groups=np.arange(20) % 2, method=jdisp.NNOpt(pilot=SAMPLE[:20]), **OPTIONS
+        ).guaranteed
+
+
 def test_a_split_records_its_seed_and_is_shared_by_overlapping_groups(monkeypatch):
     seen, read_band = [], method.read_band
     monkeypatch.setattr(
