@@ -14,6 +14,6 @@ def get_config(variant: str = "") -> ConfigDict:
         "median_width": 0.01,
         "gap_weight": 1.0,
         "recipe": "default",
-        "steps": 300,
+        "steps": 200,
     }
     return resolve(paper, variant, smoke={"sizes": (12,), "scales": 3, "steps": 10})

@@ -15,6 +15,6 @@ def get_config(variant: str = "") -> ConfigDict:
         "weight_power": 2.0,
         "median_width": 0.01,
         "recipe": "default",
-        "steps": 300,
+        "steps": 200,
     }
     return resolve(paper, variant, smoke={"n": 12, "steps": 10})

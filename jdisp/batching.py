@@ -8,7 +8,7 @@ import jax
 import numpy as np
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
-from jdisp.compiling import run
+from jdisp.compiling import compile_ahead, run
 from jdisp.progress import track
 
 # Numbers in one chunk's widest input. Below this, padding is cheaper than another compilation.
@@ -25,7 +25,7 @@ def padded_size(n: int, batch: int = 1) -> int:
     coarse = _SMALLEST_COARSE_SIZE
     while coarse < n:
         coarse *= 4
-    if coarse * batch <= _CHUNK_NUMBERS:
+    if coarse * batch <= _CHUNK_NUMBERS * (4 if coarse <= 4 * n else 1):
         return coarse
     size = _next_power_of_two(max(n, 32))
     return size * 3 // 4 if n <= size * 3 // 4 else size
@@ -62,24 +62,37 @@ def map_rows(
       heavy: Whether a row is much work for its width, and so worth the compiler's time.
       description: The label of the progress bar.
     """
-    leaves = jax.tree.leaves(rows)
-    count = len(leaves[0])
-    devices = 1 if mesh is None else mesh.size
-    if chunk is None:
-        chunk = _next_power_of_two(_CHUNK_NUMBERS // (2 * max(leaf[0].size for leaf in leaves)) + 1)
-    step = devices * min(chunk, _next_power_of_two(-(-count // devices)))
+    count, step = _chunking(rows, 1 if mesh is None else mesh.size, chunk)
     parts = []
     with jax.enable_x64(x64):
         shared = _place(shared, mesh, split=False)
         for start in track(range(0, count, step), description):
-            # The last row fills up the last chunk, so that all chunks share one program.
-            taken = np.minimum(np.arange(start, start + step), count - 1)
-            part = jax.tree.map(lambda leaf, taken=taken: leaf[taken], rows)
+            part = _take(rows, start, step)
             if mesh is None:
                 parts.append(run(_batched(fn), part, shared, heavy=heavy or count > step))
             else:
                 parts.append(jax.device_get(_sharded(fn, mesh)(_place(part, mesh, split=True), shared)))
     return jax.tree.map(lambda *pieces: np.concatenate(pieces)[:count], *parts)
+
+
+def prepare_rows(fn: Callable[[Any, Any], Any], rows: Any, shared: Any, mesh: Mesh | None) -> None:
+    """Starts compiling for a `map_rows` that will follow with arguments of these shapes."""
+    if mesh is None:
+        count, step = _chunking(rows, 1, None)
+        with jax.enable_x64():
+            compile_ahead(_batched(fn), _take(rows, 0, step), shared, heavy=count > step)
+
+
+def _chunking(rows: Any, devices: int, chunk: int | None) -> tuple[int, int]:
+    """The number of rows, and how many to take at a time."""
+    leaves = jax.tree.leaves(rows)
+    chunk = chunk or _next_power_of_two(_CHUNK_NUMBERS // (2 * max(leaf[0].size for leaf in leaves)) + 1)
+    return len(leaves[0]), devices * min(chunk, _next_power_of_two(-(-len(leaves[0]) // devices)))
+
+
+def _take(rows: Any, start: int, step: int) -> Any:
+    """The last row fills up the last chunk, so that all chunks share one program."""
+    return jax.tree.map(lambda leaf: leaf.take(np.arange(start, start + step), axis=0, mode="clip"), rows)
 
 
 @functools.cache

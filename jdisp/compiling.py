@@ -7,17 +7,31 @@ import pickle
 import platform
 import sys
 from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import jaxlib.version
 import numpy as np
+from jax.experimental import serialize_executable
 
 from jdisp import cache
 
 _MOST_FOR_QUICK = 2**15  # With no more numbers than this, a user waits for the compiler and not for the code.
-_programs: dict[Any, Any] = {}
+
+
+class _Signature(NamedTuple):
+    fn: Callable[..., Any]
+    structure: Any
+    shapes: tuple[Any, ...]
+    x64: bool
+    quick: bool
+
+
+_programs: dict[_Signature, Any] = {}
+_ahead: dict[_Signature, Future[Any]] = {}
+_compiler = ThreadPoolExecutor(1, "jdisp-compiler")
 
 
 def run(fn: Callable[..., Any], *arguments: Any, heavy: bool = False) -> Any:
@@ -25,42 +39,53 @@ def run(fn: Callable[..., Any], *arguments: Any, heavy: bool = False) -> Any:
 
     A `heavy` function is worth optimising however small its arguments are.
     """
-    leaves, structure = jax.tree.flatten(arguments)
-    jitted = _jit(fn, not heavy and sum(map(np.size, leaves)) <= _MOST_FOR_QUICK)
-    if not cache.is_enabled() or jax.default_backend() != "cpu":
-        return jax.device_get(jitted(*arguments))
-    shapes = tuple((np.shape(leaf), getattr(leaf, "dtype", type(leaf))) for leaf in leaves)
-    signature = (fn, structure, shapes, jax.dtypes.canonicalize_dtype(float))
+    signature = _signature(fn, arguments, heavy)
+    # What the other thread has not begun is better done here.
+    if (pending := _ahead.pop(signature, None)) and not pending.cancel():
+        _programs[signature] = pending.result()
     if signature not in _programs:
-        _programs[signature] = _program(
-            jitted, arguments, f"{fn.__module__}.{fn.__qualname__}{signature[1:]}"
-        )
+        _programs[signature] = _program(signature, arguments)
     return jax.device_get(_programs[signature](*arguments))
 
 
-@functools.cache
-def _jit(fn: Callable[..., Any], quick: bool) -> Any:
+def compile_ahead(fn: Callable[..., Any], *arguments: Any, heavy: bool = False) -> None:
+    """Starts on the program that `run` will need for arguments of these shapes, on another core."""
+    signature = _signature(fn, arguments, heavy)
+    if signature not in _programs and signature not in _ahead:
+        _ahead[signature] = _compiler.submit(_program, signature, arguments)
+
+
+def _signature(fn: Callable[..., Any], arguments: tuple[Any, ...], heavy: bool) -> _Signature:
+    leaves, structure = jax.tree.flatten(arguments)
+    shapes = tuple((np.shape(leaf), getattr(leaf, "dtype", type(leaf))) for leaf in leaves)
+    quick = not heavy and sum(map(np.size, leaves)) <= _MOST_FOR_QUICK and jax.default_backend() == "cpu"
+    return _Signature(fn, structure, shapes, jax.dtypes.canonicalize_dtype(float) == np.float64, quick)
+
+
+def _compile(signature: _Signature, arguments: tuple[Any, ...]) -> Any:
     options: dict[str, Any] = {"xla_backend_optimization_level": 0}
     if jaxlib.version.__version_info__ < (0, 11):  # Later releases have only the slower code generator.
         options["xla_cpu_use_fusion_emitters"] = False
-    return jax.jit(fn, compiler_options=options if quick and jax.default_backend() == "cpu" else None)
+    with jax.enable_x64(signature.x64):
+        return jax.jit(signature.fn).lower(*arguments).compile(options if signature.quick else None)
 
 
-def _program(jitted: Any, arguments: tuple[Any, ...], description: str) -> Any:
+def _program(signature: _Signature, arguments: tuple[Any, ...]) -> Any:
     """Loads whole programs, where JAX's own cache would trace and lower each again to find its key."""
-    from jax.experimental import serialize_executable
-
-    if not _is_ours(arguments):
-        return jitted
-    key = description + _machine()
+    if not (cache.is_enabled() and jax.default_backend() == "cpu" and _is_ours(arguments)):
+        return _compile(signature, arguments)
+    key = f"{signature.fn.__module__}.{signature.fn.__qualname__}{signature[1:]}{_machine()}"
     inputs = jax.tree.structure((arguments, {}))
     if content := cache.load(key):
-        with contextlib.suppress(Exception):  # Whatever goes wrong, compiling again puts it right.
+        with (
+            contextlib.suppress(Exception),
+            jax.enable_x64(signature.x64),
+        ):  # Whatever goes wrong, compiling again puts it right.
             code, outputs = pickle.loads(content)
             return serialize_executable.deserialize_and_load(
                 code, inputs, jax.tree.structure(outputs), execution_devices=jax.local_devices()[:1]
             )
-    program = jitted.lower(*arguments).compile()
+    program = _compile(signature, arguments)
     with contextlib.suppress(Exception):
         code, _, outputs = serialize_executable.serialize(program)
         cache.store(key, pickle.dumps((code, outputs.unflatten([0] * outputs.num_leaves))))

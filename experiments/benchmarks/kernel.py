@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import jax
@@ -112,13 +113,14 @@ def _gradient(n: int, budget: float) -> dict[str, Any]:
     before = [(floor[:i] / floor[i]).tolist() for i in range(n)]
     after = [((floor[i + 1 :] - floor[i]) / (1 - floor[i])).tolist() for i in range(n)]
 
-    def two_calls_a_level() -> np.ndarray:
-        return np.prod(
-            [[crossprob.ecdf1_new_b(part) if part else 1 for part in side] for side in (before, after)],
-            axis=0,
-        )
+    def two_calls_a_level(use_fft: bool = False) -> np.ndarray:
+        # ecdf2, as the paper's authors call it: ecdf1 aborts on the shortest of these.
+        chances = [
+            crossprob.ecdf2(part, [1.0] * len(part), use_fft) if part else 1 for part in before + after
+        ]
+        return np.prod(np.reshape(chances, (2, n)), axis=0)
 
-    peers = {"ecdf1": two_calls_a_level} if crossprob else {}
+    peers = {f"FFT: {use}": partial(two_calls_a_level, use) for use in (False, True) if crossprob}
     result = _compare(f"value and gradient, n = {n}", {"ours": lambda: ours(given)}, peers, budget)
     if crossprob:
         densities = stats.beta.pdf(floor, np.arange(1, n + 1), np.arange(n, 0, -1))

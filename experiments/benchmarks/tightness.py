@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from scipy import stats
 
 import jdisp
+from experiments.benchmarks.mean_peers import HAS_MAPIE, MAPIE_GRID, peer_uppers
 from experiments.benchmarks.normal_theory import MEASURES, bootstrap_uppers, normal_slack, value
 from experiments.benchmarks.timing import Options
 from experiments.datasets.classes import load_classes
@@ -16,18 +17,13 @@ from experiments.datasets.comments import load_comments
 from experiments.protocols import SUPPORT, mirrored, plug_in_upper
 from experiments.workspace import Records, Workspace, panels
 
-try:
-    from mapie.risk_control.methods import get_r_hat_plus
-except ImportError:
-    get_r_hat_plus = None
-
-_DELTA, _AT_ONCE, _MAPIE_GRID = 0.05, 16, 64
+_DELTA, _AT_ONCE = 0.05, 16
 _METHODS = {"sharp band": "berk_jones", "auto": "auto", "betting": "betting"}
 _BETA = stats.beta.ppf((np.arange(100_000) + 0.5) / 100_000, 2, 5)
 
 
 def run(workspace: Workspace, options: Options) -> None:
-    if get_r_hat_plus is None:
+    if not HAS_MAPIE:
         print("MAPIE cannot be imported, so it is left out.\n")
     populations = (
         {"Beta(2, 5)": _BETA} if options.smoke else _real_populations(options) | {"Beta(2, 5)": _BETA}
@@ -74,24 +70,11 @@ def _uppers(measure: jdisp.Measure, draws: np.ndarray, rng: np.random.Generator)
     }
 
 
-def _mapie_uppers(draws: np.ndarray) -> np.ndarray:
-    """MAPIE searches a grid with as many points as there are columns. It is credited with half a step."""
-    means, error = draws.mean(axis=0), draws.std() / np.sqrt(len(draws))
-    grid, step = np.linspace(
-        means.min() - error, min(means.max() + 4 * error + 6 / len(draws), 1), _MAPIE_GRID, retstep=True
-    )
-    parts = np.split(draws, draws.shape[1] // _MAPIE_GRID, axis=1)
-    return (
-        np.concatenate([get_r_hat_plus(part, grid, "rcps", "wsr", _DELTA, 0.25)[1] for part in parts])
-        - step / 2
-    )
-
-
 def _cell(population: np.ndarray, n: int, name: str, count: int, rng: np.random.Generator) -> Records:
     draws, truth = rng.choice(population, (n, count)), _truth(name, population)
     uppers = _uppers(MEASURES[name], draws, rng) | {"bootstrap": bootstrap_uppers(name, draws, _DELTA, rng)}
-    if name == "mean" and get_r_hat_plus and count >= _MAPIE_GRID and n > 100:
-        uppers["MAPIE"] = _mapie_uppers(draws)
+    if name == "mean" and count >= MAPIE_GRID and n > 100:
+        uppers |= peer_uppers(draws, _DELTA)
     unit = normal_slack(name, population, n, _DELTA)
     return [
         {"method": method, "slack": (upper.mean() - truth) / unit, "missed": np.mean(upper < truth)}
@@ -109,7 +92,7 @@ def _by_cell(results: pd.DataFrame) -> Records:
         dict(zip(keys, key, strict=True))
         | {
             row.method: f"{row.slack:.2f}"
-            + f" ({row.missed:.1%})" * (row.method in ("betting", "bootstrap", "MAPIE"))
+            + f" ({row.missed:.1%})" * (row.method in ("betting", "bootstrap", "MAPIE", "WSR"))
             for row in rows.itertuples()
         }
         for key, rows in results.groupby(keys)

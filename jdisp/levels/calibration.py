@@ -14,12 +14,14 @@ from jdisp.progress import track
 
 _KERNEL_ERROR = 1e-8  # Well above the kernel's relative round-off at the largest n.
 _MOST_STEPS = 60
+_SMALL_SIZE = 128  # The dense sweep takes both edges of this many.
 
 
 def achieved_delta(levels: Levels) -> float:
     """The chance that the levels are crossed, in float64 on the host, whatever JAX's settings."""
     floor, ceiling = levels
-    n, size = len(floor), padded_size(len(floor))
+    n = len(floor)
+    size = _SMALL_SIZE if n <= _SMALL_SIZE else padded_size(n)
     has_ceiling = bool(np.any(ceiling != 1))
     edges = (
         pad(floor, size, 1) if np.any(floor != 0) or not has_ceiling else None,

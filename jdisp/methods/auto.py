@@ -9,7 +9,7 @@ from jdisp.levels import EXACT_LIMIT, berk_jones, dkw, union_bound_cost
 from jdisp.measures import Variance
 from jdisp.measures.quantiles import SingleQuantile
 from jdisp.methods import binomial
-from jdisp.methods.banded import read_band
+from jdisp.methods.banded import prepare_band, read_band
 from jdisp.methods.order_free import bound_in_ball
 from jdisp.methods.shuffled import bet_in_sequence, can_bet
 from jdisp.methods.task import Found, Method, Population, Task, Want, edges_for
@@ -58,6 +58,7 @@ def _share_out(task: Task, population: Population, wants: list[Want], delta: flo
         band_share = max(_BAND_SHARE, 1 - len(singles) / len(wants)) if singles else 1.0
         name, make = ("berk_jones", berk_jones) if n <= EXACT_LIMIT else ("dkw", dkw)
         edges = edges_for(wants, task.keep_bands or any(map(_is_curved, singles)))
+        prepare_band(task, population)
         band = make(n, delta * band_share, edges)
         read_band(task, population, population.wants, band, name, found)
         levels = band if edges == "both" else None

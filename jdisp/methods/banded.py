@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from jdisp.bands import Band, band_from_sorted
-from jdisp.batching import map_rows, pad
+from jdisp.batching import map_rows, pad, prepare_rows
 from jdisp.interval import Interval
 from jdisp.levels import Levels, berk_jones, dkw, truncated_berk_jones
 from jdisp.levels.truncated import check_quantiles
@@ -17,6 +17,7 @@ class BerkJones(Method):
     is_nested: ClassVar[bool] = True
 
     def find_one(self, task: Task, population: Population, found: Found) -> None:
+        prepare_band(task, population)
         levels = berk_jones(population.n, population.delta, edges_for(population.wants, task.keep_bands))
         read_band(task, population, population.wants, levels, "berk_jones", found)
 
@@ -45,6 +46,13 @@ class TruncatedBerkJones(Method):
         edges = edges_for(population.wants, task.keep_bands)
         levels = truncated_berk_jones(population.n, population.delta, quantiles, edges)
         read_band(task, population, population.wants, levels, "truncated_berk_jones", found)
+
+
+def prepare_band(task: Task, population: Population) -> None:
+    """Lets the programs that `read_band` needs compile while the levels are calibrated."""
+    rows, levels = (population.padded(task.support[1]), None), Levels(*np.ones((2, population.size)))
+    for term in dict.fromkeys(want.term for want in population.wants):
+        prepare_rows(_enclose, rows, (term, levels, task.support), task.mesh)
 
 
 def read_band(

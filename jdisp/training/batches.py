@@ -18,7 +18,7 @@ from jdisp.training.objective import Objective, Problem
 from jdisp.training.recipe import Recipe
 from jdisp.training.repair import repair
 
-_LEVELS_PER_CHUNK = 1024  # Few enough that a chunk's activations stay in a processor's cache.
+_LEVELS_PER_CHUNK = 2048  # Few enough that a chunk's activations stay in a processor's cache.
 
 
 class Member(NamedTuple):

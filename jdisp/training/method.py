@@ -34,7 +34,7 @@ class NNOpt(Recipe, Method):
       pilot: Losses on rows that are not in the sample: any number of rows, and one column or one a candidate.
       pilot_groups: The pilot's groups. A group that has no pilot rows of its own trains on all of them.
       recipe: "default", or "paper" for a warm-up on Berk-Jones and then a fixed penalty, which is far slower.
-      steps: The number of training steps: 300 by default, and 10,000 for the paper's recipe.
+      steps: The number of training steps: 200 by default, and 10,000 for the paper's recipe.
       warm_up_steps: The length of the paper's warm-up.
     """
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from jdisp import checks
 
-_DEFAULT_STEPS = {"default": 300, "paper": 10_000}
+_DEFAULT_STEPS = {"default": 200, "paper": 10_000}
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -9,6 +9,7 @@ import pytest
 from scipy import stats
 
 import jdisp
+from jdisp import compiling
 
 MEAN, UNIT = jdisp.Mean(), (0, 1)
 RNG = np.random.default_rng(0)
@@ -97,14 +98,11 @@ def test_a_float32_loss_at_the_end_of_the_support_is_inside_it():
     assert jdisp.bound(MEAN, np.float32([0.1, 0.05]), support=(0, 0.1)).upper == pytest.approx(0.1, abs=0.01)
 
 
-def test_twenty_sizes_of_group_compile_nothing_new(caplog):
-    jdisp.bound(jdisp.Gini(), LOSSES[:, 0], support=UNIT)
+def test_twenty_sizes_of_group_share_a_few_programs(monkeypatch):
+    monkeypatch.setattr(compiling, "_programs", {})
     labels = np.repeat(np.arange(20), np.arange(20) * 17 + 3)
-    with jax.log_compiles():
-        jdisp.bound(jdisp.Gini(), RNG.random(len(labels)), support=UNIT, groups=labels)
-        assert "Compiling" not in caplog.text
-        jax.jit(lambda x: x + 1)(1)
-    assert "Compiling" in caplog.text
+    jdisp.bound(MEAN, RNG.random(len(labels)), support=UNIT, groups=labels, method="berk_jones")
+    assert 3 <= len(compiling._programs) <= 5
 
 
 @pytest.mark.parametrize(("p", "rank"), [(0.5, 59), (0.9, 96)])

@@ -40,7 +40,7 @@ def test_known_answers(measure, known, quantiles):
 
 @pytest.mark.parametrize(("n", "delta"), [(10, 0.05), (100, 1e-8), (2500, 0.05)])
 def test_other_sizes_beat_berk_jones(n, delta):
-    levels = jdisp.nn_opt(MEAN, n, delta, steps=300 if n <= 100 else 60)
+    levels = jdisp.nn_opt(MEAN, n, delta, steps=None if n <= 100 else 60)
     assert upper(MEAN, levels) < upper(MEAN, jdisp.berk_jones(n, delta, "floor"))
     with jax.enable_x64():
         assert 0.99 * delta <= np.exp(jdisp.log_crossing_probability(levels.floor)) <= delta
