@@ -38,7 +38,8 @@ def bound(
       groups: A label for each row; a list or table of label columns, for their intersections; or a dict of
         boolean masks, which may overlap. A measure that does not span groups is bounded in each.
       method: "auto", "berk_jones", "truncated_berk_jones", "dkw", "betting" or "nn_opt"; a
-        `TruncatedBerkJones` or `NNOpt` with options; or `Levels`, which are certified again.
+        `TruncatedBerkJones` or `NNOpt` with options; or `Levels`, or a dict of them by group, which are
+        certified again.
       seed: For a method that shuffles or splits the rows. Leave it None, except to repeat a recorded run.
       keep_bands: Whether to pay for a band that can be drawn, and return it in `bands`.
       mesh: Devices to spread the candidates over.

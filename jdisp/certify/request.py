@@ -2,7 +2,7 @@
 
 import numbers
 import secrets
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -70,8 +70,8 @@ def read_request(
 def _method(method: Any) -> methods.Method:
     if isinstance(method, methods.Method):
         return method
-    if isinstance(method, Levels):
-        from jdisp.training.stored import GivenLevels
+    if isinstance(method, Levels | Mapping):
+        from jdisp.training.given import GivenLevels
 
         return GivenLevels(method)
     if checks.choice("method", method, [*_METHODS, "nn_opt"]) == "nn_opt":

@@ -1,9 +1,8 @@
-"""Trained levels with their history: saving them, loading them, and using them as a `method`."""
+"""Trained levels with their history: saving them and loading them."""
 
 import hashlib
 import json
 import os
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -12,9 +11,6 @@ import numpy as np
 from jdisp import checks
 from jdisp.files import write_atomically
 from jdisp.levels import Levels, achieved_delta
-from jdisp.methods import Found, Method, Population, Task
-from jdisp.methods.banded import read_band
-from jdisp.training.pilots import is_bounded, warn_of_no_proof
 
 _KIND, _FORMAT = "jdisp levels", 1
 
@@ -54,7 +50,7 @@ def load_levels(path: str | os.PathLike[str]) -> TrainedLevels:
             raise ValueError(f"its format is {content['format']!r}, so it needs a later release of jdisp")
         if content.pop("sha256") != _checksum(content):
             raise ValueError("it was changed after it was saved")
-        levels = TrainedLevels(*_checked(content["floor"], content["ceiling"]), content["training"])
+        levels = TrainedLevels(*checked_levels(content["floor"], content["ceiling"]), content["training"])
         if not achieved_delta(levels) <= checks.delta(levels.training["delta"]):
             raise ValueError("its levels are crossed more often than it says")
         set(levels.training["pilot_hashes"])
@@ -66,48 +62,7 @@ def load_levels(path: str | os.PathLike[str]) -> TrainedLevels:
     return levels
 
 
-class GivenLevels(Method):
-    """Bounds every population with the same levels, if they are fit for it."""
-
-    def __init__(self, levels: Levels) -> None:
-        self._training = getattr(levels, "training", None)
-        self._levels = Levels(*_checked(*levels))
-        self._achieved = achieved_delta(self._levels)
-
-    def find(self, task: Task) -> Iterator[Found]:
-        pilots = set(self._training["pilot_hashes"] if self._training else ())
-        has_proof = not is_bounded(pilots, task)
-        if not has_proof:
-            warn_of_no_proof()
-        for found in super().find(task):
-            found.guaranteed = has_proof
-            yield found
-
-    def find_one(self, task: Task, population: Population, found: Found) -> None:
-        floor, ceiling = self._levels
-        if population.n != len(floor):
-            where = "the sample" if population.group is None else f"group {population.group!r}"
-            raise ValueError(
-                f"The levels are for n = {len(floor)}, but {where} has {population.n} rows. Make new ones."
-            )
-        if not self._achieved <= population.delta:
-            raise ValueError(
-                f"The levels spend a delta of {self._achieved:.4g}, but each candidate and group may spend only "
-                f"{population.delta:.4g} here. Make levels for that delta."
-            )
-        present = {"floor": floor.any(), "ceiling": np.any(ceiling < 1)}
-        for term, end in population.wants:
-            if missing := [edge for edge in sorted(term._edges(end)) if not present[edge]]:
-                raise ValueError(
-                    f"The {end} bound on {term} needs a {missing[0]}, and these levels have none. "
-                    "Ask only for the side that they were made for, or make them for both."
-                )
-        read_band(
-            task, population, population.wants, self._levels, "nn_opt" if self._training else "levels", found
-        )
-
-
-def _checked(floor: Any, ceiling: Any) -> tuple[np.ndarray, np.ndarray]:
+def checked_levels(floor: Any, ceiling: Any) -> tuple[np.ndarray, np.ndarray]:
     floor, ceiling = np.array(floor, float), np.array(ceiling, float)
     if floor.ndim != 1 or not floor.size or floor.shape != ceiling.shape:
         raise ValueError("the floor and the ceiling must be vectors of one length")

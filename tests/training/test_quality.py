@@ -84,7 +84,8 @@ def test_groups_of_unequal_size_train_together_on_the_edges_that_they_need():
         "side": "upper",
         "groups": np.repeat(list(sizes), list(sizes.values())),
     }
-    assert (
-        jdisp.bound(gap, losses, method="nn_opt", **options).upper
-        < jdisp.bound(gap, losses, method="berk_jones", **options).upper
+    given, fresh, plain = (
+        jdisp.bound(gap, losses, method=one, **options).upper for one in (trained, "nn_opt", "berk_jones")
     )
+    assert given == pytest.approx(fresh)
+    assert given < plain

@@ -19,8 +19,8 @@ def tidy(text: str) -> str:
 
 
 def fold(text: str) -> str:
-    """What is left of `text` when case and spacing are ignored."""
-    return tidy(text).casefold()
+    """What is left of `text` when case, spacing and the width of letters are ignored."""
+    return unicodedata.normalize("NFKC", tidy(text)).casefold()
 
 
 def matches(pattern: str, header: Sequence[str]) -> list[int]:
