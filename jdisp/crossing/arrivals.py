@@ -68,7 +68,10 @@ def transitions(earlier: Block, later: Block, beneath: int) -> Array:
     start = jnp.maximum(REACH + BLOCK - offset, 0)
     chance = lax.dynamic_slice_in_dim(table, start, BLOCK, allow_negative_indices=False)
     exponent = jumps[REACH + BLOCK :].astype(dtype) + (offset - beneath)
-    squares = [later.means / BLOCK - earlier.means[:, None] / BLOCK]
+    # The means are never negative. A divisor that XLA cannot fold makes it compute them once, outside the matrix's
+    # loop, which is five times faster within a block and slower between two.
+    unit = jnp.where(later.means < 0, 1, BLOCK) if later is earlier else BLOCK
+    squares = [later.means / unit - (earlier.means / unit)[:, None]]
     while 2 ** len(squares) < most:
         squares.append(squares[-1] ** 2)
     for bit in reversed(range(len(squares))):

@@ -1,12 +1,19 @@
 """The dense sweep: every point against every later one. Quadratic time, and no data-dependent step."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
 from jdisp.crossing.points import Points, log_factorials, vector_log
+
+
+class _Stops(NamedTuple):
+    arrived: Array
+    time: Array
+    log_time: Array
 
 
 def dense_sweep(points: Points, below: bool) -> Array:
@@ -21,26 +28,39 @@ def dense_sweep(points: Points, below: bool) -> Array:
     # Ordered by count, a point comes after all that can precede it, so nothing needs sorting.
     counts = points.counts.T.ravel()
     times = jnp.maximum(points.times.T.ravel(), jnp.finfo(dtype).tiny)
-    log_times, inverse_times = jnp.log(times), 1 / times
-    later_counts = jnp.asarray(counts, dtype)
+    stops = _Stops(jnp.asarray(counts, dtype), times, jnp.log(times))
+    log_choices, half = _log_choices(counts).astype(dtype), counts.size // 2
+    clear = _remove_visits((jnp.ones_like(times),) * (1 + below), stops, log_choices[:half])
+    # The later half cannot reach back, so it sweeps a quarter of the square.
+    later, later_stops = jax.tree.map(lambda row: row[half:], (clear, stops))
+    rows = jnp.hstack(
+        [jnp.stack(clear)[:, :half], jnp.stack(_remove_visits(later, later_stops, log_choices[half:, half:]))]
+    )
+    return rows.reshape(len(rows), -1, len(points.is_floor)).swapaxes(1, 2)
 
-    def remove_visits(clear: tuple[Array, ...], point: Any) -> tuple[tuple[Array, ...], None]:
-        index, count, time, log_time, log_choices = point
-        arrivals = later_counts - count
+
+def _remove_visits(clear: tuple[Array, ...], stops: _Stops, log_choices: np.ndarray) -> tuple[Array, ...]:
+    """Takes away the first visits of the leading points, one for each row of `log_choices`."""
+    inverse_times = 1 / stops.time
+
+    def remove(clear: tuple[Array, ...], step: Any) -> tuple[tuple[Array, ...], None]:
+        index, point, log_choice = step
+        arrivals = stops.arrived - point.arrived
         # Ties are a hair apart, so that the division below has its limit.
-        share = jnp.maximum((times - time) * inverse_times, jnp.finfo(dtype).eps ** 2)
-        chance = jnp.exp(log_choices + arrivals * vector_log(share) + count * (log_time - log_times))
-        visits = clear[0][index] * jnp.where(times >= time, chance, 0)
-        if not below:
+        share = jnp.maximum((stops.time - point.time) * inverse_times, jnp.finfo(stops.time.dtype).eps ** 2)
+        chance = jnp.exp(
+            log_choice + arrivals * vector_log(share) + point.arrived * (point.log_time - stops.log_time)
+        )
+        visits = clear[0][index] * jnp.where(stops.time >= point.time, chance, 0)
+        if len(clear) == 1:
             return (clear[0] - visits,), None
         return (
             clear[0] - visits,
-            clear[1] - visits * (arrivals / jnp.maximum(later_counts, 1)) / share,
+            clear[1] - visits * (arrivals / jnp.maximum(stops.arrived, 1)) / share,
         ), None
 
-    steps = (np.arange(counts.size), later_counts, times, log_times, _log_choices(counts).astype(dtype))
-    clear, _ = lax.scan(remove_visits, (jnp.ones_like(times),) * (1 + below), steps)
-    return jnp.stack(clear).reshape(len(clear), -1, len(points.is_floor)).swapaxes(1, 2)
+    leading = jax.tree.map(lambda row: row[: len(log_choices)], stops)
+    return lax.scan(remove, clear, (np.arange(len(log_choices)), leading, log_choices))[0]
 
 
 def _log_choices(counts: np.ndarray) -> np.ndarray:
