@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 from ml_collections import ConfigDict
 
@@ -27,7 +28,9 @@ def run(config: ConfigDict, data_dir: Path, workdir: Path) -> None:
     )
     workspace.write_table("two_thresholds", _summary(results), caption)
     figure, axes = panels(2, 2, sharex=True, sharey=True)
-    for ax, (name, rows) in zip(axes.flat, {"everyone": slice(None), **groups}.items(), strict=False):
+    for ax, (name, rows) in zip(
+        axes.flat, {"everyone": np.ones(len(population), bool), **groups}.items(), strict=False
+    ):
         plot_lorenz(ax, name, {f"h{i}": population[rows, column] for i, column in enumerate(config.compared)})
     workspace.write_figure("lorenz", figure)
 

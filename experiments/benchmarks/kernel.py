@@ -120,7 +120,9 @@ def _gradient(n: int, budget: float) -> dict[str, Any]:
         ]
         return np.prod(np.reshape(chances, (2, n)), axis=0)
 
-    peers = {f"FFT: {use}": partial(two_calls_a_level, use) for use in (False, True) if crossprob}
+    peers: dict[str, Any] = {
+        f"FFT: {use}": partial(two_calls_a_level, use) for use in (False, True) if crossprob
+    }
     result = _compare(f"value and gradient, n = {n}", {"ours": lambda: ours(given)}, peers, budget)
     if crossprob:
         densities = stats.beta.pdf(floor, np.arange(1, n + 1), np.arange(n, 0, -1))
