@@ -184,7 +184,7 @@ def test_a_header_of_numbers_needs_its_flag(save):
         ("<!DOCTYPE html><p>", "web page"),
         (b"\x80\x04\x95", "pickle"),
         (b"\xd0\xcf\x11\xe0", "Save it as plain .xlsx"),
-        (gzip.compress(CLEAN.encode())[:-12], "damaged or cut short"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-12], "damaged or cut short"),
         (CLEAN.encode("utf-16")[:-1], "--encoding"),
     ],
 )
