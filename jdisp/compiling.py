@@ -19,6 +19,7 @@ from jax.experimental import serialize_executable
 from jdisp import cache
 
 _MOST_FOR_QUICK = 2**15  # With no more numbers than this, a user waits for the compiler and not for the code.
+_MOST_PROGRAMS = 256  # Each new function of a user's makes new programs, so the least recently used must go.
 
 
 class _Signature(NamedTuple):
@@ -40,12 +41,14 @@ def run(fn: Callable[..., Any], *arguments: Any, heavy: bool = False) -> Any:
     A `heavy` function is worth optimising however small its arguments are.
     """
     signature = _signature(fn, arguments, heavy)
+    program = _programs.pop(signature, None)
     # What the other thread has not begun is better done here.
     if (pending := _ahead.pop(signature, None)) and not pending.cancel():
-        _programs[signature] = pending.result()
-    if signature not in _programs:
-        _programs[signature] = _program(signature, arguments)
-    return jax.device_get(_programs[signature](*arguments))
+        program = pending.result()
+    _programs[signature] = program = program or _program(signature, arguments)
+    for unused in list(_programs)[:-_MOST_PROGRAMS]:
+        _programs.pop(unused, None)
+    return jax.device_get(program(*arguments))
 
 
 def compile_ahead(fn: Callable[..., Any], *arguments: Any, heavy: bool = False) -> None:

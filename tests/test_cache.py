@@ -78,6 +78,13 @@ def doubled(x, _):
     return 2 * x
 
 
+def test_only_the_programs_used_last_stay_in_memory(folder, monkeypatch):
+    monkeypatch.setattr(compiling, "_MOST_PROGRAMS", 2)
+    for size in (1, 2, 1, 3):
+        compiling.run(doubled, np.ones(size), None)
+    assert [signature.shapes[0][0] for signature in compiling._programs] == [(1,), (3,)]
+
+
 def test_a_program_with_a_users_function_is_not_kept(folder):
     assert compiling.run(doubled, np.ones(1), jdisp.Map.increasing(jax.numpy.exp)) == 2
     assert not list(folder.iterdir())

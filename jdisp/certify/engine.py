@@ -16,7 +16,7 @@ from jdisp.measures.evaluation import terms_of
 from jdisp.measures.scope import EACH, POOLED
 from jdisp.measures.term import Term
 from jdisp.methods import Found, Goal, Population, Task, Want
-from jdisp.methods.needs import wants_by_group, with_shared_terms
+from jdisp.methods.needs import count_payers, wants_by_group, with_shared_terms
 from jdisp.progress import track
 
 
@@ -43,7 +43,7 @@ def bound_goals(request: Request, goals: list[Goal], *, each_delta: float | None
 def _task(request: Request, goals: list[Goal], each_delta: float | None) -> Task:
     table, candidates, support = request.losses
     wants = wants_by_group(goals, tuple(request.groups))
-    delta = each_delta or request.delta / table.shape[1] / max(sum(map(bool, wants.values())), 1)
+    delta = each_delta or request.delta / table.shape[1] / count_payers(wants)
     rows = {**request.groups, None: np.arange(len(table))}
     terms = dict.fromkeys(term for goal in goals for term in terms_of(goal.measure))
     return Task(

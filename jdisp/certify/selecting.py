@@ -15,7 +15,7 @@ from jdisp.measures import Constraint, GroupMax
 from jdisp.measures.groups import reads_other_rows
 from jdisp.measures.scope import EACH
 from jdisp.methods import Goal
-from jdisp.methods.needs import goal_for, wants_by_group
+from jdisp.methods.needs import count_payers, goal_for, wants_by_group
 
 
 def select(
@@ -133,7 +133,7 @@ def _shares(request: Request, goal: Goal) -> int:
         measure, is_each = measure.m, True
     if is_each and not reads_other_rows(measure):
         return 1  # It is one test a group, and all must pass.
-    return max(sum(map(bool, wants_by_group([goal], tuple(request.groups)).values())), 1)
+    return count_payers(wants_by_group([goal], tuple(request.groups)))
 
 
 def _shortfalls(limit: Constraint, bound: Bound) -> np.ndarray:

@@ -60,7 +60,7 @@ def _share_out(task: Task, population: Population, wants: list[Want], delta: flo
         edges = edges_for(wants, task.keep_bands or any(map(_is_curved, singles)))
         prepare_band(task, population)
         band = make(n, delta * band_share, edges)
-        read_band(task, population, population.wants, band, name, found)
+        read_band(task, population, band, name, found)
         levels = band if edges == "both" else None
     for want in singles:
         own = delta * (1 - band_share) / len(singles)

@@ -10,7 +10,7 @@ from jdisp.batching import map_rows, pad, prepare_rows
 from jdisp.interval import Interval
 from jdisp.levels import Levels, berk_jones, dkw, truncated_berk_jones
 from jdisp.levels.truncated import check_quantiles
-from jdisp.methods.task import Found, Method, Population, Task, Want, edges_for
+from jdisp.methods.task import Found, Method, Population, Task, edges_for, focus_of
 
 
 class BerkJones(Method):
@@ -19,7 +19,7 @@ class BerkJones(Method):
     def find_one(self, task: Task, population: Population, found: Found) -> None:
         prepare_band(task, population)
         levels = berk_jones(population.n, population.delta, edges_for(population.wants, task.keep_bands))
-        read_band(task, population, population.wants, levels, "berk_jones", found)
+        read_band(task, population, levels, "berk_jones", found)
 
 
 class Dkw(Method):
@@ -27,7 +27,7 @@ class Dkw(Method):
 
     def find_one(self, task: Task, population: Population, found: Found) -> None:
         levels = dkw(population.n, population.delta, edges_for(population.wants, task.keep_bands))
-        read_band(task, population, population.wants, levels, "dkw", found)
+        read_band(task, population, levels, "dkw", found)
 
 
 @dataclass(frozen=True)
@@ -41,11 +41,10 @@ class TruncatedBerkJones(Method):
             check_quantiles(self.quantiles)
 
     def find_one(self, task: Task, population: Population, found: Found) -> None:
-        starts, stops = zip(*(want.term._focus() for want in population.wants), strict=True)
-        quantiles = (min(starts), max(stops)) if self.quantiles is None else self.quantiles
+        quantiles = focus_of(population.wants) if self.quantiles is None else self.quantiles
         edges = edges_for(population.wants, task.keep_bands)
         levels = truncated_berk_jones(population.n, population.delta, quantiles, edges)
-        read_band(task, population, population.wants, levels, "truncated_berk_jones", found)
+        read_band(task, population, levels, "truncated_berk_jones", found)
 
 
 def prepare_band(task: Task, population: Population) -> None:
@@ -55,16 +54,14 @@ def prepare_band(task: Task, population: Population) -> None:
         prepare_rows(_enclose, rows, (term, levels, task.support), task.mesh)
 
 
-def read_band(
-    task: Task, population: Population, wants: list[Want], levels: Levels, method: str, found: Found
-) -> None:
+def read_band(task: Task, population: Population, levels: Levels, method: str, found: Found) -> None:
     """Offers every want's bound on the band. The levels are shared, or have a row for each candidate."""
     padded = Levels(*(pad(edge, population.size, 1) for edge in levels))
     own, shared = (padded, None) if padded.floor.ndim == 2 else (None, padded)
     rows = (population.padded(task.support[1]), own)
-    for term in dict.fromkeys(want.term for want in wants):
+    for term in dict.fromkeys(want.term for want in population.wants):
         ends = map_rows(_enclose, rows, (term, shared, task.support), task.mesh)
-        for want in wants:
+        for want in population.wants:
             if want.term is term:
                 found.offer(want, getattr(ends, want.end), method)
     if task.keep_bands:

@@ -74,5 +74,10 @@ def wants_by_group(goals: Iterable[Goal], groups: tuple[Hashable, ...]) -> dict[
     return {group: list(wanted) for group, wanted in wants.items()}
 
 
+def count_payers(wants: dict[Hashable, list[Want]]) -> int:
+    """The number of equal shares that delta is cut into: one for each population that supplies anything."""
+    return max(sum(map(bool, wants.values())), 1)
+
+
 def _is_atom(node: Any) -> bool:
     return is_term(node) or isinstance(node, Constant)

@@ -124,6 +124,12 @@ def edges_for(wants: Iterable[Want], draw: bool = False) -> str:
     return "both" if draw or len(edges) > 1 else edges.pop()
 
 
+def focus_of(wants: Iterable[Want]) -> tuple[float, float]:
+    """The least range of quantiles that holds all that matter to the wants."""
+    starts, stops = zip(*(want.term._focus() for want in wants), strict=True)
+    return float(min(starts)), float(max(stops))
+
+
 def _estimate(ordered: Any, shared: Any) -> Any:
     term, n = shared
     return term._value(empirical(ordered, n))

@@ -51,14 +51,7 @@ class GivenLevels(Method):
                     f"The {end} bound on {term} needs a {missing[0]}, and these levels have none. "
                     "Ask only for the side that they were made for, or make them for both."
                 )
-        read_band(
-            task,
-            population,
-            population.wants,
-            Levels(floor, ceiling),
-            "nn_opt" if _training(given) else "levels",
-            found,
-        )
+        read_band(task, population, Levels(floor, ceiling), "nn_opt" if _training(given) else "levels", found)
 
 
 def _training(levels: Levels) -> dict[str, Any]:

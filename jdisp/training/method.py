@@ -68,7 +68,7 @@ class NNOpt(Recipe, Method):
         for population, levels in zip(populations, self._train(task, populations, pilots), strict=True):
             found = Found(guaranteed=has_proof)
             if population.wants and population.n:
-                read_band(task, population, population.wants, levels, "nn_opt", found)
+                read_band(task, population, levels, "nn_opt", found)
             yield found
 
     def _divide(self, task: Task) -> tuple[list[Population], _Pilots]:

@@ -8,7 +8,7 @@ import numpy as np
 from jdisp import checks
 from jdisp.inputs import read_losses
 from jdisp.levels import check_request
-from jdisp.methods.needs import ends_of, goal_for, wants_by_group
+from jdisp.methods.needs import count_payers, ends_of, goal_for, wants_by_group
 from jdisp.methods.task import edges_for
 from jdisp.training.batches import Member, Trainer
 from jdisp.training.pilots import fingerprint, guess_quantiles
@@ -52,7 +52,7 @@ def nn_opt(
     wants = wants_by_group([goal], groups)
     if not any(wants.values()) or wants.keys() - sizes.keys():
         raise ValueError(f"{measure} reads no losses, or reads all rows while n has no entry for None.")
-    each = delta / sum(map(bool, wants.values()))
+    each = delta / count_payers(wants)
     pilots = {group: _pilot(pilot, group, support) for group in wants}
     members = [
         Member(
