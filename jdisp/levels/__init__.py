@@ -2,6 +2,7 @@
 
 from jdisp.levels.calibration import achieved_delta, calibrate
 from jdisp.levels.classic import berk_jones, dkw, union_bound_cost
+from jdisp.levels.focused import focused_berk_jones
 from jdisp.levels.levels import EXACT_LIMIT, Levels, check_request, mirror, on_edges
 from jdisp.levels.truncated import truncated_berk_jones
 
@@ -13,6 +14,7 @@ __all__ = [
     "calibrate",
     "check_request",
     "dkw",
+    "focused_berk_jones",
     "mirror",
     "on_edges",
     "truncated_berk_jones",

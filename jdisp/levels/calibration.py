@@ -32,6 +32,11 @@ def achieved_delta(levels: Levels) -> float:
         return math.exp(run(padded_log_crossing_probability, *edges, np.int32(n)))
 
 
+def is_within(levels: Levels, delta: float) -> bool:
+    """Whether the levels are certified: they spend less than delta by more than the kernel could err."""
+    return achieved_delta(levels) <= delta * (1 - _KERNEL_ERROR)
+
+
 def calibrate(
     family: Callable[[float], Levels],
     delta: float,
@@ -73,7 +78,7 @@ def calibrate(
             x = (low + high) / 2
     if best is None:
         best = family(low)
-        if not achieved_delta(best) <= delta * (1 - _KERNEL_ERROR):
+        if not is_within(best, delta):
             raise ArithmeticError(f"No levels for n = {len(best.floor)} were found at delta = {delta}.")
     return best
 

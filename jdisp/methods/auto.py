@@ -5,16 +5,17 @@ from typing import ClassVar
 import numpy as np
 
 from jdisp.betting.forms import has_form, weighted_form
-from jdisp.levels import EXACT_LIMIT, berk_jones, dkw, union_bound_cost
+from jdisp.levels import EXACT_LIMIT, Levels, berk_jones, dkw, focused_berk_jones, union_bound_cost
 from jdisp.measures import Variance
 from jdisp.measures.quantiles import SingleQuantile
 from jdisp.methods import binomial
 from jdisp.methods.banded import prepare_band, read_band
 from jdisp.methods.order_free import bound_in_ball
 from jdisp.methods.shuffled import bet_in_sequence, can_bet
-from jdisp.methods.task import Found, Method, Population, Task, Want, edges_for
+from jdisp.methods.task import Found, Method, Population, Task, Want, edges_for, focus_of
 
 _BAND_SHARE = 0.5  # The least share of delta that a band gets, if there is one.
+_WHOLE = (0.0, 1.0)
 _FEWEST_FOR_BALL = 64  # With fewer rows, the ball seldom beats the band for anything but the mean.
 
 
@@ -53,21 +54,30 @@ def _share_out(task: Task, population: Population, wants: list[Want], delta: flo
     singles = [want for want in wants if _is_worth_a_share(want, n, task.support)]
     if len(singles) > max(union_bound_cost(n, 0.05) / 2, 2):
         singles = []
+    served = [want for want in wants if want not in singles or _leans_on_band(want)]
     levels, band_share = None, 0.0
-    if task.keep_bands or len(singles) < len(wants) or any(map(_leans_on_band, singles)):
+    if served or task.keep_bands:
         band_share = max(_BAND_SHARE, 1 - len(singles) / len(wants)) if singles else 1.0
-        name, make = ("berk_jones", berk_jones) if n <= EXACT_LIMIT else ("dkw", dkw)
         edges = edges_for(wants, task.keep_bands or any(map(_is_curved, singles)))
+        focus = _WHOLE if task.keep_bands else focus_of(served)
         prepare_band(task, population)
-        band = make(n, delta * band_share, edges)
+        band, name = _band(n, delta * band_share, focus, edges)
         read_band(task, population, band, name, found)
-        levels = band if edges == "both" else None
+        levels = band if edges == "both" and focus == _WHOLE else None
     for want in singles:
         own = delta * (1 - band_share) / len(singles)
         if isinstance(want.term, SingleQuantile):
             binomial.bound_quantile(task, population, want, own, found)
         else:
             bound_in_ball(task, population, want, own, levels, found)
+
+
+def _band(n: int, delta: float, focus: tuple[float, float], edges: str) -> tuple[Levels, str]:
+    if n > EXACT_LIMIT:
+        return dkw(n, delta, edges), "dkw"
+    if focus == _WHOLE:
+        return berk_jones(n, delta, edges), "berk_jones"
+    return focused_berk_jones(n, delta, focus, edges), "focused_berk_jones"
 
 
 def _is_worth_a_share(want: Want, n: int, support: tuple[float, float]) -> bool:

@@ -48,6 +48,15 @@ def test_betting_beats_auto_which_beats_the_band(measure):
     assert 0 < slacks[0] < slacks[1] < 1.15 * slacks[2]
 
 
+@pytest.mark.parametrize("measure", [jdisp.SmoothedQuantile(0.5), jdisp.VaRInterval(0.5, 0.9)], ids=str)
+@pytest.mark.parametrize("support", [UNIT, (-1e9, 1e9)])
+def test_auto_beats_the_band_on_a_range_of_quantiles_however_wide_the_support(measure, support):
+    focused, whole = (
+        jdisp.bound(measure, SAMPLE, support=support, method=one) for one in ("auto", "berk_jones")
+    )
+    assert focused.upper - focused.lower < 0.95 * (whole.upper - whole.lower)
+
+
 def test_the_mean_is_near_the_normal_theory_limit():
     draws, error = np.random.default_rng(0).beta(2, 5, (1000, 64)), stats.beta.std(2, 5) / 1000**0.5
     for method, most in (("auto", 1.6), ("betting", 1.3)):
@@ -80,7 +89,8 @@ def test_auto_names_what_it_used():
 
     assert method(MEAN) == "likelihood_ball"
     assert method(jdisp.Gini()) == method(MEAN, keep_bands=True) == "berk_jones+likelihood_ball"
-    assert method(jdisp.SmoothedQuantile(0.5)) == "berk_jones"
+    assert method(jdisp.SmoothedQuantile(0.5)) == "focused_berk_jones"
+    assert method(jdisp.SmoothedQuantile(0.5), keep_bands=True) == "berk_jones"
     assert method({i: jdisp.CVaR(i / 50) for i in range(40)}) == "berk_jones"
 
 

@@ -56,6 +56,13 @@ def test_that_simulation_catches_an_overspent_delta(method, population):
     assert count_misses([MEAN], POPULATIONS[population], 96, side="upper", method=method, delta=0.6) > LIMIT
 
 
+@pytest.mark.parametrize("population", ["continuous", "tied"])
+@pytest.mark.parametrize(("delta", "is_valid"), [(0.05, True), (0.5, False)])
+def test_a_focused_band_covers_unless_delta_is_overspent(population, delta, is_valid):
+    measures = [jdisp.SmoothedQuantile(0.5), jdisp.VaRInterval(0.45, 0.6)]
+    assert (count_misses(measures, POPULATIONS[population], 96, delta=delta) <= LIMIT) == is_valid
+
+
 def sorted_misses(direction, trials):
     samples = direction * np.sort(direction * (np.random.default_rng(0).random((trials, 30)) < 0.5), axis=1)
     return sum(

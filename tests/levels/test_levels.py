@@ -4,7 +4,7 @@ import pytest
 from scipy import stats
 
 import jdisp
-from jdisp.levels import achieved_delta, calibration
+from jdisp.levels import achieved_delta, calibration, focused_berk_jones
 from tests.crossing.exact import exact_crossing
 
 
@@ -51,6 +51,7 @@ def test_two_sided_local_levels_match_qqconf_in_few_evaluations(n, expected, mon
 def test_no_levels_spend_more_than_delta(n, edges, delta):
     assert delta * (1 - 1e-6) <= exact_crossing(*jdisp.berk_jones(n, delta, edges)) <= delta
     assert exact_crossing(*jdisp.truncated_berk_jones(n, delta, (0.4, 0.8), edges)) <= delta
+    assert exact_crossing(*focused_berk_jones(n, delta, (0.4, 0.8), edges)) <= delta
     assert exact_crossing(*jdisp.dkw(n, delta, edges)) <= delta
 
 
@@ -76,6 +77,25 @@ def test_a_truncated_ceiling_mirrors_the_mirrored_range():
 def test_an_unreachable_range_keeps_the_last_level():
     floor = jdisp.truncated_berk_jones(10, 0.05, (0.99, 1), "floor").floor
     np.testing.assert_allclose(floor, [0] * 9 + [0.05**0.1], rtol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("make", "is_nested"),
+    [(focused_berk_jones, True), (jdisp.truncated_berk_jones, False)],
+    ids=["focused", "cut"],
+)
+def test_only_focused_levels_never_narrow_as_delta_falls(make, is_nested):
+    floors, ceilings = zip(
+        *(make(40, delta, (0.45, 0.6), "both") for delta in 0.1 / np.arange(1, 30)), strict=True
+    )
+    assert (np.all(np.diff(floors, axis=0) <= 0) and np.all(np.diff(ceilings, axis=0) >= 0)) == is_nested
+
+
+def test_the_papers_bands_miss_as_often_as_the_docs_say():
+    floor = jdisp.berk_jones(100, 0.05, "floor").floor
+    assert exact_crossing(floor, 1 - floor[::-1]) == pytest.approx(0.0993, abs=5e-5)
+    one_rank_off = np.append(1 - floor[-1], 1 - floor[::-1][:-1])
+    assert exact_crossing(np.zeros(100), one_rank_off) == pytest.approx(0.177, abs=5e-4)
 
 
 def test_levels_are_reused_and_read_only():
