@@ -34,7 +34,7 @@ def read_losses(losses: Any, support: Any) -> Losses:
             float(dtype.type(end)) if abs(end) <= float(np.finfo(dtype).max) else end for end in ends
         )
         ends = (min(ends[0], low), max(ends[1], high))
-    table = np.array(arrays, np.float64).T
+    table = np.array(arrays, np.float64).T + 0.0  # -0.0, as from -log(1), becomes 0.0.
     checks.losses(table, ends, names)
     if isinstance(support, str):
         checks.refuse((table != 0) & (table != 1), table, names, "is neither 0 nor 1", "Use support=(0, 1).")

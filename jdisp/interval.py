@@ -58,7 +58,11 @@ def multiply(x: Interval, y: Interval) -> Interval:
 
 
 def divide(x: Interval, y: Interval) -> Interval:
-    return multiply(x, power(y, -1.0))
+    found = multiply(x, power(y, -1.0))
+    is_undefined = (absolute(x).upper == 0) & (absolute(y).upper == 0)
+    return Interval(
+        jnp.where(is_undefined, -jnp.inf, found.lower), jnp.where(is_undefined, jnp.inf, found.upper)
+    )
 
 
 def absolute(x: Interval) -> Interval:

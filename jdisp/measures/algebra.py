@@ -3,7 +3,7 @@
 import dataclasses
 import operator
 from collections.abc import Iterator
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NoReturn
 
 import jax.numpy as jnp
 import numpy as np
@@ -18,7 +18,11 @@ _SUM, _PRODUCT, _SIGN, _POWER, _ATOM = range(5)
 _OPERATIONS = {
     "+": (operator.add, interval.add, _SUM),
     "-": (operator.sub, interval.subtract, _SUM),
-    "*": (operator.mul, interval.multiply, _PRODUCT),
+    "*": (
+        lambda x, y: jnp.where(jnp.isnan(x * y) & ((x == 0) | (y == 0)), 0, x * y),
+        interval.multiply,
+        _PRODUCT,
+    ),
     "/": (jnp.divide, interval.divide, _PRODUCT),
     "**": (jnp.power, lambda base, exponent: interval.power(base, exponent.upper), _POWER),
 }
@@ -142,6 +146,11 @@ class Measure(Pytree):
             if isinstance(limit, Measure)
             else Constraint(self, limit, "lower")
         )
+
+    def __lt__(self, limit: Any) -> NoReturn:
+        raise ValueError("A constraint is written with <= or >=, not with < or >.")
+
+    __gt__ = __lt__
 
 
 class Constraint(Pytree):

@@ -7,7 +7,7 @@ import math
 from typing import Any, ClassVar
 
 import jax.numpy as jnp
-from jax import Array
+from jax import Array, lax
 
 from jdisp import interval, numerics
 from jdisp.bands import Band, Steps
@@ -27,19 +27,26 @@ def _score(alpha: Array, moment: Array, mean: Array) -> Array:
     return (jnp.log(moment) - alpha * jnp.log(mean)) / (alpha * (alpha - 1))
 
 
-def _power_mean(alpha: Any, band: Band) -> Interval:
-    """The plug-in bound on (E X^alpha)^(1 / alpha)."""
-    huge = jnp.finfo(band.floor.dtype).max / 4
+def _power_mean(alpha: Any, steps: Steps) -> Array:
+    """(E X^alpha)^(1 / alpha), for values in [0, inf]."""
+    least, most = steps.extent
+    unbounded = jnp.isinf(jnp.where(alpha < 0, least, most))
+    is_extreme = unbounded | (jnp.where(alpha > 0, most, least) == 0)
+    # In this unit no power overflows.
+    unit = lax.stop_gradient(jnp.where(is_extreme, 1, jnp.where(alpha < 0, least, most)))
+    y = jnp.where(is_extreme | (steps.masses == 0), 1, steps.values / unit)
+    moment = steps.expect(numerics.power(y, alpha))
+    near_one = numerics.inverse_box_cox(steps.expect(numerics.box_cox(y, alpha)), alpha)
+    far_from_one = numerics.power(moment, numerics.ratio(1.0, jnp.where(moment < 0.5, alpha, 0)))
+    found = unit * jnp.where(moment < 0.5, far_from_one, near_one)
+    return jnp.where(is_extreme, jnp.where(unbounded, jnp.inf, 0), found)
 
-    def power(x: Array) -> Array:
-        return numerics.box_cox(x, alpha)
 
-    def enclose(x: Interval) -> Interval:
-        # An end that overflows must not move inward.
-        return Interval(jnp.minimum(power(x.lower), huge), jnp.maximum(power(x.upper), -huge))
-
-    moment = QuantileIntegral(map=Map(power, enclose))
-    return enclose_on(band, Map.increasing(lambda y: numerics.inverse_box_cox(y, alpha))(moment))
+def _power_mean_over_mean(alpha: Any, band: Band) -> Interval:
+    """The plug-in bound on that ratio."""
+    low, high = (_power_mean(alpha, steps) for steps in (band.lowest, band.highest))
+    margin = 8 * numerics.round_off(low)
+    return interval.divide(Interval(low * (1 - margin), high * (1 + margin)), Mean()._bound(band))
 
 
 class PowerIndex(Dispersion):
@@ -104,7 +111,7 @@ class GeneralizedEntropy(PowerIndex):
         return numerics.times(total, 1 / jnp.where(is_small, self.alpha - 1, self.alpha))
 
     def _plug_in(self, band: Band) -> Interval:
-        relative = interval.divide(_power_mean(self.alpha, band), Mean()._bound(band))
+        relative = _power_mean_over_mean(self.alpha, band)
         scaled = Interval(*(numerics.box_cox(end, self.alpha) for end in relative))
         general = interval.scale(numerics.ratio(1.0, self.alpha - 1), scaled)
         x_log_x = Map.piecewise_monotone(lambda x: numerics.times(x, numerics.box_cox(x, 0.0)), [1 / math.e])
@@ -130,16 +137,8 @@ class Atkinson(PowerIndex):
         return jnp.sign(self.eps)
 
     def _unequal_value(self, steps: Steps) -> Array:
-        alpha, mean, least = 1 - self.eps, steps.expect(steps.values), jnp.min(steps.values)
-        vanishes = (least == 0) & (alpha <= 0)
-        # In this unit no power overflows.
-        unit = jnp.where((alpha < 0) & ~vanishes, least, mean)
-        y = jnp.where(vanishes, 1, steps.values / unit)
-        moment = steps.expect(numerics.power(y, alpha))
-        near_one = numerics.inverse_box_cox(steps.expect(numerics.box_cox(y, alpha)), alpha)
-        far_from_one = numerics.power(moment, numerics.ratio(1.0, jnp.where(moment < 0.5, alpha, 0)))
-        return jnp.where(vanishes, 1, 1 - jnp.where(moment < 0.5, far_from_one, near_one) * unit / mean)
+        return 1 - _power_mean(1 - self.eps, steps) / steps.expect(steps.values)
 
     def _plug_in(self, band: Band) -> Interval:
-        relative = interval.divide(_power_mean(1 - self.eps, band), Mean()._bound(band))
+        relative = _power_mean_over_mean(1 - self.eps, band)
         return Interval(1 - relative.upper, 1 - relative.lower)

@@ -12,7 +12,7 @@ from jdisp import checks, interval, numerics
 from jdisp.bands import Band, Steps
 from jdisp.interval import Interval
 from jdisp.measures import parameters
-from jdisp.measures.maps import IDENTITY, Function, Map, function_name
+from jdisp.measures.maps import IDENTITY, Function, Map, function_name, traceable
 from jdisp.measures.term import Term
 from jdisp.pytree import Pytree, static
 
@@ -44,7 +44,9 @@ class Weight(Pytree):
         grid = np.linspace(0, 1, _CHECK_POINTS)
         pieces = np.linspace([0, *changes], [*changes, 1], _CHECK_POINTS).T
         with jax.enable_x64(), jax.core.eval_context():
-            whole, *parts = np.asarray(self.antiderivative(jnp.asarray(np.vstack([grid, pieces]))))
+            whole, *parts = np.asarray(
+                jax.vmap(traceable(self.antiderivative))(jnp.asarray(np.vstack([grid, pieces])))
+            )
         if not np.isfinite(whole).all():
             raise ValueError("A weight's antiderivative must be finite on all of [0, 1].")
         noise, rises = 1e-12 * np.abs(whole).max(), np.diff(parts)

@@ -1,8 +1,10 @@
 """Functions of one number that know how to enclose their values over an interval."""
 
+import functools
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -21,7 +23,8 @@ class Map(Pytree):
     """A function of one number, with a rule that encloses it. Make one with the constructors below.
 
     The function is written with `jax.numpy` and acts on each entry of an array. What you declare about it is
-    trusted: a false claim gives a false bound. Maps add with `+`. Calling a map on a measure gives a measure.
+    trusted: a false claim gives a false bound. At an end of its range it should give its limit, since NaN there
+    makes a bound infinite. Maps add with `+`. Calling a map on a measure gives a measure.
 
     >>> import jdisp
     >>> cosh2 = Map.increasing(jnp.exp) + Map.decreasing(lambda x: jnp.exp(-x))
@@ -36,16 +39,19 @@ class Map(Pytree):
     @staticmethod
     def increasing(function: Function) -> "Map":
         """A function that never falls."""
+        function = traceable(function)
         return Map(function, lambda x: _ordered(function(x.lower), function(x.upper)), 1)
 
     @staticmethod
     def decreasing(function: Function) -> "Map":
         """A function that never rises."""
+        function = traceable(function)
         return Map(function, lambda x: _ordered(function(x.upper), function(x.lower)), -1)
 
     @staticmethod
     def piecewise_monotone(function: Function, turns: Sequence[float]) -> "Map":
         """A continuous function that changes direction only at the points `turns`."""
+        function = traceable(function)
         points = np.ravel(parameters.checked("A map", "turns", turns, parameters.FINITE)).tolist()
         return Map(
             function, lambda x: interval.hull(*map(function, [*x, *(jnp.clip(t, *x) for t in points)]))
@@ -78,6 +84,7 @@ class Map(Pytree):
         `variation` is the total variation from a fixed point, or anything that grows at least as fast. It
         must be derived, since no sample of the function's values can bound it.
         """
+        function, variation = traceable(function), traceable(variation)
 
         def rule(x: Interval) -> Interval:
             ends, moves = (function(x.lower), function(x.upper)), variation(x.upper) - variation(x.lower)
@@ -106,7 +113,10 @@ class Map(Pytree):
         return function_name(self._function, "map")
 
     def _enclose_values(self, x: Interval) -> Interval:
-        return interval.defined(self._rule(x))
+        # A zero at an end takes the sign of the inside, so that a pole there is met from the right side.
+        lower = jnp.where(x.lower == 0, 0.0, x.lower)
+        upper = jnp.where(x.upper == 0, jnp.where(lower < 0, -0.0, 0.0), x.upper)
+        return interval.defined(self._rule(Interval(lower, upper)))
 
 
 class Mapped(Measure):
@@ -133,9 +143,30 @@ def function_name(function: Any, default: str) -> str:
     return name if name.isidentifier() and name != "function" else default
 
 
+def traceable(function: Function) -> Function:
+    """A user's function, giving floats, and an error in plain words if JAX cannot follow it."""
+
+    @functools.wraps(function, assigned=("__name__",), updated=())
+    def call(x: Array) -> Array:
+        try:
+            return jnp.asarray(function(x), jnp.result_type(jnp.asarray(x), float))
+        except jax.errors.JAXTypeError as error:
+            raise ValueError(
+                f"JAX cannot trace {function_name(function, 'this function')}. "
+                "Write it with jax.numpy, not NumPy or math, and with jnp.where in place of `if`."
+            ) from error
+
+    return call
+
+
 def _ordered(low: Array, high: Array) -> Interval:
-    """Swaps ends that are in the wrong order, and leaves an undefined one to itself."""
-    return Interval(jnp.where(low > high, high, low), jnp.where(low > high, low, high))
+    """Ends in the wrong order are swapped if that is round-off. Otherwise a pole lies between, and nothing is known.
+
+    A widened end can pass a pole at the edge of a measure's range. An undefined end is left to itself.
+    """
+    has_pole = low - high > numerics.round_off(low) ** 0.5 * (1 + jnp.abs(numerics.finite_or(low)))
+    low, high = jnp.where(low > high, high, low), jnp.where(low > high, low, high)
+    return Interval(jnp.where(has_pole, -jnp.inf, low), jnp.where(has_pole, jnp.inf, high))
 
 
 IDENTITY = Map.increasing(lambda x: x)

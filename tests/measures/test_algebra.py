@@ -82,6 +82,44 @@ def test_variation_catches_a_spike_that_no_grid_would():
     assert spike(jdisp.Mean()).bound(band) == (-1, 1)
 
 
+def test_an_end_that_is_widened_past_a_pole_certifies_nothing_false():
+    odds, losses = Map.increasing(lambda v: v / (1 - v)), np.random.default_rng(0).beta(2, 5, 10)
+    tail = odds(jdisp.QuantileIntegral(Weight(lambda p: 4 * jnp.maximum(p - 0.75, 0))))
+    assert jdisp.bound(tail, losses, support=(0, 1)).upper == np.inf
+    assert not jdisp.select(None, losses, support=(0, 1), constraints=[tail <= 0.5]).certified.any()
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize("zero", [0.0, -0.0])
+def test_a_pole_at_a_zero_end_is_met_from_inside(sign, zero):
+    ends = Map.decreasing(lambda v: 1 / v)._enclose_values(jdisp.Interval(*sorted([zero, sign * 0.5])))
+    assert list(ends) == sorted([sign * 2, sign * np.inf])
+
+
+@pytest.mark.parametrize(
+    ("measure", "unit"),
+    [(jdisp.Atkinson(50), 1e-8), (jdisp.GeneralizedEntropy(60), 1e6), (jdisp.GeneralizedEntropy(-50), 1e-8)],
+    ids=str,
+)
+def test_a_plug_in_bound_is_scale_free_where_powers_would_overflow(measure, unit):
+    losses, levels = 1 + np.random.default_rng(0).beta(2, 5, 100), jdisp.berk_jones(100, 0.05)
+    plain, scaled = (jdisp.band(size * losses, levels, (size, 2 * size)) for size in (1, unit))
+    found, sharp = measure.plug_in().bound(scaled), measure.bound(scaled)
+    assert found.lower <= sharp.lower < sharp.upper <= found.upper
+    np.testing.assert_allclose(found, measure.plug_in().bound(plain), rtol=1e-9)
+
+
+def test_a_map_may_give_truth_values():
+    share = jdisp.QuantileIntegral(map=Map.increasing(lambda v: v > 0.5))
+    assert jdisp.bound(share, [0.1, 0.2, 0.3, 0.9], support=(0, 1)).estimate == 0.25
+
+
+def test_a_ratio_of_zeros_is_unbounded_unless_its_weight_is_zero():
+    ratio, losses = jdisp.Quantile(0.6) / jdisp.Quantile(0.3), np.arange(100) > 90
+    bounds = jdisp.bound({"ratio": ratio, "idle": jdisp.Mean() + 0 * ratio}, losses, support=(0, 1))
+    assert (bounds["ratio"].upper, bounds["idle"].estimate) == (np.inf, pytest.approx(0.09))
+
+
 def test_measures_with_the_same_fields_are_not_confused_under_jit():
     estimate, sample = jax.jit(lambda measure, x: measure.estimate(x)), np.linspace(0.1, 1, N)
     pairs = [(jdisp.Mean(), jdisp.Variance()), (jdisp.MaxQuantile(2, 0.5), jdisp.MinQuantile(2, 0.5))]
@@ -125,6 +163,13 @@ def test_the_pure_layer_keeps_float32():
     ("build", "message"),
     [
         (lambda: 0.1 <= jdisp.Mean() <= 0.8, "no truth value"),
+        (lambda: jdisp.Mean() < 0.8, "<= or >="),
+        (lambda: Weight(np.sqrt), "jax.numpy"),
+        (lambda: Map.increasing(np.exp)(jdisp.Mean()).estimate([1.0]), "cannot trace exp"),
+        (
+            lambda: jdisp.bound(jdisp.CVaRFairness(jdisp.Mean(), [0.5, 0.9]), [1], support=(0, 1)),
+            "single numbers",
+        ),
         (lambda: jdisp.CVaR(1), "beta must be"),
         (lambda: jdisp.Quantile("0.5"), "p must be"),
         (lambda: jdisp.VaRInterval(0.9, 0.5), "lo < hi"),
