@@ -36,7 +36,7 @@ def bound_each(measures, draws, *, delta=0.05, side="both", method="auto", suppo
     """What `jdisp.bound` gives for each column of `draws` on its own, computed as one batch."""
     request = read_request(draws, support, delta, None, method, seed, False, None)
     return bound_goals(
-        request, [goal_for(measure, ends_of(side), (), 0) for measure in measures], each_delta=delta
+        request, [goal_for(measure, ends_of(side), (), 0) for measure in measures], candidate_delta=delta
     )
 
 

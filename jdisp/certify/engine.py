@@ -16,7 +16,7 @@ from jdisp.measures.evaluation import terms_of
 from jdisp.measures.scope import EACH, POOLED
 from jdisp.measures.term import Term
 from jdisp.methods import Found, Goal, Population, Task, Want
-from jdisp.methods.needs import count_payers, wants_by_group, with_shared_terms
+from jdisp.methods.needs import shares_of_delta, wants_by_group, with_shared_terms
 from jdisp.progress import track
 
 
@@ -25,12 +25,16 @@ class _Solved(NamedTuple):
     found: Found
 
 
-def bound_goals(request: Request, goals: list[Goal], *, each_delta: float | None = None) -> list[Bound]:
+def bound_goals(
+    request: Request, goals: list[Goal], *, candidate_delta: float | None = None, by_group: bool = False
+) -> list[Bound]:
     """Bounds that all hold together, except with the request's delta.
 
-    Each candidate in each population that is needed gets an equal share, unless `each_delta` says what.
+    Candidates get equal shares, unless `candidate_delta` says what. A candidate's populations divide its share,
+    unless they are tested `by_group`, each with the whole of it.
     """
-    task = _task(request, with_shared_terms(goals), each_delta)
+    delta = candidate_delta or request.delta / request.losses.table.shape[1]
+    task = _task(request, with_shared_terms(goals), delta, by_group)
     solved = {
         population.group: _Solved(population, found)
         for population, found in zip(
@@ -40,22 +44,24 @@ def bound_goals(request: Request, goals: list[Goal], *, each_delta: float | None
     return [_bound(request, task, goal, solved) for goal in task.goals]
 
 
-def _task(request: Request, goals: list[Goal], each_delta: float | None) -> Task:
+def _task(request: Request, goals: list[Goal], delta: float, by_group: bool) -> Task:
     table, candidates, support = request.losses
     wants = wants_by_group(goals, tuple(request.groups))
-    delta = each_delta or request.delta / table.shape[1] / count_payers(wants)
+    shares = dict.fromkeys(wants, 1.0) if by_group else shares_of_delta(wants)
     rows = {**request.groups, None: np.arange(len(table))}
     terms = dict.fromkeys(term for goal in goals for term in terms_of(goal.measure))
     return Task(
         goals=goals,
         populations=[
-            Population(group, rows[group], table.T[:, rows[group]], wants[group], delta) for group in wants
+            Population(group, rows[group], table.T[:, rows[group]], wants[group], delta * shares[group])
+            for group in wants
         ],
         limits={term: _limits(term, support) for term in terms},
         support=support,
         binary=request.support == "binary",
         table=table,
         candidates=candidates,
+        groups_are_labels=request.groups_are_labels,
         keep_bands=request.keep_bands,
         seed=request.seed,
         mesh=request.mesh,

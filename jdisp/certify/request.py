@@ -28,6 +28,7 @@ _METHODS = {
 class Request:
     losses: Losses
     groups: dict[Hashable, np.ndarray]
+    groups_are_labels: bool  # Then they cannot overlap, but which of them are seen is a matter of chance.
     support: tuple[float, float] | str
     delta: float
     method: methods.Method
@@ -58,6 +59,7 @@ def read_request(
     return Request(
         losses=table,
         groups=read_groups(groups, len(table.table)),
+        groups_are_labels=not isinstance(groups, Mapping | None),
         support=support if isinstance(support, str) else checks.support(support),
         delta=delta,
         method=chosen,

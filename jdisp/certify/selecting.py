@@ -15,7 +15,7 @@ from jdisp.measures import Constraint, GroupMax
 from jdisp.measures.groups import reads_other_rows
 from jdisp.measures.scope import EACH
 from jdisp.methods import Goal
-from jdisp.methods.needs import count_payers, goal_for, wants_by_group
+from jdisp.methods.needs import goal_for, wants_by_group
 
 
 def select(
@@ -85,7 +85,7 @@ def select(
 
 
 def _checked(objective: Any, constraints: Any, correction: str) -> tuple[Constraint, ...]:
-    limits = (constraints,) if isinstance(constraints, Constraint) else tuple(constraints)
+    limits = (constraints,) if isinstance(constraints, Constraint) else tuple(constraints or ())
     for limit in limits:
         if not isinstance(limit, Constraint) or np.ndim(limit.limit):
             raise ValueError(f"{limit} is not a constraint. Write one such as jdisp.CVaR(0.9) <= 0.8.")
@@ -106,10 +106,18 @@ def _test_in_turn(
 
     def test(level: float) -> tuple[np.ndarray, list[Bound]]:
         bounds = [
-            bound_goals(request, [goal], each_delta=level / _shares(request, goal))[0] for goal in goals
+            bound_goals(request, [goal], candidate_delta=level, by_group=_is_one_test_a_group(goal))[0]
+            for goal in goals
         ]
         return _proved(request, limits, bounds), bounds
 
+    read = {group for group, wanted in wants_by_group(goals, tuple(request.groups)).items() if wanted}
+    # Which candidates break a limit would depend on the groups seen, and so on the losses of all rows.
+    if request.groups_are_labels and read > {None}:
+        raise ValueError(
+            f"{correction} has no proof for limits on all rows beside limits on groups that come from labels. "
+            "Name each group beforehand, with a mask (--group in the command), or use bonferroni."
+        )
     if correction == "fixed_sequence":
         proved, bounds = test(request.delta)
         return np.logical_and.accumulate(proved), bounds
@@ -126,14 +134,11 @@ def _test_in_turn(
             return certified, bounds
 
 
-def _shares(request: Request, goal: Goal) -> int:
-    """The number of populations that one test's level is divided among."""
+def _is_one_test_a_group(goal: Goal) -> bool:
     measure, is_each = goal.measure, goal.place == EACH
     if isinstance(measure, GroupMax) and goal.ends == ("upper",):
         measure, is_each = measure.m, True
-    if is_each and not reads_other_rows(measure):
-        return 1  # It is one test a group, and all must pass.
-    return count_payers(wants_by_group([goal], tuple(request.groups)))
+    return is_each and not reads_other_rows(measure)
 
 
 def _shortfalls(limit: Constraint, bound: Bound) -> np.ndarray:

@@ -1,5 +1,6 @@
 """From the ends of measures that are asked for, to what each population must supply."""
 
+import dataclasses
 from collections.abc import Hashable, Iterable
 from typing import Any
 
@@ -8,7 +9,6 @@ import numpy as np
 
 from jdisp import checks
 from jdisp.measures import Constraint, Measure
-from jdisp.measures.algebra import Constant
 from jdisp.measures.evaluation import check_support, is_term
 from jdisp.measures.scope import EACH, ENDS, POOLED, Only, index_of
 from jdisp.measures.term import Term
@@ -32,12 +32,7 @@ def goal_for(
             else "Pass one such as jdisp.Mean()."
         )
         raise ValueError(f"{measure!r} is not a measure. {hint}")
-    if any(
-        np.ndim(leaf)
-        for term in jax.tree.leaves(measure, is_leaf=_is_atom)
-        if _is_atom(term)
-        for leaf in jax.tree.leaves(term)
-    ):
+    if _has_array_parameter(measure):
         raise ValueError(f"The parameters of {measure} must be single numbers here. Pass a dict of measures.")
     check_support(measure, least, "the support starts at")
     places = {need.place for need in measure._both_needs(_OWN)}
@@ -74,10 +69,21 @@ def wants_by_group(goals: Iterable[Goal], groups: tuple[Hashable, ...]) -> dict[
     return {group: list(wanted) for group, wanted in wants.items()}
 
 
-def count_payers(wants: dict[Hashable, list[Want]]) -> int:
-    """The number of equal shares that delta is cut into: one for each population that supplies anything."""
-    return max(sum(map(bool, wants.values())), 1)
+def shares_of_delta(wants: dict[Hashable, list[Want]]) -> dict[Hashable, float]:
+    """Each population's share. Groups that supply anything share equally, after half goes to all rows if those do.
+
+    The share of all rows must not depend on how many groups were seen, which says something about the losses.
+    """
+    groups = sum(bool(wanted) for group, wanted in wants.items() if group is not None)
+    whole = 0.5 if groups and wants.get(None) else 1.0
+    return {group: whole if group is None else whole / max(groups, 1) for group in wants}
 
 
-def _is_atom(node: Any) -> bool:
-    return is_term(node) or isinstance(node, Constant)
+def _has_array_parameter(measure: Measure) -> bool:
+    fields = ((field.name, getattr(measure, field.name)) for field in dataclasses.fields(measure))
+    return any(
+        _has_array_parameter(value)
+        if isinstance(value, Measure)
+        else name in measure._rules and np.ndim(value) > 0
+        for name, value in fields
+    )

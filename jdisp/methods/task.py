@@ -76,6 +76,7 @@ class Task:
     binary: bool
     table: np.ndarray
     candidates: tuple[Hashable, ...] | None
+    groups_are_labels: bool
     keep_bands: bool
     seed: int | None
     mesh: Mesh | None

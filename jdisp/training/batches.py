@@ -22,10 +22,11 @@ _LEVELS_PER_CHUNK = 2048  # Few enough that a chunk's activations stay in a proc
 
 
 class Member(NamedTuple):
-    """One population of a problem: its n sorted pilot losses, and its edges, or None if it needs no levels."""
+    """One population of a problem: n sorted pilot losses, its edges (None if it needs no levels) and its delta."""
 
     pilot: np.ndarray
     edges: str | None
+    delta: float
 
 
 @dataclass(frozen=True)
@@ -33,7 +34,6 @@ class Trainer:
     goals: Sequence[Goal]
     groups: tuple[Hashable, ...]
     support: tuple[float, float]
-    delta: float
     recipe: Recipe
     seed: int = 0
     mesh: Mesh | None = None
@@ -41,7 +41,7 @@ class Trainer:
     def solve(self, problems: Sequence[Sequence[Member]]) -> list[list[Levels]]:
         """Levels for each member of each problem. Identical problems are solved once."""
         keys = [
-            tuple((hashlib.sha256(member.pilot.tobytes()).digest(), member.edges) for member in problem)
+            tuple((hashlib.sha256(member.pilot.tobytes()).digest(), *member[1:]) for member in problem)
             for problem in problems
         ]
         leaves, structure = jax.tree.flatten([goal.measure for goal in self.goals])
@@ -49,7 +49,6 @@ class Trainer:
         settings = (
             self.groups,
             self.support,
-            self.delta,
             self.recipe.recipe,
             self.recipe.lengths,
             self.seed,
@@ -72,7 +71,7 @@ class Trainer:
         objective = Objective(measures, self.support, ends, places, self.groups, edges)
         starts = [[self._berk_jones(member) for member in problem] for problem in problems]
         batch = self._stack(problems, starts, edges)
-        schedule = descent.Schedule(objective, math.log(self.delta), self.seed, *self.recipe.lengths)
+        schedule = descent.Schedule(objective, self.seed, *self.recipe.lengths)
         trained = map_rows(
             descent.train_as_the_paper if self.recipe.recipe == "paper" else descent.train,
             batch,
@@ -100,13 +99,13 @@ class Trainer:
 
     def _berk_jones(self, member: Member) -> Levels:
         n = len(member.pilot)
-        return berk_jones(n, self.delta, member.edges) if member.edges else Levels(np.zeros(n), np.ones(n))
+        return berk_jones(n, member.delta, member.edges) if member.edges else Levels(np.zeros(n), np.ones(n))
 
     def _certify(self, member: Member, floors: dict[str, np.ndarray]) -> Levels:
         own = {edge: floor[: len(member.pilot)] for edge, floor in floors.items()}
         if member.edges and all(np.isfinite(floor).all() for floor in own.values()):
-            levels = repair(own, member.edges, self.delta)
-            if 0.99 * self.delta <= achieved_delta(levels) <= self.delta:
+            levels = repair(own, member.edges, member.delta)
+            if 0.99 * member.delta <= achieved_delta(levels) <= member.delta:
                 for edge in levels:
                     edge.flags.writeable = False
                 return levels
@@ -124,6 +123,7 @@ class Trainer:
             return (
                 pad(member.pilot, size, self.support[1]),
                 np.int32(len(member.pilot)),
+                np.log(member.delta),
                 pad(np.stack([floors[edge] for edge in edges]), size, 1),
                 np.array([member.edges in (edge, "both") for edge in edges]),
             )

@@ -23,7 +23,6 @@ _PAPER_STEPS_PER_CHECK = 25
 
 class Schedule(Pytree):
     objective: Objective
-    log_delta: float
     seed: int
     steps: int = static()
     warm_up_steps: int = static()
@@ -45,7 +44,7 @@ def train(problem: Problem, schedule: Schedule) -> Array:
         gain = per_scaling(jax.grad(lambda levels: objective.value(problem, levels, smooth=True))(floors))
         log_deltas, pull_deltas = jax.vjp(lambda levels: objective.log_deltas(problem, levels), floors)
         cost = per_scaling(pull_deltas(jnp.ones_like(log_deltas))[0])
-        overspent = jnp.minimum(jnp.exp(log_deltas - schedule.log_delta), _MOST_PUSH)[:, None, None]
+        overspent = jnp.minimum(jnp.exp(log_deltas - problem.log_delta), _MOST_PUSH)[:, None, None]
         # A population that the objective does not feel at present just keeps to its delta.
         gain = jnp.where(jnp.any(gain != 0, axis=(1, 2), keepdims=True), gain, -cost)
         return pull_back(gain + overspent * cost)[0]
@@ -66,7 +65,7 @@ def train_as_the_paper(problem: Problem, schedule: Schedule) -> Array:
 
     def penalised(parameters: Any) -> Array:
         floors = floors_of(parameters)
-        excess = objective.log_deltas(problem, floors) - schedule.log_delta
+        excess = objective.log_deltas(problem, floors) - problem.log_delta
         return objective.value(problem, floors, smooth=True) + _PAPER_PENALTY * jnp.sum(
             jnp.maximum(excess, 0)
         )
@@ -76,7 +75,7 @@ def train_as_the_paper(problem: Problem, schedule: Schedule) -> Array:
             return jnp.maximum(floors - shifts[:, None, None], 0)
 
         def is_safe(shifts: Array) -> Array:
-            return objective.log_deltas(problem, shifted(shifts)) <= schedule.log_delta
+            return objective.log_deltas(problem, shifted(shifts)) <= problem.log_delta
 
         return shifted(numerics.bisect(is_safe, jnp.zeros(len(floors)), jnp.ones(len(floors))))
 

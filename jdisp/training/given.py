@@ -9,7 +9,7 @@ from jdisp.levels import Levels, achieved_delta
 from jdisp.methods import Found, Method, Population, Task
 from jdisp.methods.banded import read_band
 from jdisp.training.pilots import is_bounded, warn_of_no_proof
-from jdisp.training.stored import checked_levels
+from jdisp.training.stored import TrainedLevels, checked_levels
 
 
 class GivenLevels(Method):
@@ -55,4 +55,9 @@ class GivenLevels(Method):
 
 
 def _training(levels: Levels) -> dict[str, Any]:
+    if isinstance(levels, TrainedLevels) and levels.training is None:
+        raise ValueError(
+            "These levels have lost the record of their pilot, as they do in JAX's tree functions. "
+            "Pass what nn_opt returned, or jdisp.Levels(*levels) if they were not trained on this sample."
+        )
     return getattr(levels, "training", None) or {}

@@ -10,17 +10,11 @@ import numpy as np
 from jdisp import checks
 from jdisp.grouping import read_groups
 from jdisp.inputs import read_losses
-from jdisp.levels import Levels
-from jdisp.measures.groups import reads_other_rows
-from jdisp.measures.scope import EACH, POOLED
 from jdisp.methods import Found, Method, Population, Task
 from jdisp.methods.banded import read_band
-from jdisp.methods.task import edges_for
-from jdisp.training.batches import Member, Trainer
-from jdisp.training.pilots import fingerprint, guess_quantiles, is_bounded, warn_of_no_proof
+from jdisp.training.pilots import fingerprints, is_bounded, warn_of_no_proof
 from jdisp.training.recipe import Recipe
-
-_Pilots = list[np.ndarray | None]  # For each population, a row for each candidate or one for all.
+from jdisp.training.teams import Pilots, train_levels
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -62,16 +56,18 @@ class NNOpt(Recipe, Method):
                 *read_losses(self.pilot, task.support).table.T,
                 *(row for one in pilots if one is not None for row in one),
             ]
-            has_proof = not is_bounded(set(map(fingerprint, seen)), task)
+            has_proof = not is_bounded(fingerprints(seen), task)
         if not has_proof:
             warn_of_no_proof()
-        for population, levels in zip(populations, self._train(task, populations, pilots), strict=True):
+        for population, levels in zip(
+            populations, train_levels(task, populations, pilots, self), strict=True
+        ):
             found = Found(guaranteed=has_proof)
             if population.wants and population.n:
                 read_band(task, population, levels, "nn_opt", found)
             yield found
 
-    def _divide(self, task: Task) -> tuple[list[Population], _Pilots]:
+    def _divide(self, task: Task) -> tuple[list[Population], Pilots]:
         """The rows to bound, and the losses to train on."""
         populations = task.populations
         if self.train_on == "pilot":
@@ -88,7 +84,7 @@ class NNOpt(Recipe, Method):
         ]
         return held_out, [one.losses[:, ~is_held_out[one.rows]] for one in populations]
 
-    def _read_pilots(self, task: Task) -> _Pilots:
+    def _read_pilots(self, task: Task) -> Pilots:
         try:
             table, names, _ = read_losses(self.pilot, task.support)
             rows = read_groups(self.pilot_groups, len(table))
@@ -102,39 +98,3 @@ class NNOpt(Recipe, Method):
                 f"The pilot has {table.shape[1]} columns. Give it one, or one for each candidate."
             )
         return [table[rows.get(population.group, slice(None))].T for population in task.populations]
-
-    def _train(self, task: Task, populations: list[Population], pilots: _Pilots) -> list[Levels]:
-        """For each population, levels with a row for each candidate."""
-        candidates = range(len(populations[0].losses))
-
-        def member(index: int, candidate: int) -> Member:
-            population, pilot = populations[index], pilots[index]
-            own = None if pilot is None else pilot[candidate % len(pilot)]
-            edges = edges_for(population.wants) if population.wants and population.n else None
-            return Member(guess_quantiles(own, max(population.n, 1), task.support), edges)
-
-        groups = tuple(one.group for one in populations if one.group is not None)
-        if any(reads_other_rows(goal.measure) for goal in task.goals):
-            jobs = [(task.goals, groups, [list(range(len(populations)))])]
-        else:
-            jobs = [
-                (
-                    [goal._replace(place=POOLED) for goal in task.goals if goal.place == place],
-                    (),
-                    [[i] for i, one in enumerate(populations) if (one.group is None) == (place == POOLED)],
-                )
-                for place in (EACH, POOLED)
-            ]
-        trained: list[list[Levels]] = [[] for _ in populations]
-        for goals, names, teams in jobs:
-            places = [(team, candidate) for team in teams for candidate in candidates]
-            problems = [[member(index, candidate) for index in team] for team, candidate in places]
-            if any(one.edges for problem in problems for one in problem):
-                trainer = Trainer(goals, names, task.support, populations[0].delta, self, mesh=task.mesh)
-                for (team, _), levels in zip(places, trainer.solve(problems), strict=True):
-                    for index, own in zip(team, levels, strict=True):
-                        trained[index].append(own)
-        return [
-            Levels(np.array([one.floor for one in rows]), np.array([one.ceiling for one in rows]))
-            for rows in trained
-        ]

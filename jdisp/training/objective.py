@@ -26,6 +26,7 @@ class Problem(NamedTuple):
 
     pilots: Array
     n: Array
+    log_delta: Array
     floors: Array
     in_use: Array
 

@@ -3,11 +3,14 @@
 import hashlib
 import math
 import warnings
+from collections.abc import Iterable
 
 import numpy as np
 
 from jdisp.methods import Task
 from jdisp.text import NO_PROOF
+
+_FEWEST_TO_SORT = 8
 
 
 def guess_quantiles(pilot: np.ndarray | None, n: int, support: tuple[float, float]) -> np.ndarray:
@@ -23,16 +26,25 @@ def guess_quantiles(pilot: np.ndarray | None, n: int, support: tuple[float, floa
     return start - np.log1p(-p) * math.isinf(high)
 
 
-def fingerprint(losses: np.ndarray) -> str:
-    """A hash that survives reordering, and rounding to float32."""
-    with np.errstate(over="ignore"):
-        return hashlib.sha256((np.sort(losses).astype("<f4") + np.float32(0)).tobytes()).hexdigest()
+def fingerprints(samples: Iterable[np.ndarray]) -> set[str]:
+    """Hashes that survive rounding to float32, and reordering too unless there are few distinct losses.
+
+    Independent samples of few values often sort alike, and constant ones always match, so those have no hash.
+    """
+    hashes = set()
+    for losses in samples:
+        with np.errstate(over="ignore"):
+            rounded = losses.astype("<f4") + np.float32(0)
+        if (distinct := len(np.unique(rounded))) > 1:
+            telling = np.sort(rounded) if distinct >= _FEWEST_TO_SORT else rounded
+            hashes.add(hashlib.sha256(telling.tobytes()).hexdigest())
+    return hashes
 
 
 def is_bounded(pilots: set[str], task: Task) -> bool:
     """Whether one of these fingerprints is a column of the sample, or of a group. A partial overlap cannot be seen."""
     samples = [*task.table.T, *(row for population in task.populations for row in population.losses)]
-    return bool(pilots) and any(fingerprint(sample) in pilots for sample in samples)
+    return bool(pilots and pilots & fingerprints(samples))
 
 
 def warn_of_no_proof() -> None:

@@ -8,10 +8,10 @@ import numpy as np
 from jdisp import checks
 from jdisp.inputs import read_losses
 from jdisp.levels import check_request
-from jdisp.methods.needs import count_payers, ends_of, goal_for, wants_by_group
+from jdisp.methods.needs import ends_of, goal_for, shares_of_delta, wants_by_group
 from jdisp.methods.task import edges_for
 from jdisp.training.batches import Member, Trainer
-from jdisp.training.pilots import fingerprint, guess_quantiles
+from jdisp.training.pilots import fingerprints, guess_quantiles
 from jdisp.training.recipe import Recipe
 from jdisp.training.stored import TrainedLevels
 
@@ -33,8 +33,9 @@ def nn_opt(
     Args:
       measure: What to train for.
       n: The number of losses that will be bounded. For a measure across groups, a dict of them by group, with
-        the key None for all rows if the measure uses `Overall`.
-      delta: The chance that the levels are crossed. Groups share it equally.
+        the key None for all rows if the measure uses `Overall`. Each group's levels then depend on every size,
+        so populations that overlap need sizes that were fixed beforehand. `NNOpt` has no such condition.
+      delta: The chance that the levels are crossed. Groups share it as they do in `bound`.
       support: The range that the loss can take.
       side: The ends of the measure to train for: "upper", "lower" or "both".
       pilot: Any number of losses from rows that will not be bounded, or a dict of them by group. By default,
@@ -52,27 +53,30 @@ def nn_opt(
     wants = wants_by_group([goal], groups)
     if not any(wants.values()) or wants.keys() - sizes.keys():
         raise ValueError(f"{measure} reads no losses, or reads all rows while n has no entry for None.")
-    each = delta / count_payers(wants)
+    deltas = {group: delta * share for group, share in shares_of_delta(wants).items()}
     pilots = {group: _pilot(pilot, group, support) for group in wants}
     members = [
         Member(
-            guess_quantiles(pilots[group], check_request(sizes[group], each, "both")[0], ends),
+            guess_quantiles(pilots[group], check_request(sizes[group], deltas[group], "both")[0], ends),
             edges_for(wanted) if wanted else None,
+            deltas[group],
         )
         for group, wanted in wants.items()
     ]
-    (solved,) = Trainer([goal], groups, ends, each, options, seed).solve([members])
+    (solved,) = Trainer([goal], groups, ends, options, seed).solve([members])
     record = {
         "measure": str(measure),
         "side": side,
-        "delta": each,
         "train_on": "reference" if pilot is None else "pilot",
-        "pilot_hashes": sorted({fingerprint(one) for one in pilots.values() if one is not None}),
+        "pilot_hashes": sorted(fingerprints(one for one in pilots.values() if one is not None)),
         "recipe": options.recipe,
         "steps": int(options.lengths[0]),
         "seed": int(seed),
     }
-    trained = {group: TrainedLevels(*levels, record) for group, levels in zip(wants, solved, strict=True)}
+    trained = {
+        group: TrainedLevels(*levels, record | {"delta": deltas[group]})
+        for group, levels in zip(wants, solved, strict=True)
+    }
     return trained if isinstance(n, Mapping) else trained[None]
 
 

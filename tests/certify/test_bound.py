@@ -50,6 +50,16 @@ def test_delta_is_divided_over_candidates_and_groups():
     assert np.all(whole.lower == 0)
 
 
+@pytest.mark.parametrize("groups", [1, 2, 10])
+def test_all_rows_get_half_of_delta_however_many_groups_are_seen(groups):
+    options, labels = {"support": UNIT, "method": "dkw"}, np.arange(300) % groups
+    both = jdisp.bound({"each": MEAN, "all": jdisp.Overall(MEAN)}, LOSSES[:, 0], groups=labels, **options)
+    assert both["all"].upper == pytest.approx(jdisp.bound(MEAN, LOSSES[:, 0], delta=0.025, **options).upper)
+    assert both["each"].upper == pytest.approx(
+        jdisp.bound(MEAN, LOSSES[:, 0], groups=labels, delta=0.025, **options).upper
+    )
+
+
 def test_a_gap_pays_for_one_side_of_two_groups():
     gap = jdisp.bound(
         jdisp.Gap(MEAN, "f & 9", "m & 9"), LOSSES[:, 0], support=UNIT, groups=[SEX, AGE], side="upper"

@@ -49,8 +49,8 @@ def test_the_whole_band_misses_at_its_exact_rate(make, rate):
         assert float(jax.jit(jax.vmap(misses))(samples).mean()) == pytest.approx(rate, abs=0.006)
 
 
-def undivided(request, goals, each_delta=None):
-    return engine.bound_goals(request, goals, each_delta=request.delta)
+def undivided(request, goals, **_):
+    return engine.bound_goals(request, goals, candidate_delta=request.delta)
 
 
 @pytest.mark.parametrize("is_valid", [True, False])

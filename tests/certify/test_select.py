@@ -69,6 +69,12 @@ def test_tests_that_must_all_pass_each_get_the_whole_level():
         (MEAN, {"correction": "holm"}, "objective=None"),
         (None, {"constraints": [MEAN <= 1], "correction": "holm", "method": "betting"}, "Holm"),
         (MEAN, {"constraints": [MEAN]}, "not a constraint"),
+        (
+            None,
+            {"constraints": [MEAN <= jdisp.Overall(MEAN)], "correction": "holm", "groups": [0, 1] * 200},
+            "mask",
+        ),
+        (None, {"constraints": None}, "nothing to choose by"),
         (MEAN <= 1, {}, "not a measure"),
         (jdisp.MaxGap(MEAN), {}, "compares groups"),
     ],

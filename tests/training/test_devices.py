@@ -60,12 +60,13 @@ def test_training_lowers_for_accelerators(platform, size):
     problem = Problem(
         np.zeros((2, 1, size), "f4"),
         np.ones((2, 1), "i4"),
+        np.full((2, 1), -3, "f4"),
         np.zeros((2, 1, 2, size), "f4"),
         np.ones((2, 1, 2), bool),
     )
     step = jax.jit(jax.vmap(descent.train, (0, None)))
     code = jax.export.export(step, platforms=[platform])(
-        problem, descent.Schedule(objective, -3.0, 0, 20, 1)
+        problem, descent.Schedule(objective, 0, 20, 1)
     ).mlir_module()
     assert "f32>" in code
     assert "f64>" not in code

@@ -38,6 +38,41 @@ def test_the_whole_sample_is_no_pilot_for_its_groups():
         ).guaranteed
 
 
+def test_a_tied_pilot_that_only_sorts_like_the_sample_is_another_sample():
+    sample = np.c_[np.arange(10) < 3, np.zeros(10)]
+    assert jdisp.bound(MEAN, sample, method=jdisp.NNOpt(pilot=sample[::-1]), **OPTIONS).guaranteed
+    with pytest.warns(UserWarning, match="NO PROOF"):
+        jdisp.bound(MEAN, sample, method=jdisp.NNOpt(pilot=sample), **OPTIONS)
+
+
+@pytest.mark.parametrize("overlap", ["masks", "all rows"])
+def test_levels_are_trained_blind_to_the_size_of_a_population_that_overlaps(overlap, monkeypatch):
+    def solve(trainer, problems):
+        """Levels that record the sizes of the whole team."""
+        totals = [sum(len(one.pilot) ** 2 for one in team) for team in problems]
+        return [
+            [jdisp.dkw(len(one.pilot), 1 / total) for one in team]
+            for team, total in zip(problems, totals, strict=True)
+        ]
+
+    def floor(cut):
+        groups = (
+            {"a": np.arange(100) < 80, "b": np.arange(100) >= cut}
+            if overlap == "masks"
+            else np.arange(100) >= cut
+        )
+        measure = jdisp.GroupMax(MEAN) + jdisp.Overall(MEAN)
+        bands = jdisp.bound(measure, SAMPLE, groups=groups, method="nn_opt", keep_bands=True, **OPTIONS).bands
+        return bands["a" if overlap == "masks" else None, None].floor
+
+    monkeypatch.setattr(batches.Trainer, "solve", solve)
+    np.testing.assert_array_equal(floor(10), floor(70))
+
+
+def test_a_measure_that_reads_no_losses_trains_nothing():
+    assert jdisp.bound(0 * MEAN, SAMPLE, method="nn_opt", **OPTIONS).upper == 0
+
+
 def test_a_split_records_its_seed_and_is_shared_by_overlapping_groups(monkeypatch):
     seen, read_band = [], method.read_band
     monkeypatch.setattr(

@@ -1,6 +1,7 @@
 import json
 from pathlib import Path
 
+import jax
 import numpy as np
 import pytest
 
@@ -29,6 +30,11 @@ def test_format_1_opens_and_knows_its_pilot():
     assert other.upper == pytest.approx(np.diff(levels.floor, prepend=0, append=1) @ np.append(2 * PILOT, 1))
     with pytest.warns(UserWarning, match="NO PROOF"):
         assert not jdisp.bound(MEAN, PILOT[::-1], method=levels, **OPTIONS).guaranteed
+
+
+def test_levels_that_lost_their_record_are_refused():
+    with pytest.raises(ValueError, match="lost the record"):
+        jdisp.bound(MEAN, PILOT, method=jax.device_get(jdisp.load_levels(FORMAT_1)), **OPTIONS)
 
 
 def raised(content, reseal):
