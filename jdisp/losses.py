@@ -1,7 +1,7 @@
 """Losses, one for each example.
 
 They take NumPy, pandas or lists and give NumPy float64, or take JAX arrays and work under `jit`. Predictions
-may have a second axis for the candidates, which the truth then lacks.
+may have a second axis for the candidates, which the truth then lacks. A DataFrame of them gives a DataFrame.
 """
 
 from typing import Any
@@ -9,7 +9,7 @@ from typing import Any
 import jax
 import numpy as np
 
-from jdisp.inputs import check_aligned
+from jdisp.inputs import check_aligned, is_missing
 from jdisp.pytree import is_traced
 
 __all__ = ["absolute_error", "balanced_accuracy", "brier", "precision_recall", "squared_error", "zero_one"]
@@ -21,35 +21,30 @@ def brier(probabilities: Any, labels: Any) -> Any:
     >>> brier([0.5, 1.0], [1, 1]).tolist()
     [0.25, 0.0]
     """
-    probabilities, labels = _paired(probabilities, labels, float)
+    scores, labels = _paired(probabilities, labels, float)
     _require(
-        probabilities,
+        scores,
         lambda p: (p >= 0) & (p <= 1),
         "probabilities must be from 0 to 1; apply a sigmoid to logits",
     )
-    return (probabilities - _zeros_and_ones("labels", labels)) ** 2
+    return _named(probabilities, (scores - _zeros_and_ones("labels", labels)) ** 2)
 
 
 def zero_one(predictions: Any, labels: Any) -> Any:
     """1 where the predicted class is wrong, and 0 where it is right. Its support is "binary"."""
-    predictions, labels = _paired(predictions, labels, None)
-    if (predictions.dtype.kind in "US") != (labels.dtype.kind in "US") and object not in (
-        predictions.dtype,
-        labels.dtype,
+    predicted, true = map(_classes, ("predictions", "labels"), _paired(predictions, labels, None))
+    if (
+        len({classes.dtype.kind if classes.dtype.kind in "US" else "number" for classes in (predicted, true)})
+        > 1
     ):
-        raise ValueError("One of predictions and labels is text and the other is not. Convert one of them.")
-    for name, classes in (("predictions", predictions), ("labels", labels)):
-        if classes.dtype.kind == "f":
-            _require(
-                classes, lambda c: c % 1 == 0, f"{name} must be classes; compare scores with a threshold"
-            )
-    return (predictions != labels) * 1.0
+        raise ValueError("Predictions and labels must both be text, or both be numbers. Convert one of them.")
+    return _named(predictions, (predicted != true) * 1.0)
 
 
 def absolute_error(predictions: Any, truth: Any) -> Any:
     """|prediction - truth|."""
-    predictions, truth = _paired(predictions, truth, float)
-    return abs(predictions - truth)
+    predicted, true = _paired(predictions, truth, float)
+    return _named(predictions, abs(predicted - true))
 
 
 def squared_error(predictions: Any, truth: Any) -> Any:
@@ -80,6 +75,29 @@ def precision_recall(sets: Any, relevant: Any, alpha: float = 0.5) -> Any:
     _require(alpha, lambda share: (share >= 0) & (share <= 1), "alpha must be from 0 to 1")
     hits, predicted, true, _ = _set_counts(sets, relevant)
     return alpha * (1 - hits / true) ** 2 + (1 - alpha) * (1 - hits / (predicted + (predicted == 0))) ** 2
+
+
+def _named(predictions: Any, losses: Any) -> Any:
+    """Keeps the candidates' names."""
+    if hasattr(predictions, "iloc") and predictions.ndim == 2:
+        return type(predictions)(losses, index=predictions.index, columns=predictions.columns)
+    return losses
+
+
+def _classes(name: str, values: Any) -> Any:
+    """Classes as text or as whole numbers. pandas hands both over as objects, with any gaps among them."""
+    if values.dtype == object:
+        _require(values, np.vectorize(lambda value: not is_missing(value)), f"{name} cannot be missing")
+        is_text = np.vectorize(lambda value: isinstance(value, str))
+        _require(
+            values,
+            lambda known: is_text(known) == is_text(known.flat[0]),
+            f"{name} cannot mix text and numbers",
+        )
+        values = np.array(values.tolist())
+    if values.dtype.kind == "f":
+        _require(values, lambda c: c % 1 == 0, f"{name} must be classes; compare scores with a threshold")
+    return values
 
 
 def _array(values: Any, dtype: type | None) -> Any:

@@ -1,5 +1,6 @@
 import jax
 import numpy as np
+import pandas as pd
 import pytest
 from sklearn import metrics
 
@@ -38,6 +39,12 @@ def test_set_losses_match_scikit_learn_for_each_example():
     np.testing.assert_allclose(losses.precision_recall(SETS[:, None], TRUE, alpha=0.3)[:, 0], expected)
 
 
+def test_a_frame_of_predictions_keeps_its_names():
+    frame = pd.DataFrame(SCORES, columns=["a", "b", "c"])
+    assert list(losses.brier(frame, LABELS)) == list(losses.squared_error(frame, LABELS)) == ["a", "b", "c"]
+    assert losses.zero_one(pd.Series(["x", "y"]), ["x", "x"]).tolist() == [0, 1]
+
+
 def test_unsigned_integers_do_not_wrap():
     assert losses.absolute_error(np.uint8([1]), np.uint8([3])).tolist() == [2]
 
@@ -50,6 +57,9 @@ def test_unsigned_integers_do_not_wrap():
         (lambda: losses.brier([0.2, 0.3], [[0], [1]]), "do not match"),
         (lambda: losses.zero_one([0.7], [1]), "threshold"),
         (lambda: losses.zero_one(["1"], [1]), "text"),
+        (lambda: losses.zero_one([1], pd.Series(["1"])), "text"),
+        (lambda: losses.zero_one(["a", "b"], pd.Series(["a", None])), "Row 1.*missing"),
+        (lambda: losses.zero_one(np.array([0.7], object), [1]), "threshold"),
         (lambda: losses.balanced_accuracy([[True, False]], [2]), "true class"),
     ],
 )
