@@ -54,7 +54,7 @@ def rows_needed(outlook_at: Callable[[int], Outlook]) -> np.ndarray:
 
 def resized(sample: Sample, rows: int) -> Sample:
     """About `rows` rows at evenly spaced quantiles of the pilot, within each combination of groups."""
-    codes = [np.unique(column, return_inverse=True)[1] for column in sample.membership.values()]
+    codes = [np.unique(column.astype(str), return_inverse=True)[1] for column in sample.membership.values()]
     cell_of_row = np.unique(np.stack([np.zeros(sample.rows, int), *codes]), axis=1, return_inverse=True)[
         1
     ].ravel()

@@ -1,20 +1,31 @@
-"""Conditions on rows, as --group and --label take them: `black & !male`, `region == north`."""
+"""Conditions on rows, as --group and --label take them: `black & !male`, `region == north`, `age >= 65`."""
 
+import math
+import operator
 import re
 from dataclasses import dataclass
 
 from jdisp.cli.flags.values import split_outside_quotes, unquote
 
-_COMPARISON = re.compile(r'("[^"]+"|[^"]+?)\s*(==|!=)\s*(.+)', re.DOTALL)
+ORDERINGS = {"<=": operator.le, ">=": operator.ge, "<": operator.lt, ">": operator.gt}
+GRAMMAR = (
+    "A condition joins tests with &. A test is COLUMN or !COLUMN for a 0/1 column, or a comparison by ==, !=, "
+    "<, <=, > or >=. Put double quotes round a name or label that holds one of these signs."
+)
+_COMPARISON = re.compile(r'("[^"]+"|[^"]+?)\s*(==|!=|<=|>=|<|>)\s*(.+)', re.DOTALL)
 
 
 @dataclass(frozen=True)
 class Test:
-    """That `column` has the label `value`, or is true if there is no value; or, if `negated`, the opposite."""
+    """That `column` has the label `value`, or is true if there is no value; or, if `negated`, the opposite.
+
+    With an `ordering`, the column holds numbers, which are compared with the value.
+    """
 
     column: str
     value: str | None = None
     negated: bool = False
+    ordering: str | None = None
 
 
 @dataclass(frozen=True)
@@ -32,7 +43,17 @@ def condition(text: str) -> Condition:
 
 def _test(text: str) -> Test:
     if comparison := _COMPARISON.fullmatch(text):
-        column, operator, value = comparison.groups()
-        return Test(unquote(column), unquote(value), negated=operator == "!=")
+        column, sign, value = comparison.groups()
+        if sign not in ORDERINGS:
+            return Test(unquote(column), unquote(value), negated=sign == "!=")
+        if _is_finite(value):
+            return Test(unquote(column), value, ordering=sign)
     negated = text[0] in "!~" and len(text) > 1
     return Test(unquote(text[1:].strip() if negated else text), negated=negated)
+
+
+def _is_finite(text: str) -> bool:
+    try:
+        return math.isfinite(float(text))
+    except ValueError:
+        return False

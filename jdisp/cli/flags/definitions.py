@@ -30,7 +30,9 @@ def sections(command: str) -> dict[str, list[flags.Flag]]:
 
 def _question(command: str) -> list[flags.Flag]:
     measure = _many(
-        "measure", _MEASURES, f"What to bound; see `jdisp measures`. Default: '{DEFAULT_MEASURES}'."
+        "measure",
+        _MEASURES,
+        f"What to bound; see `jdisp measures`. Default: '{DEFAULT_MEASURES}'; for a binary loss, mean.",
     )
     side = _one(
         "side", choice("both", "upper", "lower"), "The ends that you want. One alone is tighter.", "both"
@@ -82,7 +84,8 @@ def _losses() -> list[flags.Flag]:
         _one(
             "thresholds",
             Value("NUMBERS", values.thresholds),
-            "For zero_one: predict 1 where the score is at least this. Each threshold is a candidate.",
+            "For zero_one: predict 1 where the score is at least this; with --logits, where the probability is. "
+            "Each threshold is a candidate.",
         ),
         _one(
             "candidate_by", Value("COLUMN"), "For a long table: the column that names each row's candidate."
@@ -98,7 +101,7 @@ def _groups() -> list[flags.Flag]:
         _many(
             "group",
             _CONDITION,
-            "One group, such as 'black & female' or '!insured' from 0/1 columns, or 'region == north'. "
+            "One group, such as 'black & female' or '!insured' from 0/1 columns, or 'region == north & age >= 65'. "
             "May be repeated, and groups may overlap.",
         ),
     ]
@@ -129,6 +132,9 @@ def _guarantee(command: str) -> list[flags.Flag]:
 def _output(command: str) -> list[flags.Flag]:
     files = [
         _one("report", Value("FILE.html"), "Write a self-contained page with pictures."),
+        _switch(
+            "bands", "Draw no bands in the report, so that its bounds are those of a plain run.", default=True
+        ),
         _one("csv", Value("FILE.csv"), "Write the table of results."),
     ]
     return [
@@ -143,6 +149,10 @@ def _output(command: str) -> list[flags.Flag]:
 def _reading() -> list[flags.Flag]:
     return [
         _switch("drop_missing", "Leave out rows with a missing value, and say how many."),
+        _switch(
+            "na_is_class", "In true or predicted classes, NA, None and the like are classes, not missing."
+        ),
+        _one("quotes", choice("csv", "text"), "Whether quotation marks wrap cells, or are ordinary text."),
         _one("decimal", Value("point|comma", values.decimal), "The decimal mark, which settles 1,234."),
         _one("delimiter", Value("CHARACTER", values.delimiter), "Or comma, semicolon, tab, space or pipe."),
         _one("header", Value("LINE|none", values.header), "The line that names the columns."),

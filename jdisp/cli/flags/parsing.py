@@ -113,8 +113,14 @@ def _check_losses(values: flags.FlagValues) -> None:
         )
     if values.thresholds and values.loss_fn != "zero_one":
         raise ValueError("--thresholds needs --loss_fn=zero_one.")
-    if values.logits and values.loss_fn == "zero_one" and not values.thresholds:
-        raise ValueError("With --logits, zero_one needs --thresholds on the probability, such as 0.5.")
+    if (
+        values.logits
+        and values.loss_fn == "zero_one"
+        and not all(0 < t < 1 for t in values.thresholds or [0])
+    ):
+        raise ValueError(
+            "With --logits, zero_one needs --thresholds on the probability, between 0 and 1, such as 0.5."
+        )
 
 
 def _check_method(values: flags.FlagValues) -> None:

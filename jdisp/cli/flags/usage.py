@@ -31,7 +31,7 @@ _FILES = (
     "FILE is CSV, TSV, JSON Lines, Parquet, Excel, .npy or .npz, perhaps gzipped; '-' is standard input. "
     "Each row is an example that no candidate was fitted on."
 )
-_STATUS = "Exit status: 0; 1 when `select` certifies no candidate; 2 for bad input."
+_STATUS = "Exit status: 0; 1 when `select` certifies no candidate; 2 for bad input; 70 for a bug; 130 if interrupted."
 _INDENT = 26
 
 

@@ -18,7 +18,7 @@ class Value(flags.ArgumentParser):
         self.placeholder, self._convert = placeholder, convert
 
     def parse(self, argument: str) -> object:
-        if not argument:
+        if not argument or argument.startswith("--"):  # The next flag, taken for a value that was left out.
             raise ValueError(f"expected {self.placeholder}")
         return self._convert(argument)
 

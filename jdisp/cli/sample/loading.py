@@ -7,16 +7,17 @@ from itertools import chain
 import numpy as np
 from absl.flags import FlagValues
 
+from jdisp.cli.flags.conditions import GRAMMAR
+from jdisp.cli.sample.group_labels import check_group_count, names_by_row, note_lost_groups
 from jdisp.cli.sample.long_table import check_agreement, line_up
 from jdisp.cli.sample.losses import Support, read_losses, support_of
 from jdisp.cli.sample.reader import Reader
 from jdisp.cli.tables import Labels, ReadOptions, read_table
+from jdisp.cli.tables.names import NoSuchColumn
 from jdisp.cli.tables.table import Origin
-from jdisp.cli.wording import count, listing, quoted
+from jdisp.cli.wording import quoted
 
-MAX_GROUPS = 1_000
 MAX_CANDIDATES = 10_000
-_FEWEST_IDS = 30  # With fewer rows than this, a label for each row may be meant.
 
 
 @dataclass(frozen=True)
@@ -48,12 +49,16 @@ def load_sample(path: str, flags: FlagValues) -> Sample:
     )
     conditions = [*flags.group, *filter(None, [flags.label])]
     roles = [*chain(*flags.group_by), *filter(None, [flags.candidate_by, flags.id])]
-    roles += [test.column for condition in conditions for test in condition.tests]
-    table = read_table(path, [*chain(*flags.loss, *flags.score), *roles], options)
-    reader = Reader(table, options)
+    tested = [test.column for condition in conditions for test in condition.tests]
+    roles += tested
+    try:
+        table = read_table(path, [*chain(*flags.loss, *flags.score), *roles], options)
+    except NoSuchColumn as error:
+        raise ValueError(f"{error}\n{GRAMMAR}" if error.pattern in tested else str(error)) from None
+    reader = Reader(table, options, flags.na_is_class)
 
     labels = {column.name: reader.labels(column) for column in table.columns(list(chain(*flags.group_by)))}
-    _check_group_count(labels)
+    check_group_count(labels)
     masks = {group.name: reader.holds(group, "--group") for group in flags.group}
     candidates = Labels([""], np.zeros(len(table.lines), np.int64))
     if flags.candidate_by:
@@ -72,6 +77,7 @@ def load_sample(path: str, flags: FlagValues) -> Sample:
     for name, mask in masks.items():
         if not mask[first].any():
             raise ValueError(f"The group {quoted(name)} is empty: no row of {table.origin.name} is in it.")
+    note_lost_groups(labels, first, table.origin)
     return Sample(
         losses={
             _candidate_name(candidate, column, len(losses)): values[rows[:, index]]
@@ -79,7 +85,7 @@ def load_sample(path: str, flags: FlagValues) -> Sample:
             for column, values in losses.items()
         },
         membership={name: mask[first] for name, mask in masks.items()}
-        | {name: np.array(column.names)[column.codes[first]] for name, column in labels.items()},
+        | {name: names[first] for name, names in names_by_row(labels).items()},
         support=support_of(flags),
         origin=table.origin,
         dropped=len(table.lines) - rows.size,
@@ -88,19 +94,3 @@ def load_sample(path: str, flags: FlagValues) -> Sample:
 
 def _candidate_name(candidate: str, column: str, columns: int) -> str:
     return f"{candidate}: {column}" if candidate and columns > 1 else candidate or column
-
-
-def _check_group_count(labels: dict[str, Labels]) -> None:
-    if not labels:
-        return
-    combined: np.ndarray = np.zeros(1, np.int64)
-    for column in labels.values():
-        groups, combined = np.unique(
-            combined * (len(column.names) + 1) + column.codes + 1, return_inverse=True
-        )
-    if len(groups) > MAX_GROUPS or len(groups) == len(combined) >= _FEWEST_IDS:
-        raise ValueError(
-            f"--group_by on {listing([quoted(name) for name in labels])} makes {count(len(groups), 'group')} "
-            f"of {count(len(combined), 'row')}; the limit is {MAX_GROUPS:,}, and fewer than one a row. "
-            "Is it an id or a measurement? Use a column with a few labels, or bin this one."
-        )

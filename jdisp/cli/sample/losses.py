@@ -8,13 +8,15 @@ import numpy as np
 from absl.flags import FlagValues
 
 from jdisp.cli.sample.reader import Reader, refuse
-from jdisp.cli.tables import Column
+from jdisp.cli.tables import Column, read_numbers
 from jdisp.cli.tables.labels import similarity_key
 from jdisp.cli.tables.numbers import NotANumber
+from jdisp.cli.tables.spelling import is_missing
 from jdisp.cli.wording import listing, quoted
 
 Support = tuple[float, float] | str
 _IMPLIED: dict[str, Support] = {"brier": (0.0, 1.0), "zero_one": "binary"}
+_LARGEST_LOGIT = 20  # That a model which never predicts below a half could be believed to give.
 
 
 def support_of(flags: FlagValues) -> Support:
@@ -50,8 +52,9 @@ def _scored(reader: Reader, column: Column, flags: FlagValues) -> Iterator[tuple
         scores = _scores(reader, column, flags)
         is_binary = flags.loss_fn in _IMPLIED
         truth = reader.holds(flags.label, "--label").astype(float) if is_binary else _truth(reader, flags)
+        scale = f"sigmoid({column.name})" if flags.logits else column.name
         predictions = {
-            f"{column.name} >= {threshold:.15g}": np.where(np.isnan(scores), np.nan, scores >= threshold)
+            f"{scale} >= {threshold:.15g}": np.where(np.isnan(scores), np.nan, scores >= threshold)
             for threshold in flags.thresholds or ()
         } or {column.name: scores}
     from jdisp import losses
@@ -66,16 +69,22 @@ def _scored(reader: Reader, column: Column, flags: FlagValues) -> Iterator[tuple
 def _scores(reader: Reader, column: Column, flags: FlagValues) -> np.ndarray:
     scores = reader.numbers(column)
     outside = (scores < 0) | (scores > 1)
+    thresholds, known = flags.thresholds or [], scores[~np.isnan(scores)]
     if not flags.logits:
-        if flags.loss_fn == "brier":
+        if flags.loss_fn == "brier" or (thresholds and all(0 < threshold < 1 for threshold in thresholds)):
             refuse(
                 column, outside, "is not a probability. Pass --logits for logits; give percentages a % sign."
             )
+        elif thresholds and not outside.any() and not all(0 <= threshold <= 1 for threshold in thresholds):
+            raise ValueError(
+                f"Column {quoted(column.name)} holds probabilities, so give --thresholds from 0 to 1."
+            )
         return scores
-    if not outside.any() and not np.isnan(scores).all():
+    if known.size and known.min() >= 0 and (known.max() <= 1 or _LARGEST_LOGIT < known.max() <= 100):
+        top, kind = (1, "probabilities") if known.max() <= 1 else (100, "percentages, which need a % sign")
         raise ValueError(
-            f"{column.origin.name}: every value in column {quoted(column.name)} lies between 0 and 1, "
-            "so these are probabilities, not logits. Leave out --logits."
+            f"{column.origin.name}: every value in column {quoted(column.name)} lies between 0 and {top}, "
+            f"so these are not logits but {kind}. Leave out --logits."
         )
     with np.errstate(over="ignore"):
         return 1 / (1 + np.exp(-scores))
@@ -94,18 +103,27 @@ def _truth(reader: Reader, flags: FlagValues) -> np.ndarray:
 
 def _classes(reader: Reader, column: Column, flags: FlagValues) -> tuple[np.ndarray, np.ndarray]:
     """The predicted and the true classes, as numbers even if the table has names."""
-    try:
-        predicted, truth = reader.numbers(column), _truth(reader, flags)
-    except NotANumber:
-        if not (label := _label_column(reader, flags)):
-            raise
+    label = _label_column(reader, flags)
+    words = [word for one in (column, label) if one for word in _missing_words(one)]
+    if label and (
+        (words and reader.na_is_class) or not all(_is_numeric(reader, one) for one in (column, label))
+    ):
         codes: dict[str, int] = {}
         predicted, truth = (
             np.array(
                 [*(codes.setdefault(similarity_key(name), len(codes)) for name in labels.names), np.nan]
             )[labels.codes]
-            for labels in (reader.labels(column), reader.labels(label))
+            for labels in (reader.classes(column), reader.classes(label))
         )
+    elif not _is_numeric(reader, column):
+        raise ValueError(
+            f"Column {quoted(column.name)} predicts classes by name, but {quoted(flags.label.name)} is true or false. "
+            f"Pass the column itself: --label={flags.label.tests[0].column}."
+        )
+    else:
+        predicted, truth = reader.numbers(column), _truth(reader, flags)
+        if words and label:
+            reader.doubt_word(words[0])
     foreign = ~np.isin(predicted, truth) & ~np.isnan(predicted)
     refuse(
         column, foreign & (predicted % 1 > 0), "is not a class. For scores, add --thresholds=0.5 or the like."
@@ -117,6 +135,19 @@ def _classes(reader: Reader, column: Column, flags: FlagValues) -> tuple[np.ndar
             raise ValueError(f"{text} Write the classes the same way in both columns.")
         column.origin.note(text)
     return predicted, truth
+
+
+def _is_numeric(reader: Reader, column: Column) -> bool:
+    try:
+        read_numbers(column, reader.options)
+    except NotANumber:
+        return False
+    return True
+
+
+def _missing_words(column: Column) -> list[str]:
+    cells = [] if column.cells.dtype.kind in "biuf" else np.unique(column.cells).tolist()
+    return [cell.strip() for cell in cells if cell.strip() and is_missing(cell)]
 
 
 def _check_support(column: Column, losses: np.ndarray, flags: FlagValues) -> None:

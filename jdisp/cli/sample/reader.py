@@ -2,22 +2,24 @@
 
 import numpy as np
 
-from jdisp.cli.flags.conditions import Condition, Test
+from jdisp.cli.flags.conditions import ORDERINGS, Condition, Test
 from jdisp.cli.tables import Column, Labels, ReadOptions, Table, read_indicator, read_labels, read_numbers
 from jdisp.cli.tables.labels import similarity_key
+from jdisp.cli.tables.spelling import is_missing
 from jdisp.cli.wording import count, listing, quoted, suggestion
 
 
 class Reader:
     """Every column read through it is checked for missing values by `complete_rows`."""
 
-    def __init__(self, table: Table, options: ReadOptions) -> None:
-        self.table, self.options = table, options
+    def __init__(self, table: Table, options: ReadOptions, na_is_class: bool) -> None:
+        self.table, self.options, self.na_is_class = table, options, na_is_class
         self._missing: dict[str, np.ndarray] = {}
+        self._doubt = ""  # For the error, if what was taken for missing could be a class.
 
     def numbers(self, column: Column) -> np.ndarray:
         values = read_numbers(column, self.options)
-        self._missing[column.name] = np.isnan(values)
+        self._mark(column, np.isnan(values))
         refuse(
             column,
             np.isinf(values),
@@ -27,8 +29,25 @@ class Reader:
 
     def labels(self, column: Column) -> Labels:
         labels = read_labels(column, self.options)
-        self._missing[column.name] = labels.codes < 0
+        self._mark(column, labels.codes < 0)
         return labels
+
+    def classes(self, column: Column, named: str | None = None) -> Labels:
+        """Labels in which NA and the like are missing, unless --na_is_class, or a condition has `named` them."""
+        labels = self.labels(column)
+        doubtful = [
+            code
+            for code, name in enumerate(labels.names)
+            if is_missing(name) and name != named and not self.na_is_class
+        ]
+        if doubtful:
+            self.doubt_word(labels.names[doubtful[0]])
+            labels = Labels(labels.names, np.where(np.isin(labels.codes, doubtful), -1, labels.codes))
+            self._mark(column, labels.codes < 0)
+        return labels
+
+    def doubt_word(self, word: str) -> None:
+        self._doubt = f" If {quoted(word)} is a class, pass --na_is_class."
 
     def holds(self, condition: Condition, flag: str) -> np.ndarray:
         """The rows in which `condition` holds."""
@@ -55,9 +74,12 @@ class Reader:
             ]
             raise ValueError(
                 f"{origin.name}: {'; '.join(where[:5])}{'; and others' if where[5:] else ''}. Fill them in, "
-                f"or pass --drop_missing to leave out {count(int(missing.sum()), 'row')}."
+                f"or pass --drop_missing to leave out {count(int(missing.sum()), 'row')}.{self._doubt}"
             )
         return ~missing
+
+    def _mark(self, column: Column, missing: np.ndarray) -> None:
+        self._missing[column.name] = missing | self._missing.get(column.name, False)
 
     def _passes(self, test: Test, flag: str) -> np.ndarray:
         column = self.table.column(test.column, flag)
@@ -65,9 +87,17 @@ class Reader:
             values = read_indicator(
                 column, self.options, f"For other labels, write {flag}='{column.name} == VALUE'."
             )
-            self._missing[column.name] = np.isnan(values)
+            self._mark(column, np.isnan(values))
             return values == 1
-        labels = self.labels(column)
+        if test.ordering:
+            return ORDERINGS[test.ordering](self.numbers(column), float(test.value))
+        labels = self.classes(column, test.value) if flag == "--label" else self.labels(column)
+        if flag == "--group" and (
+            words := [name for name in labels.names if is_missing(name) and name != test.value]
+        ):
+            column.origin.note(
+                f"{quoted(words[0])} in column {quoted(column.name)} was taken for a label, not a gap."
+            )
         found = [code for code, name in enumerate(labels.names) if name == test.value] or [
             code
             for code, name in enumerate(labels.names)

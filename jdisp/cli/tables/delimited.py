@@ -7,41 +7,59 @@ from collections import Counter
 from collections.abc import Iterator
 
 from jdisp.cli.tables.spelling import is_missing, is_number
-from jdisp.cli.tables.table import Origin, Row
+from jdisp.cli.tables.table import Origin, ReadOptions, Row
 
 _DELIMITERS = "\t;|,"  # A tie goes to the earlier: commas also turn up in numbers and prose.
 _SAMPLE_LINES = 200
 _LONGEST_CELL = 2**31 - 1
 
 
-def split_lines(lines: Iterator[str], delimiter: str | None, origin: Origin) -> Iterator[Row]:
+def split_lines(lines: Iterator[str], options: ReadOptions, origin: Origin) -> Iterator[Row]:
     """The rows of a delimited file, each under the number of the line on which it begins."""
     csv.field_size_limit(_LONGEST_CELL)
-    sample = list(itertools.islice(lines, _SAMPLE_LINES))
+    sample, delimiter = list(itertools.islice(lines, _SAMPLE_LINES)), options.delimiter
     if sample and (hint := re.fullmatch(r'"?sep=(.)"?\s*', sample[0])):  # Excel's own way to say it.
         delimiter, sample[0] = delimiter or hint.group(1), "\n"
-    delimiter = delimiter or _find_delimiter([line for line in sample if line.strip()], origin)
+    is_quoted = options.quotes != "text"
+    filled = [line if is_quoted else line.replace('"', "") for line in sample if line.strip()]
+    delimiter = delimiter or _find_delimiter(filled, origin)
     origin.comma_locale = delimiter == ";" or (
         delimiter != ","
-        and any(re.fullmatch(r"-?0,\d+", cell) for row in _cut(sample, delimiter) for cell in row)
+        and any(re.fullmatch(r"-?0,\d+", cell) for row in _cut(filled, delimiter) for cell in row)
     )
     text = itertools.chain(sample, lines)
     reader = csv.reader(
         (line.strip() + "\n" for line in text) if delimiter == " " else text,
         delimiter=delimiter,
         skipinitialspace=_is_padded(sample, delimiter),
+        quoting=csv.QUOTE_MINIMAL if is_quoted else csv.QUOTE_NONE,
         strict=True,  # Otherwise one stray quote swallows rows without a word.
     )
     line = 1
     try:
         for cells in reader:
+            if reader.line_num > line and not options.quotes and _has_swallowed_rows(cells, delimiter):
+                raise ValueError(
+                    f"{origin.name}, lines {line} to {reader.line_num}: quotation marks make these one row, but "
+                    "they look like several. Pass --quotes=text if the marks are ordinary text, or --quotes=csv if not."
+                )
             yield line, cells
             line = reader.line_num + 1
     except csv.Error as error:
         raise ValueError(
             f"{origin.name}, line {line}: a quotation mark is stray or never closed ({error}). "
-            "Inside a quoted cell, write each quotation mark twice."
+            "Inside a quoted cell, write each quotation mark twice. If no cell is quoted, pass --quotes=text."
         ) from None
+
+
+def _has_swallowed_rows(cells: list[str], delimiter: str) -> bool:
+    """Whether several of a row's lines have its width, and numbers where it has them, on their own."""
+    numeric = [index for index, cell in enumerate(cells) if is_number(cell)]
+    lines = [line.split(delimiter) for line in delimiter.join(cells).splitlines()]
+    whole = sum(
+        len(line) == len(cells) and all(is_number(line[index]) for index in numeric) for line in lines
+    )
+    return bool(numeric) and whole > 1
 
 
 def _is_padded(sample: list[str], delimiter: str) -> bool:

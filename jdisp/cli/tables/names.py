@@ -13,6 +13,12 @@ _SAVED_INDEX = re.compile(r"|Unnamed: \d+|__index_level_\d+__")
 _ZERO_WIDTH = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f"))
 
 
+class NoSuchColumn(ValueError):
+    def __init__(self, source: str, pattern: str, header: Sequence[str]) -> None:
+        super().__init__(f"{source} has no column {quoted(pattern)}.{_what_there_is(pattern, header)}")
+        self.pattern = pattern
+
+
 def tidy(text: str) -> str:
     """`text` in composed form, without stray or invisible spaces."""
     return " ".join(unicodedata.normalize("NFC", text).translate(_ZERO_WIDTH).split())
@@ -66,7 +72,7 @@ def _find(pattern: str, header: Sequence[str], source: str) -> list[int]:
     if not found and is_position(pattern) and 1 <= int(pattern[1:]) <= len(header):
         return [int(pattern[1:]) - 1]
     if not found:
-        raise ValueError(f"{source} has no column {quoted(pattern)}.{_what_there_is(pattern, header)}")
+        raise NoSuchColumn(source, pattern, header)
     positions: dict[str, list[str]] = {}
     for index in found:
         positions.setdefault(tidy(header[index]) if is_glob(pattern) else pattern, []).append(f"#{index + 1}")

@@ -3,13 +3,16 @@
 import numpy as np
 
 from jdisp.cli.tables.names import fold
-from jdisp.cli.tables.spelling import number
-from jdisp.cli.tables.table import Column, ReadOptions
+from jdisp.cli.tables.spelling import TRUTH_FAMILIES, number
+from jdisp.cli.tables.table import TEXT, Column, ReadOptions
 from jdisp.cli.wording import quoted
 
 
 def read_numbers(column: Column, options: ReadOptions) -> np.ndarray:
     """The column in float64, with NaN where a value is missing."""
+    if column.cells.dtype in (np.float16, np.float32):
+        # As a text file would spell them: float32's 0.7 is otherwise below a threshold of 0.7.
+        return column.cells.astype(TEXT).astype(np.float64)
     if column.cells.dtype.kind in "biuf":
         return column.cells.astype(np.float64)
     plain = _plain_numbers(column, options)
@@ -20,6 +23,7 @@ def read_numbers(column: Column, options: ReadOptions) -> np.ndarray:
         readings[decimal] = _spelled_numbers(column, decimal)
     values = _only_reading(column, readings)
     _check_percentages(column, values)
+    _check_truth_words(column)
     return values
 
 
@@ -111,3 +115,12 @@ def _check_percentages(column: Column, values: np.ndarray) -> None:
             int(doubtful.argmax()),
             f"has no % sign, but {quoted(column.cells[marked.argmax()])} has. Write the whole column one way.",
         )
+
+
+def _check_truth_words(column: Column) -> None:
+    """Classes called T, F and N are not true, false and no."""
+    words = np.strings.lower(np.strings.strip(column.cells))
+    one, other = (np.any([words == word for word in family], axis=0) for family in TRUTH_FAMILIES)
+    if one.any() and other.any():
+        first = quoted(column.cells[one.argmax()])
+        raise NotANumber(column, int(other.argmax()), f"The column also has {first}. Write it all one way.")

@@ -32,4 +32,4 @@ def read_table(path: str, patterns: Sequence[str], options: ReadOptions) -> Tabl
         lines = itertools.chain(start[1:], lines)
         if looks_like_json(start[-1]):
             return read_records(lines, start[-1].lstrip().startswith("["), patterns, origin)
-        return collect(split_lines(lines, options.delimiter, origin), patterns, options, origin)
+        return collect(split_lines(lines, options, origin), patterns, options, origin)

@@ -51,6 +51,11 @@ def read_records(lines: Iterator[str], is_array: bool, patterns: Sequence[str], 
     if not header:
         raise ValueError(f"{origin.name} is empty.")
     names = list(header)
+    if len(places) == 1 and len(names) > 2 and all(re.search(r"\.\d+$", name) for name in names):
+        raise ValueError(
+            f"{origin.name} holds one object for each column, not a record for each row. "
+            "From pandas, save it with to_json(orient='records', lines=True)."
+        )
     found = find_columns(patterns, names, origin.name)
     for index in found:
         if twins := [key for key in kept if fold(key) == fold(names[index]) and key != names[index]]:

@@ -50,7 +50,7 @@ def gather(
     if not lines:
         raise ValueError(f"{origin.name} has a header but no rows of data.")
     columns = {index: np.concatenate(parts.pop(index)) for index in list(parts)}
-    return totals.settle(Table(header, columns, np.concatenate(lines), origin), options.totals)
+    return totals.settle(Table(header, columns, np.concatenate(lines), origin), options)
 
 
 def _is_blank(cells: list[str]) -> bool:
@@ -61,15 +61,16 @@ def _data_rows(rows: Iterator[Row], header: list[str], origin: Origin) -> Iterat
     width = len(header)
     remarks: list[int] = []
     short: list[int] = []
-    gaps = blanks = 0  # Blank rows inside the table, and since the last row of data.
+    blanks: list[int] = []  # Since the last row of data.
+    gaps = 0  # Blank rows inside the table.
     for row in rows:
         line, cells = row
         # The usual row is settled by the first test; "" alone is how pandas writes a missing value.
         if len(cells) == width and not blanks and (cells[0] > "$" or cells == [""]):
             yield row
         elif _is_blank(cells) and not (cells == [""] and width == 1):
-            blanks += 1
-        elif _is_remark(cells, width, after_blank=blanks > 0):
+            blanks.append(line)
+        elif _is_remark(cells, width, after_blank=bool(blanks)):
             remarks.append(line)
         else:
             if not _is_blank(cells[width:]):
@@ -80,7 +81,11 @@ def _data_rows(rows: Iterator[Row], header: list[str], origin: Origin) -> Iterat
                 )
             if any(header[len(cells) :]) and origin.unit == "line":
                 short.append(line)
-            gaps, blanks = gaps + blanks, 0
+            if width == 1:  # With no other column, a blank row is all that a missing value leaves.
+                yield from ((blank, [""]) for blank in blanks)
+            else:
+                gaps += len(blanks)
+            blanks = []
             yield line, cells + [""] * (width - len(cells))
     if gaps:
         origin.note(f"Skipped {count(gaps, 'blank row')} inside the table.")
@@ -93,7 +98,8 @@ def _data_rows(rows: Iterator[Row], header: list[str], origin: Origin) -> Iterat
 
 
 def _is_remark(cells: list[str], width: int, after_blank: bool) -> bool:
-    if cells[0].startswith("# ") and not any(map(is_number, cells[1:])):
+    is_whole = len(cells) == width and not _is_blank(cells[1:])
+    if cells[0].startswith("# ") and not is_whole and not any(map(is_number, cells[1:])):
         return True
     is_prose = " " in cells[0].strip() and not is_number(cells[0])
     return after_blank and width > 1 and is_prose and _is_blank(cells[1:])

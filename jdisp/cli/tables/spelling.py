@@ -23,7 +23,11 @@ MISSING = frozenset(
     }
     | {"#n/a", "#div/0!", "#value!", "#num!", "#ref!", "#name?", "#null!"}
 )
-TRUTH = dict.fromkeys(["true", "yes", "t", "y"], 1.0) | dict.fromkeys(["false", "no", "f", "n"], 0.0)
+TRUTH_FAMILIES = (
+    {"true": 1.0, "t": 1.0, "false": 0.0, "f": 0.0},
+    {"yes": 1.0, "y": 1.0, "no": 0.0, "n": 0.0},
+)
+TRUTH = TRUTH_FAMILIES[0] | TRUTH_FAMILIES[1]
 
 _SYMBOLS = str.maketrans(
     {"\u2212": "-", "\u2013": "-", "\u2019": "'", "\xa0": " ", "\u202f": " ", "\u2009": " "}

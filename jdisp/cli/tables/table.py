@@ -18,6 +18,7 @@ class ReadOptions:
 
     encoding: str | None = None
     delimiter: str | None = None
+    quotes: str | None = None
     decimal: str | None = None
     header: int | None = None  # The header's line; 0 if there is none.
     sheet: str | None = None
@@ -72,8 +73,10 @@ class Table:
 
     def columns(self, patterns: Sequence[str]) -> Iterator[Column]:
         """The columns that names, globs or positions pick out, each once."""
-        for index in find_columns(patterns, self.header, self.origin.name):
-            yield Column(shown_name(self.header, index), self.cells[index], self.lines, self.origin)
+        return map(self.column_at, find_columns(patterns, self.header, self.origin.name))
+
+    def column_at(self, index: int) -> Column:
+        return Column(shown_name(self.header, index), self.cells[index], self.lines, self.origin)
 
     def column(self, pattern: str, flag: str) -> Column:
         """The one column that `flag` names."""

@@ -5,8 +5,8 @@ import re
 
 import numpy as np
 
-from jdisp.cli.tables.spelling import number
-from jdisp.cli.tables.table import Row, Table
+from jdisp.cli.tables.numbers import read_numbers
+from jdisp.cli.tables.table import Column, ReadOptions, Row, Table
 
 _TOTAL = r"(?:grand |sub-? ?)?totals?|totale|totaal|gesamt|summe"
 _STARTS_A_TOTAL = re.compile(rf"^ *(?:{_TOTAL}) *:? *$", re.IGNORECASE | re.MULTILINE)
@@ -30,17 +30,17 @@ class TotalsWatch:
         if _STARTS_A_TOTAL.search("\n".join([cells[0] for _, cells in chunk])):
             self._lines.update(line for line, cells in chunk if _STARTS_A_TOTAL.fullmatch(cells[0]))
 
-    def settle(self, table: Table, choice: str | None) -> Table:
+    def settle(self, table: Table, options: ReadOptions) -> Table:
         """`table` less its totals under --totals=drop; an error if it has some and there is no choice."""
-        if choice == "keep":
+        if options.totals == "keep":
             return table
         lines = self._lines | {row[0] for row in self._last if self._is_summary(row)}
-        if not lines and self._has_blank_beside_sum(table):
+        if not lines and self._sums_up_a_column(table, options):
             lines = {int(table.lines[-1])}
         if not lines:
             return table
         places = table.origin.places(sorted(lines))
-        if choice is None:
+        if options.totals is None:
             raise ValueError(
                 f"{table.origin.name}, {places}: this looks like a row of totals, not an example. "
                 "Pass --totals=drop to leave it out, or --totals=keep if it is data."
@@ -58,19 +58,20 @@ class TotalsWatch:
             for index, cell in enumerate(row[1])
         )
 
-    def _has_blank_beside_sum(self, table: Table) -> bool:
-        """Whether the last row has no label, but the sum of a column."""
-        if len(table.lines) < 4 or all(cell.strip() for cell in self._last[-1][1]):
+    def _sums_up_a_column(self, table: Table, options: ReadOptions) -> bool:
+        """Whether the last row has a column's sum or mean, beside no label or one such as "Mean loss"."""
+        cells = [cell.strip() for cell in self._last[-1][1]]
+        if len(table.lines) < 4 or all(cell and not _ENDS_A_TABLE.match(cell) for cell in cells):
             return False
-        return any(_ends_in_sum(column, mark) for column in table.cells.values() for mark in ".,")
+        return any(_ends_in_summary(column, options) for column in map(table.column_at, table.cells))
 
 
-def _ends_in_sum(cells: np.ndarray, decimal: str) -> bool:
-    last, total, terms = number(cells[-1], decimal), 0.0, 0
-    for cell in cells[:-1]:
-        value = number(cell, decimal)
-        if value is None or not last or not abs(total) <= 2 * abs(last):  # Most columns are told at once.
-            return False
-        if not math.isnan(value):
-            total, terms = total + value, terms + (value != 0)
-    return last is not None and terms > 2 and math.isclose(total, last, rel_tol=1e-6)
+def _ends_in_summary(column: Column, options: ReadOptions) -> bool:
+    try:
+        values = read_numbers(column, options)
+    except ValueError:
+        return False
+    last, terms = values[-1], values[:-1][np.isfinite(values[:-1])]
+    if not last or np.count_nonzero(terms) < 3 or last in terms:
+        return False
+    return any(math.isclose(summary, last, rel_tol=1e-6) for summary in (terms.sum(), terms.mean()))

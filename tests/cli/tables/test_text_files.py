@@ -100,6 +100,9 @@ def test_the_same_table_saved_another_way(save, content):
         ("my loss\n1 000\n2 500\n", "my_loss", [1000, 2500]),
         ("Title\nloss\n0.25\n", "loss", [0.25]),
         ('loss\n0.25\n""\n0.5\n', "loss", [0.25, np.nan, 0.5]),
+        ("loss\n0.25\n\n0.5\n\n", "loss", [0.25, np.nan, 0.5]),
+        ("tag,loss\na,yes\n# b,NA\n", "loss", [1, np.nan]),
+        ('text,loss\n"so, then\nmore",0.25\n', "loss", [0.25]),
         ("group,loss\na,\nb,0.5\n", "#2", [np.nan, 0.5]),
         (",loss\n0,0.25\n1,0.5\n", "*", [0.25, 0.5]),
         (",0\n0,0.25\n1,0.5\n", "0", [0.25, 0.5]),
@@ -136,6 +139,10 @@ def test_layouts_and_spellings(save, content, column, expected):
         ("id,loss\na,1\nSubtotal,1\nb,2\nc,3\nd,4\ne,5\n", "line 3", {"totals": "drop"}, [1, 2, 3, 4, 5]),
         ("loss,id\n1,a\n2,b\n1.5,Mean\n", "line 4.*--totals", {"totals": "keep"}, [1, 2, 1.5]),
         ("id,loss\na,1\nb,2\nc,4\n,7\n", "line 5.*--totals", {"totals": "drop"}, [1, 2, 4]),
+        ("id,loss\na,1\nb,2\nc,6\nMean loss,3\n", "line 5.*--totals", {"totals": "drop"}, [1, 2, 6]),
+        ('text\tloss\n"hi\t1\nok\t2\nsize 5"\t3\n', "lines 2 to 4.*--quotes", {"quotes": "text"}, [1, 2, 3]),
+        ('text\tloss\n"a\t1\nb"\t3\n', "--quotes", {"quotes": "csv"}, [3]),
+        ('text\tloss\n"hi" there\t1\n', "stray.*--quotes", {"quotes": "text"}, [1]),
     ],
 )
 def test_an_ambiguous_file_names_the_flag_that_settles_it(save, content, message, settled_by, expected):
@@ -173,6 +180,8 @@ def test_a_header_of_numbers_needs_its_flag(save):
         ("group,lose\na,1\n", "no column 'loss'. Did you mean 'lose'?"),
         ("loss,x,loss\n1,2,3\n", "2 columns named 'loss': #1 and #3"),
         ('id,loss\n"a\nb",1\n\nc,oops\n', "line 5, column 'loss': 'oops' is not a number"),
+        ("loss\nT\nF\nN\n", "also has 'T'"),
+        ('{"id": {"0": 1, "1": 2}, "loss": {"0": 1, "1": 2}}', "orient='records'"),
         ("id,loss\na,1_0\n", "'1_0' is not a number"),
         ("id,loss\na,1\nid,loss\nb,2\nc,3\n", "repeats the header"),
         ("id;loss\na;0,5\nb;0.5\n", "another decimal mark"),
@@ -246,5 +255,5 @@ def test_real_files(shared_data):
         ("headerless_named_residuals.csv", "#2", 1, None),
     ]:
         path = shared_data / "tables" / name
-        expected = pandas.read_csv(path, header=header, float_precision="round_trip")[key].tolist()
+        expected = pandas.read_csv(path, header=header, dtype=str)[key].map(float).tolist()
         assert numbers(str(path), column) == expected

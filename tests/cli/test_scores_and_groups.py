@@ -1,0 +1,86 @@
+"""From a table's cells to losses and groups: nothing is taken for what it is not."""
+
+import numpy as np
+import pytest
+
+CLASSES = "bound --score=p --label=y --loss_fn=zero_one"
+THRESHOLD = f"{CLASSES} --thresholds"
+GROUPED = "bound --loss=x --support=0,1 --measure=mean"
+
+
+def table(**columns):
+    rows = [columns, *zip(*(cells.split() for cells in columns.values()), strict=True)]
+    return "".join(",".join(row) + "\n" for row in rows)
+
+
+def estimates(found):
+    return [row["estimate"] for row in found["results"]]
+
+
+@pytest.mark.parametrize(
+    ("line", "content"),
+    [
+        (
+            "bound --score=p --label='y == spam' --loss_fn=brier --measure=mean",
+            table(p="1 0 1", y="spam ham NA"),
+        ),
+        (CLASSES, table(p="1 2 1", y="1 2 None")),
+        (CLASSES, table(p="cat dog cat", y="cat dog NA")),
+    ],
+)
+def test_a_truth_that_looks_missing_is_missing_unless_it_is_a_class(command, results, save, line, content):
+    path = save(content)
+    assert all(part in command(line, path)[2] for part in ("line 4", "--drop_missing", "--na_is_class"))
+    assert estimates(results(line, path, "--drop_missing")) == [0]
+    assert estimates(results(line, path, "--na_is_class")) == pytest.approx([1 / 3])
+
+
+def test_classes_that_look_like_truth_values_stay_apart(results, save):
+    assert estimates(results(CLASSES, save(table(p="T F N N", y="T N F N")))) == [0.5]
+
+
+@pytest.mark.parametrize(
+    ("line", "scores", "message"),
+    [
+        (f"{THRESHOLD}=0 --logits", "-2 3", "on the probability"),
+        (f"{THRESHOLD}=0.5", "-2 3", "Pass --logits"),
+        (f"{THRESHOLD}=50", "0.2 0.7", "from 0 to 1"),
+        ("bound --score=p --label=y --loss_fn=brier --logits", "20 70", "percentages"),
+        ("bound --score=p --label='y == 1' --loss_fn=zero_one", "ham spam", "--label=y"),
+    ],
+)
+def test_scores_of_another_kind_are_refused(command, save, line, scores, message):
+    status, _, errors = command(line, save(table(p=scores, y="0 1")))
+    assert status == 2
+    assert message in errors
+
+
+def test_thresholds_apply_to_raw_scores_or_to_the_probability_of_logits(results, save):
+    path = save(table(p="-2 0.3 3", y="0 1 1"))
+    (raw,), (squashed,) = (results(f"{THRESHOLD}={how}", path)["results"] for how in ("1", "0.5 --logits"))
+    assert (raw["candidate"], raw["estimate"]) == ("p >= 1", pytest.approx(1 / 3))
+    assert (squashed["candidate"], squashed["estimate"]) == ("sigmoid(p) >= 0.5", 0)
+
+
+def test_float32_reads_as_its_text_would(results, tmp_path):
+    np.savez(tmp_path / "t.npz", p=np.float32([0.7, 0.3]), y=[1, 0])
+    assert estimates(results(f"{THRESHOLD}=0.7", tmp_path / "t.npz")) == [0]
+    assert results("bound --loss=p --support=0.3,0.7 --measure=mean", tmp_path / "t.npz")["results"]
+
+
+def test_groups_by_comparison(results, save):
+    path = save(table(x="0.1 0.2 0.4", age="9 65 70", g="a b NA"))
+    found = results(f"{GROUPED} --group='age >= 65' --group='age<65' --group='g != a & age > 65'", path)
+    assert estimates(found) == pytest.approx([0.3, 0.1, 0.4])
+    assert "'NA' in column 'g' was taken for a label" in found["notes"][0]
+
+
+def test_groups_are_in_counting_order_and_name_columns_that_share_labels(results, save):
+    path = save(table(x="0 0 0", site="10 2 1", a="0 1 1", b="1 0 0"))
+    by_site, by_pair = (results(f"{GROUPED} --group_by={by}", path)["results"] for by in ("site", "a,b"))
+    assert [row["group"] for row in by_site + by_pair] == ["1", "2", "10", "a=0 & b=1", "a=1 & b=0"]
+
+
+def test_a_group_that_loses_every_row_is_named(results, save):
+    found = results(f"{GROUPED} --group_by=g --drop_missing", save(table(x="0.1 NA 0.2 NA", g="a b a a")))
+    assert "No row is left of 'b'," in found["notes"][1]
