@@ -1,5 +1,6 @@
 """Pictures of bands, bounds and selections. Each function draws on `ax`, or the current axes, and returns it."""
 
+import math
 from collections.abc import Hashable, Sequence
 from typing import Any
 
@@ -18,6 +19,7 @@ __all__ = ["candidates", "cdf_band", "intervals", "lorenz_band"]
 
 _MOST_POINTS = 512
 _MOST_NAMES = 60
+_MOST_FOR_ONE_SCALE = 25
 _LONGEST_NAME = 28
 
 
@@ -37,11 +39,12 @@ def cdf_band(band: Band, ax: Axes | None = None, *, label: str | None = None) ->
 
 def lorenz_band(band: Band, ax: Axes | None = None, *, label: str | None = None) -> Axes:
     """The band around the Lorenz curve, with the sample's own curve and the diagonal of equality."""
-    if band.points[0] < 0:
+    thin = _thinned(band)
+    if thin.points[0] < 0:
         raise ValueError("A Lorenz curve needs losses that cannot be negative.")
     ax, t = _axes(ax), np.linspace(0, 1, 401)
     with jax.enable_x64():
-        lower, upper = run(_lorenz_bounds, Lorenz(t), _thinned(band))
+        lower, upper = run(_lorenz_bounds, Lorenz(t), thin)
     borne = np.cumsum(np.r_[0, np.asarray(band.points)[1:-1]])
     own = np.interp(t, np.linspace(0, 1, len(borne)), borne / borne[-1]) if borne[-1] else t
     (line,) = ax.plot(t, own, label=_text(label or "sample"))
@@ -54,23 +57,35 @@ def lorenz_band(band: Band, ax: Axes | None = None, *, label: str | None = None)
     return ax
 
 
-def intervals(bound: Bound, ax: Axes | None = None, *, candidates: Sequence[Hashable] | None = None) -> Axes:
-    """A bar from lower to upper bound, and a dot at the estimate, for each group and each of `candidates`."""
+def intervals(
+    bound: Bound,
+    ax: Axes | None = None,
+    *,
+    candidates: Sequence[Hashable] | None = None,
+    limit: float | None = None,
+) -> Axes:
+    """A bar from lower to upper bound, and a dot at the estimate, for each group and each of `candidates`.
+
+    A `limit` is drawn as a dashed line.
+    """
     ax, names, groups = _axes(ax), bound.candidates or (None,), bound.groups or ("all rows",)
     values = _values(bound)
     shown = list(names if candidates is None else candidates)
-    window = _window(values[:, :, [names.index(name) for name in shown]])
+    window = _window(values[:, :, [names.index(name) for name in shown]], limit)
     dots = []
     for place, name in enumerate(shown):
         rows = np.arange(len(groups)) + 0.7 * ((place + 0.5) / len(shown) - 0.5)
         dots.append(_bars(ax, rows, values[:, :, names.index(name)], window, f"C{place}"))
     if len(shown) > 1:
         _legend(ax, dots, [_text(name) for name in shown])
-    return _label(ax, groups, bound.measure, window)
+    return _label(ax, groups, bound.measure, window, limit)
 
 
-def candidates(result: Selection | Bound, ax: Axes | None = None) -> Axes:
-    """Each candidate's bounds, in its worst group if there are several. For a selection, the choice is marked."""
+def candidates(result: Selection | Bound, ax: Axes | None = None, *, limit: float | None = None) -> Axes:
+    """Each candidate's bounds, in its worst group if there are several. A `limit` is drawn as a dashed line.
+
+    A selection shows its objective with the choice marked, or else its first constraint with that one's limit.
+    """
     selection = result if isinstance(result, Selection) else None
     bound = (
         result.bound or next(iter(result.constraint_bounds), None)
@@ -79,11 +94,13 @@ def candidates(result: Selection | Bound, ax: Axes | None = None) -> Axes:
     )
     if bound is None:
         raise ValueError("This selection has no bounds to draw, since its correction gives no intervals.")
+    if selection and selection.bound is None and limit is None:
+        limit = selection.constraints[0].limit
     ax, names = _axes(ax), bound.candidates or (0,)
     by_group = _values(bound)
     worst = by_group[0].argmin(axis=0) if bound.side == "lower" else by_group[2].argmax(axis=0)
     values = by_group[:, worst, np.arange(len(names))]
-    rows, window = np.arange(len(names)), _window(values)
+    rows, window = np.arange(len(names)), _window(values, limit)
     if selection is None:
         _bars(ax, rows, values, window, "C0")
     else:
@@ -101,7 +118,7 @@ def candidates(result: Selection | Bound, ax: Axes | None = None) -> Axes:
             if which.any()
         }
         _legend(ax, list(drawn.values()), list(drawn))
-    return _label(ax, names, bound.measure, window)
+    return _label(ax, names, bound.measure, window, limit)
 
 
 def _axes(ax: Axes | None) -> Axes:
@@ -122,6 +139,10 @@ def _text(name: Any, longest: int = _LONGEST_NAME) -> str:
 
 def _thinned(band: Band) -> Band:
     """A band of one fixed size that contains this one: leaving out order statistics only widens it."""
+    if not isinstance(band, Band):
+        raise ValueError(
+            "This draws a Band. Pass keep_bands=True to jdisp.bound, and take one from the result's bands."
+        )
     points, floor, ceiling = (np.asarray(part, float) for part in (band.points, band.floor, band.ceiling))
     kept = np.arange(len(floor))
     if len(floor) > _MOST_POINTS:
@@ -143,10 +164,11 @@ def _values(bound: Bound) -> np.ndarray:
     return np.reshape([lower, bound.estimate, upper], (3, len(bound.groups or [None]), -1))
 
 
-def _window(values: np.ndarray) -> tuple[float, float]:
-    finite = values[np.isfinite(values)]
+def _window(values: np.ndarray, limit: float | None) -> tuple[float, float]:
+    finite = np.append(values[np.isfinite(values)], [] if limit is None else limit)
     low, high = (finite.min(), finite.max()) if finite.size else (0, 1)
-    margin = (high - low) / 12 or 0.5
+    is_point = math.isclose(low, high, rel_tol=1e-9)
+    margin = (abs(high) / 12 or 0.5) if is_point else (high - low) / 12
     return low - margin, high + margin
 
 
@@ -174,7 +196,12 @@ def _legend(ax: Axes, handles: list[Any], labels: list[str]) -> None:
     )
 
 
-def _label(ax: Axes, names: Sequence[Hashable], measure: str, window: tuple[float, float]) -> Axes:
+def _label(
+    ax: Axes, names: Sequence[Hashable], measure: str, window: tuple[float, float], limit: float | None
+) -> Axes:
+    if limit is not None:
+        ax.axvline(limit, color="0.2", linestyle="--", linewidth=1)
+    ax.tick_params(labeltop=len(names) > _MOST_FOR_ONE_SCALE and ax.get_legend() is None)
     named = range(0, len(names), -(-len(names) // _MOST_NAMES))
     ax.set_yticks(named, [_text(names[row]) for row in named])
     ax.set(xlabel=_text(measure, 44), xlim=window, ylim=(len(names) - 0.5, -0.5))

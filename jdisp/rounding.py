@@ -4,6 +4,7 @@ import decimal
 import math
 
 _SMALLEST_PLAIN, _LARGEST_PLAIN = -5, 12
+_MOST_DIGITS = 10  # A width that needs more is round-off.
 
 
 def format_outward(lower: float, estimate: float, upper: float, digits: int = 4) -> tuple[str, str, str]:
@@ -16,7 +17,8 @@ def format_outward(lower: float, estimate: float, upper: float, digits: int = 4)
     """
     width, size = upper - lower, max(abs(lower), abs(upper))
     if 0 < width < math.inf:
-        digits = min(max(digits, math.ceil(math.log10(size / width)) + 2), 10)
+        needed = math.ceil(math.log10(size / width)) + 2
+        digits = max(digits, needed) if needed <= _MOST_DIGITS else digits
     return (
         _format(lower, digits, decimal.ROUND_FLOOR),
         _format(estimate, digits, decimal.ROUND_HALF_EVEN),

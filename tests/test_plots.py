@@ -54,3 +54,11 @@ def test_the_choice_is_marked():
         "not certified",
     ]
     assert [bars.get_segments()[0][0, 1] for bars in ax.collections] == [1, 2, 0]
+
+
+def test_a_limit_is_drawn_and_a_bound_of_no_width_gets_a_readable_axis():
+    chosen = jdisp.select(None, np.ones(300), support="binary", constraints=[jdisp.CVaR(0.9) <= 0.5])
+    assert plots.candidates(chosen, axes()).lines[-1].get_xdata() == [0.5, 0.5]
+    assert np.ptp(plots.intervals(chosen.constraint_bounds[0], axes()).get_xlim()) > 0.1
+    with pytest.raises(ValueError, match="keep_bands"):
+        plots.lorenz_band(chosen, axes())

@@ -68,7 +68,7 @@ def select(
     aim = None if objective is None else bounds[-1]
     eligible = np.flatnonzero(certified)
     return Selection(
-        best=int(eligible[np.ravel(aim.upper)[eligible].argmin()]) if aim and len(eligible) else None,
+        best=int(eligible[_least(aim, eligible)]) if aim and len(eligible) else None,
         certified=certified,
         bound=aim,
         candidates=request.losses.candidates or (0,),
@@ -82,6 +82,11 @@ def select(
         guaranteed=all(one.guaranteed for one in bounds),
         bands=bounds[0].bands,
     )
+
+
+def _least(aim: Bound, columns: np.ndarray) -> int:
+    """Equal bounds, such as trivial ones, are ranked by their estimates."""
+    return int(np.lexsort([np.ravel(aim.estimate)[columns], np.ravel(aim.upper)[columns]])[0])
 
 
 def _checked(objective: Any, constraints: Any, correction: str) -> tuple[Constraint, ...]:
@@ -167,4 +172,5 @@ def _failures(
                 group=(bound.groups or (None,))[row],
                 bound=float(np.reshape(getattr(bound, limit.end), shortfalls.shape)[row, column]),
                 shortfall=float(shortfalls[row, column]),
+                estimate=float(np.reshape(bound.estimate, shortfalls.shape)[row, column]),
             )

@@ -1,8 +1,9 @@
 """`Selection`: what `select` found."""
 
+import math
 from collections.abc import Hashable
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from jdisp.measures import Constraint
 from jdisp.rounding import format_outward
 from jdisp.text import NO_PROOF, guarantee, printable
 
-_MOST_LISTED = 10
+_MOST_LISTED, _MOST_BESIDE_SUCCESS = 10, 3
 
 
 class Failure(NamedTuple):
@@ -23,13 +24,17 @@ class Failure(NamedTuple):
     group: Hashable
     bound: float
     shortfall: float
+    estimate: float
 
     def __str__(self) -> str:
         where = "" if self.group is None else f" in group {self.group}"
         lower, _, upper = format_outward(self.bound, self.bound, self.bound)
-        value = upper if " <= " in self.constraint else lower
-        miss = f"the bound is {value}, which misses by {self.shortfall:.3g}"
-        return f"{self.candidate}: {self.constraint} is not proved{where}; {miss}."
+        is_upper = " <= " in self.constraint
+        miss = f"the bound is {upper if is_upper else lower}, which misses by {self.shortfall:.3g}"
+        is_broken = self.shortfall > (self.bound - self.estimate) * (1 if is_upper else -1)
+        outlook = "The sample itself breaks the limit" if is_broken else "More rows may prove it"
+        detail = f"{miss}. {outlook}" if math.isfinite(self.bound) else "the bound is infinite"
+        return f"{self.candidate}: {self.constraint} is not proved{where}; {detail}."
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -37,7 +42,8 @@ class Selection:
     """The candidates whose constraints are proved, and the best of them.
 
     Attributes:
-      best: The column of the certified candidate with the least upper bound on the objective, or None.
+      best: The column of the certified candidate with the least upper bound on the objective (among equals,
+        the least estimate), or None.
       certified: For each candidate, whether all its constraints are proved.
       bound: The objective's `Bound` for all candidates, or None if there was no objective.
       candidates: The candidates' names.
@@ -62,7 +68,7 @@ class Selection:
     bands: dict[tuple[Hashable, Hashable], Band]
 
     def explain(self) -> str:
-        """The verdict in words. If nothing is certified, it says what failed and by how much."""
+        """The verdict in words. It says what was not proved, and by how much."""
         passed = [
             str(name) for name, certified in zip(self.candidates, self.certified, strict=True) if certified
         ]
@@ -73,20 +79,35 @@ class Selection:
             lines.append(
                 f"Best: {self.candidates[self.best]}, whose {self.bound.measure} is at most {shown}."
             )
+            if upper >= self.bound.trivial.upper and len(passed) > 1:
+                lines.append(
+                    "No bound on the objective says anything, so that choice rests on the estimates alone."
+                )
         if not passed:
-            lines.append(
-                "No candidate is certified. More rows, fewer candidates or looser limits would help."
-            )
-            lines += map(str, self.failures[:_MOST_LISTED])
+            lines.append("No candidate is certified.")
         elif self.constraints:
             shown = ", ".join(passed[:_MOST_LISTED]) + (", ..." if len(passed) > _MOST_LISTED else "")
             limits = " and ".join(map(str, self.constraints))
             lines.append(
                 f"Proved to meet {limits}: {len(passed)} of {len(self.candidates)} candidates ({shown})."
             )
+        listed = self.failures[: _MOST_BESIDE_SUCCESS if passed else _MOST_LISTED]
+        lines += map(str, listed)
+        if len(listed) < len(self.failures):
+            lines.append(f"Those are the nearest of {len(self.failures):,} misses.")
         if self.correction == "fixed_sequence" and not self.certified.all():
             lines.append(f"Testing stopped at {self.candidates[len(passed)]}, the first that was not proved.")
         return "\n".join(map(printable, lines))
+
+    def to_frame(self) -> Any:
+        """A pandas DataFrame with a row for each candidate: its verdict, and the objective's estimate and bound."""
+        import pandas
+
+        objective = {} if self.bound is None else {"estimate": self.bound.estimate, "upper": self.bound.upper}
+        best = np.arange(len(self.candidates)) == self.best
+        return pandas.DataFrame(
+            {"candidate": self.candidates, "certified": self.certified, "best": best, **objective}
+        )
 
     @property
     def promise(self) -> str:

@@ -23,6 +23,19 @@ def test_when_nothing_is_certified_it_says_what_failed_and_by_how_much():
     assert "poor: mean >= 0.5 is not proved" in chosen.explain()
 
 
+def test_a_failure_tells_a_broken_limit_from_too_few_rows():
+    chosen = jdisp.select(MEAN, LOSSES, support=(0, 1), constraints=[MEAN <= 0.31])
+    outlooks = {failure.candidate: str(failure).split(". ")[-1] for failure in chosen.failures}
+    assert outlooks == {"bold": "More rows may prove it.", "poor": "The sample itself breaks the limit."}
+    assert chosen.to_frame().query("best").candidate.tolist() == ["steady"]
+
+
+def test_bounds_that_say_nothing_leave_the_choice_to_the_estimates_and_say_so():
+    chosen = jdisp.select(MEAN, {"bad": [9, 9], "good": [1, 2]}, support=(0, np.inf))
+    assert chosen.best == 1
+    assert "estimates alone" in chosen.explain()
+
+
 def test_with_groups_a_plain_objective_is_pooled_and_a_plain_constraint_holds_in_each():
     chosen = jdisp.select(MEAN, LOSSES, support=(0, 1), groups=list("aaab") * 100, constraints=[MEAN <= 0.6])
     np.testing.assert_allclose(chosen.bound.estimate, [0.25, 0.3, 0.45])

@@ -92,7 +92,7 @@ def test_dropped_rows_are_counted_in_every_output(command, results, save, tmp_pa
         == pd.read_csv(tmp_path / "t.csv").dropped_rows[0]
         == 1
     )
-    assert "Left out 1 row" in (tmp_path / "t.html").read_text()
+    assert all("Left out 1 row" in (tmp_path / name).read_text() for name in ("t.html", "t.csv"))
 
 
 def test_names_stay_text_in_the_terminal_and_in_csv(command, save, tmp_path):
@@ -114,6 +114,27 @@ def test_select_names_its_choice_or_exits_with_1(command, results):
     status, output, _ = command(line, "--objective=mean", "--require=mean <= 0.1")
     assert status == 1
     assert "model_trees: mean <= 0.1 is not proved" in output
+
+
+def test_select_says_which_record_proves_which_limit(results):
+    found = results(f"select {EXAMPLE} --loss='model_*' --objective=mean --require='mean <= 0.205'")
+    assert [(row["constraint"], row["proved"]) for row in found["results"]] == [(None, None)] * 3 + [
+        ("mean <= 0.205", name in found["certified"]) for name in TABLE.filter(like="model_")
+    ]
+    assert 0 < len(found["certified"]) < 3
+
+
+def test_a_report_says_that_its_bands_cost_delta_and_can_do_without(results, tmp_path):
+    line, report = f"bound {EXAMPLE} --loss=model_trees --measure=mean", f"--report={tmp_path}/t.html"
+    assert "--nobands" in results(line, report)["notes"][0]
+    assert results(line, report, "--nobands") == results(line)
+
+
+def test_a_closed_pipe_loses_no_file(tmp_path):
+    line = f"-m jdisp bound {EXAMPLE} --loss=model_trees --measure=mean --method=dkw --csv={tmp_path}/t.csv"
+    run = subprocess.Popen([sys.executable, *line.split()], stdout=subprocess.PIPE)
+    run.stdout.close()
+    assert (run.wait(), len(pd.read_csv(tmp_path / "t.csv"))) == (141, 1)
 
 
 def test_a_random_method_records_the_seed_that_repeats_it(results):
@@ -163,6 +184,8 @@ def test_plan_estimates_the_rows_that_a_width_takes(results):
         ("bound --example --score=model_trees --label=visited --loss_fn=brier --logits", "not logits"),
         ("bound --example --loss=model_trees", "needs --support"),
         ("bound nowhere.csv --loss=x --support=0,1", "Cannot read"),
+        (f"bound {EXAMPLE} --loss=model_trees --report --json", "expected FILE.html"),
+        (f"bound {EXAMPLE} --loss=model_trees --group='visited or plan'", "joins tests with &"),
         ("bond", "Did you mean 'bound'"),
     ],
 )

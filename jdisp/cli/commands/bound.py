@@ -1,15 +1,14 @@
 """`jdisp bound`."""
 
 import jdisp
-from jdisp.cli.commands.common import library_arguments, parse_all, start, warnings_as_notes
-from jdisp.cli.expressions import build, parse_measures
+from jdisp.cli.commands.common import asked_measures, library_arguments, start, warnings_as_notes
+from jdisp.cli.expressions import build
 from jdisp.cli.flags import Request
-from jdisp.cli.flags.definitions import DEFAULT_MEASURES
 from jdisp.cli.output import Findings, publish
 
 
 def run(request: Request) -> int:
-    terms = parse_all(parse_measures, request.flags.measure or [DEFAULT_MEASURES])
+    terms = asked_measures(request)
     sample = start(request)
     measures = {str(measure): measure for measure in map(build, terms)}
     with warnings_as_notes(sample):

@@ -6,15 +6,22 @@ from contextlib import contextmanager
 from typing import Any
 
 import jdisp
-from jdisp.cli.expressions import Term
+from jdisp.cli.expressions import Term, parse_measures
 from jdisp.cli.flags import Request
-from jdisp.cli.flags.definitions import METHODS
+from jdisp.cli.flags.definitions import DEFAULT_MEASURES, METHODS
 from jdisp.cli.sample import Sample, load_sample
+from jdisp.cli.sample.losses import support_of
 from jdisp.cli.wording import count
 
 
 def parse_all(parse: Callable[[str], list[Term]], sources: Iterable[str]) -> list[Term]:
     return [term for source in sources for term in parse(source)]
+
+
+def asked_measures(request: Request) -> list[Term]:
+    """Every measure of a loss that is 0 or 1 follows from its mean, so that alone is its default."""
+    default = "mean" if support_of(request.flags) == "binary" else DEFAULT_MEASURES
+    return parse_all(parse_measures, request.flags.measure or [default])
 
 
 def start(request: Request) -> Sample:
@@ -33,7 +40,7 @@ def library_arguments(request: Request, sample: Sample) -> dict[str, Any]:
         "delta": request.flags.delta,
         "method": _method(request, sample),
         "seed": request.get("seed"),
-        "keep_bands": bool(request.get("report")),
+        "keep_bands": bool(request.get("report") and request.get("bands")),
     }
 
 

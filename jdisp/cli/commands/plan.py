@@ -6,10 +6,9 @@ from typing import Any
 import numpy as np
 
 import jdisp
-from jdisp.cli.commands.common import library_arguments, parse_all, start
-from jdisp.cli.expressions import build, parse_measures, parse_requirements
+from jdisp.cli.commands.common import asked_measures, library_arguments, parse_all, start
+from jdisp.cli.expressions import build, parse_requirements
 from jdisp.cli.flags import Request
-from jdisp.cli.flags.definitions import DEFAULT_MEASURES
 from jdisp.cli.output.findings import reading_notes
 from jdisp.cli.output.machine import FORMAT, strict_json
 from jdisp.cli.output.terminal import paragraphs
@@ -25,9 +24,7 @@ def run(request: Request) -> int:
         raise ValueError(
             "Say what to plan for: --measure with --width=0.05, or --require='cvar(0.9) <= 0.8'."
         )
-    terms = parse_all(parse_requirements, flags.require) or parse_all(
-        parse_measures, flags.measure or [DEFAULT_MEASURES]
-    )
+    terms = parse_all(parse_requirements, flags.require) or asked_measures(request)
     sample = start(request)
     targets = {str(target): target for target in map(build, terms)}
     outlook = _limits if flags.require else _widths

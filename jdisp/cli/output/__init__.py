@@ -9,11 +9,13 @@ __all__ = ["Findings", "publish"]
 
 def publish(findings: Findings) -> None:
     flags = findings.request.flags
-    # Printed first, so that a failure to write loses no result.
-    print(machine.as_json(findings) if flags.json else terminal.as_text(findings), flush=True)
-    if flags.csv:
-        write_atomically(flags.csv, machine.as_csv(findings))
-    if flags.report:
-        from jdisp.cli.output import report  # Loads matplotlib.
+    # A failure to write a file loses no printed result, and a closed pipe loses no file.
+    try:
+        print(machine.as_json(findings) if flags.json else terminal.as_text(findings), flush=True)
+    finally:
+        if flags.csv:
+            write_atomically(flags.csv, machine.as_csv(findings))
+        if flags.report:
+            from jdisp.cli.output import report  # Loads matplotlib.
 
-        write_atomically(flags.report, report.as_html(findings))
+            write_atomically(flags.report, report.as_html(findings))

@@ -57,6 +57,7 @@ def as_csv(findings: Findings) -> str:
         "delta": findings.source.delta,
         "seed": findings.source.seed,
         "dropped_rows": findings.sample.dropped,
+        "notes": " ".join(findings.notes()),
     }
     if selection := findings.selection:
         columns = {name: column for column, name in enumerate(selection.candidates)}

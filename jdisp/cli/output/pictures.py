@@ -33,18 +33,20 @@ class Picture(NamedTuple):
 def of_bounds(findings: Findings) -> Iterator[Picture]:
     names, selection = list(findings.sample.losses), findings.selection
     shown = _featured(findings)[:_MOST_OVERLAID]
-    for index, bound in enumerate(findings.bounds):
+    for index, (bound, constraint) in enumerate(zip(findings.bounds, findings.constraints, strict=True)):
         is_choice = selection is not None and index == 0
+        subject, limit = (bound.measure, None) if constraint is None else (str(constraint), constraint.limit)
         if is_choice or (len(names) > 1 and (not bound.groups or len(shown) < len(names))):
-            caption = f"{bound.measure} by candidate" + (", in its worst group" if bound.groups else "")
-            yield Picture(
-                caption, _draw(partial(plots.candidates, findings.source if is_choice else bound), len(names))
-            )
+            caption = f"{subject} by candidate" + (", in its worst group" if bound.groups else "")
+            plot = partial(plots.candidates, findings.source if is_choice else bound, limit=limit)
+            yield Picture(caption, _draw(plot, len(names)))
         if bound.groups or (len(names) == 1 and not is_choice):
-            caption = bound.measure + (" by group" if bound.groups else "")
+            caption = subject + (" by group" if bound.groups else "")
             caption += f", for {', '.join(shown)}" if len(shown) < len(names) else ""
             rows = len(bound.groups or [None]) * max(1, len(shown) * 0.6) + (len(shown) - 1)
-            yield Picture(caption, _draw(partial(plots.intervals, bound, candidates=shown), rows))
+            yield Picture(
+                caption, _draw(partial(plots.intervals, bound, candidates=shown, limit=limit), rows)
+            )
 
 
 def of_bands(findings: Findings) -> Iterator[Picture]:

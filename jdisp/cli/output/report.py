@@ -3,19 +3,21 @@
 import base64
 import html
 import shlex
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from itertools import groupby
 from pathlib import Path
 from string import Template
+
+import numpy as np
 
 import jdisp
 from jdisp.cli.output import pictures
 from jdisp.cli.output.findings import Findings
+from jdisp.cli.output.glossary import glossary
 from jdisp.cli.wording import count, listing
 from jdisp.progress import track
 from jdisp.rounding import format_outward
 from jdisp.text import printable
-
-_NO_INTERVALS = "<p>This correction proves limits without giving intervals.</p>"
 
 
 def as_html(findings: Findings) -> str:
@@ -35,14 +37,11 @@ def as_html(findings: Findings) -> str:
         verdict=_each("li", verdict),
         promise=_escaped(findings.promise),
         notes=_each("p", findings.notes()),
-        bounds=_figures(pictures.of_bounds(findings)) or _NO_INTERVALS,
+        glossary=_definitions(glossary(findings), "{}"),
+        bounds=_bounds(findings),
         bands=_bands(findings),
-        table=_table(findings) if findings.bounds else _NO_INTERVALS,
         support=_escaped("either 0 or 1" if support == "binary" else support),
-        record="".join(
-            f"<dt>{name}</dt><dd><code>{_escaped(value)}</code></dd>"
-            for name, value in _record(findings).items()
-        ),
+        record=_definitions(_record(findings), "<code>{}</code>"),
     )
 
 
@@ -52,6 +51,12 @@ def _escaped(text: object) -> str:
 
 def _each(tag: str, texts: Iterable[object]) -> str:
     return "".join(f"<{tag}>{_escaped(text)}</{tag}>" for text in texts)
+
+
+def _definitions(entries: Mapping[str, object], form: str) -> str:
+    return "".join(
+        f"<dt>{_escaped(name)}</dt><dd>{form.format(_escaped(text))}</dd>" for name, text in entries.items()
+    )
 
 
 def _summary(bound: "jdisp.Bound") -> str:
@@ -66,8 +71,9 @@ def _summary(bound: "jdisp.Bound") -> str:
     }
     where = f" for {worst['candidate']}" if len(bound.candidates or ()) > 1 else ""
     where += f" in {worst['group']}" if bound.groups else ""
-    ranking = f", the highest of {len(records):,} bounds" if len(records) > 1 else ""
-    return f"{bound.measure} is {claim[bound.side]}{where} (estimate {estimate}){ranking}."
+    end = "lower" if bound.side == "lower" else "upper"
+    ranking = f" No other {end} bound on it is higher." if len(records) > 1 else ""
+    return f"{bound.measure} is {claim[bound.side]}{where} (estimate {estimate}).{ranking}"
 
 
 def _figures(drawn: Iterable[pictures.Picture]) -> str:
@@ -75,6 +81,22 @@ def _figures(drawn: Iterable[pictures.Picture]) -> str:
         f'<figure><figcaption>{_escaped(caption)}</figcaption><img alt="{_escaped(caption)}" '
         f'src="data:image/svg+xml;base64,{base64.b64encode(svg).decode()}"></figure>'
         for caption, svg in track(drawn, "Drawing")
+    )
+
+
+def _bounds(findings: Findings) -> str:
+    if not findings.bounds:
+        return "<p>This correction proves limits without giving intervals, so there are none to show.</p>"
+    key = "A dot is the value in the sample. Its bar is where the value in the whole population can lie."
+    if any(
+        bound.side != "both" or not np.isfinite([bound.lower, bound.upper]).all() for bound in findings.bounds
+    ):
+        key += " An arrow marks a side that is not bounded."
+    if any(constraint is not None for constraint in findings.constraints):
+        key += " A dashed line is a limit, which is proved only if the whole bar is on its good side."
+    return (
+        f'<h2>The bounds</h2><p>{key}</p><div class="figures">{_figures(pictures.of_bounds(findings))}</div>'
+        f'<h2>The numbers</h2><div class="scroll">{_table(findings)}</div>'
     )
 
 
@@ -92,14 +114,20 @@ def _bands(findings: Findings) -> str:
 
 
 def _table(findings: Findings) -> str:
+    """Each measure heads its own rows, which leaves a phone the width for the numbers."""
     header, rows, labels = findings.table()
 
     def line(tag: str, cells: list[str]) -> str:
+        names = _each(tag, cells[1:labels]).replace("_", "_<wbr>")
         numbers = "".join(f'<{tag} class="number">{cell}</{tag}>' for cell in cells[labels:])
-        return f"<tr>{_each(tag, cells[:labels])}{numbers}</tr>"
+        return f"<tr>{names}{numbers}</tr>"
 
-    body = "".join(line("td", row) for row in rows)
-    return f"<table><thead>{line('th', header)}</thead><tbody>{body}</tbody></table>"
+    bodies = "".join(
+        f'<tbody><tr><th class="measure" scope="rowgroup" colspan="{len(header) - 1}">{_escaped(measure)}</th></tr>'
+        f"{''.join(line('td', row) for row in own)}</tbody>"
+        for measure, own in groupby(rows, lambda row: row[0])
+    )
+    return f"<table><thead>{line('th', header)}</thead>{bodies}</table>"
 
 
 def _record(findings: Findings) -> dict[str, object]:
