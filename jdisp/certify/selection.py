@@ -32,7 +32,7 @@ class Failure(NamedTuple):
         is_upper = " <= " in self.constraint
         miss = f"the bound is {upper if is_upper else lower}, which misses by {self.shortfall:.3g}"
         is_broken = self.shortfall > (self.bound - self.estimate) * (1 if is_upper else -1)
-        outlook = "The sample itself breaks the limit" if is_broken else "More rows may prove it"
+        outlook = "The sample itself breaks the limit" if is_broken else "A new, larger sample may prove it"
         detail = f"{miss}. {outlook}" if math.isfinite(self.bound) else "the bound is infinite"
         return f"{self.candidate}: {self.constraint} is not proved{where}; {detail}."
 

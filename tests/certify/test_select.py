@@ -26,7 +26,10 @@ def test_when_nothing_is_certified_it_says_what_failed_and_by_how_much():
 def test_a_failure_tells_a_broken_limit_from_too_few_rows():
     chosen = jdisp.select(MEAN, LOSSES, support=(0, 1), constraints=[MEAN <= 0.31])
     outlooks = {failure.candidate: str(failure).split(". ")[-1] for failure in chosen.failures}
-    assert outlooks == {"bold": "More rows may prove it.", "poor": "The sample itself breaks the limit."}
+    assert outlooks == {
+        "bold": "A new, larger sample may prove it.",
+        "poor": "The sample itself breaks the limit.",
+    }
     assert chosen.to_frame().query("best").candidate.tolist() == ["steady"]
 
 

@@ -114,18 +114,19 @@ def _bands(findings: Findings) -> str:
 
 
 def _table(findings: Findings) -> str:
-    """Each measure heads its own rows, which leaves a phone the width for the numbers."""
+    """Only the last label gets a column. The others head their rows, which leaves a phone room for the numbers."""
     header, rows, labels = findings.table()
+    heads = max(labels - 1, 1)
 
     def line(tag: str, cells: list[str]) -> str:
-        names = _each(tag, cells[1:labels]).replace("_", "_<wbr>")
+        names = _each(tag, cells[heads:labels]).replace("_", "_<wbr>")
         numbers = "".join(f'<{tag} class="number">{cell}</{tag}>' for cell in cells[labels:])
         return f"<tr>{names}{numbers}</tr>"
 
     bodies = "".join(
-        f'<tbody><tr><th class="measure" scope="rowgroup" colspan="{len(header) - 1}">{_escaped(measure)}</th></tr>'
+        f'<tbody><tr><th class="measure" scope="rowgroup" colspan="{len(header) - heads}">{_escaped(head)}</th></tr>'
         f"{''.join(line('td', row) for row in own)}</tbody>"
-        for measure, own in groupby(rows, lambda row: row[0])
+        for head, own in groupby(rows, lambda row: " in ".join(row[:heads]))
     )
     return f"<table><thead>{line('th', header)}</thead>{bodies}</table>"
 
