@@ -4,6 +4,9 @@ The forms here are chosen for XLA's CPU backend, where a logarithm costs some fi
 stops a loop from being vectorised.
 """
 
+import math
+import operator
+from functools import reduce
 from typing import NamedTuple
 
 import jax.numpy as jnp
@@ -18,24 +21,36 @@ BLOCK = 32
 REACH = 96
 """The most arrivals in a stretch that are followed. Mass that would go further is lost, which overstates delta."""
 
-_CHAINS = 4
+_CHAINS = 4  # Sums are interleaved, so that the processor need not wait for each product.
 
 
 def gather_arrivals(mass: Array, mean: Array) -> Array:
     """Entry k sums `mass[REACH + k - j] * Poisson(j; mean[k])` over j, along the last axis, by Horner's rule."""
     length = mass.shape[-1] - REACH
-    # Interleaved chains, so that the processor need not wait for each product.
     stride, total = mean**_CHAINS, jnp.zeros_like(mean)
     for chain in reversed(range(_CHAINS)):
         jumps = range(chain, REACH + 1, _CHAINS)
         part = lax.slice_in_dim(mass, REACH - jumps[-1], REACH - jumps[-1] + length, axis=-1)
         for jump in reversed(jumps[:-1]):
             shrink = 1 / float(np.prod(np.arange(jump + 1, jump + _CHAINS + 1)))
-            part = part * stride * shrink + lax.slice_in_dim(
+            part = part * (stride * shrink) + lax.slice_in_dim(
                 mass, REACH - jump, REACH - jump + length, axis=-1
             )
         total = total * mean / (chain + 1) + part
     return total * jnp.exp(-mean)
+
+
+def poisson_weights(mean: Array) -> Array:
+    """Poisson(j; mean) up to REACH. Means are near BLOCK, so in that unit little round-off piles up over stretches."""
+    factors = np.array([BLOCK**jump / math.factorial(jump) for jump in range(REACH + 1)], mean.dtype)
+    log_mean = jnp.log(jnp.maximum(mean / BLOCK, jnp.finfo(mean.dtype).tiny))
+    return jnp.exp(np.arange(REACH + 1, dtype=mean.dtype) * log_mean) * factors * jnp.exp(-mean)
+
+
+def convolve(mass: Array, weights: Array) -> Array:
+    """Entry k sums `mass[REACH + k - j] * weights[j]` over j. It is faster than XLA's convolution, or a matrix."""
+    terms = [weights[jump] * mass[REACH - jump : len(mass) - jump] for jump in range(REACH + 1)]
+    return reduce(operator.add, (reduce(operator.add, terms[chain::_CHAINS]) for chain in range(_CHAINS)))
 
 
 def spread_arrivals(mass: Array, mean: Array) -> Array:

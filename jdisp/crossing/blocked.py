@@ -12,7 +12,16 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jdisp.crossing.arrivals import BLOCK, REACH, Block, gather_arrivals, spread_arrivals, transitions
+from jdisp.crossing.arrivals import (
+    BLOCK,
+    REACH,
+    Block,
+    convolve,
+    gather_arrivals,
+    poisson_weights,
+    spread_arrivals,
+    transitions,
+)
 from jdisp.crossing.points import Points, log_poisson
 
 _MARGIN = BLOCK + REACH + 1  # Zeros on both sides of the window, so that no slice of it is clamped.
@@ -121,8 +130,10 @@ def _slice(window: Array, start: Array, length: int) -> Array:
 
 
 def _advance(window: Array, shift: Array, mean: Array, tiles: Array, tile: int) -> Array:
+    weights = poisson_weights(mean)
+
     def fill(index: Array, moved: Array) -> Array:
-        part = gather_arrivals(_slice(window, shift + index * tile - REACH, tile + REACH), mean)
+        part = convolve(_slice(window, shift + index * tile - REACH, tile + REACH), weights)
         return lax.dynamic_update_slice_in_dim(
             moved, part, _MARGIN + index * tile, 0, allow_negative_indices=False
         )
