@@ -118,6 +118,20 @@ class Map(Pytree):
         upper = jnp.where(x.upper == 0, jnp.where(lower < 0, -0.0, 0.0), x.upper)
         return interval.defined(self._rule(Interval(lower, upper)))
 
+    def _enclose_widened(self, x: Interval) -> Interval:
+        """For ends that round-off may have pushed past a pole. Values just inside them then escape the rule."""
+        found, hair = self._enclose_values(x), numerics.round_off(x.upper) ** 0.5
+        lower, upper = jax.lax.stop_gradient(x)
+        step = hair * numerics.finite_or(upper - lower, 1.0)
+        for inside in (self(lower + step), self(upper - step)):
+            escape = jnp.maximum(found.lower - inside, inside - found.upper)
+            has_pole = escape > hair * (1 + jnp.abs(numerics.finite_or(inside)))
+            found = Interval(
+                jnp.select([has_pole, inside < found.lower], [-jnp.inf, inside], found.lower),
+                jnp.select([has_pole, inside > found.upper], [jnp.inf, inside], found.upper),
+            )
+        return found
+
 
 class Mapped(Measure):
     """A function of a measure."""
@@ -126,7 +140,7 @@ class Mapped(Measure):
     m: Measure
 
     def _interval(self, scope: Scope) -> Interval:
-        return self.map._enclose_values(self.m._interval(scope))
+        return self.map._enclose_widened(self.m._interval(scope))
 
     def _estimate(self, scope: Scope) -> Any:
         return self.map(self.m._estimate(scope))

@@ -82,8 +82,13 @@ def test_variation_catches_a_spike_that_no_grid_would():
     assert spike(jdisp.Mean()).bound(band) == (-1, 1)
 
 
-def test_an_end_that_is_widened_past_a_pole_certifies_nothing_false():
-    odds, losses = Map.increasing(lambda v: v / (1 - v)), np.random.default_rng(0).beta(2, 5, 10)
+@pytest.mark.parametrize(
+    "declare",
+    [Map.increasing, lambda f: Map.piecewise_monotone(f, [0.5]), lambda f: Map.bounded_variation(f, f)],
+    ids=["increasing", "piecewise", "variation"],
+)
+def test_an_end_that_is_widened_past_a_pole_certifies_nothing_false(declare):
+    odds, losses = declare(lambda v: v / (1 - v)), np.random.default_rng(0).beta(2, 5, 10)
     tail = odds(jdisp.QuantileIntegral(Weight(lambda p: 4 * jnp.maximum(p - 0.75, 0))))
     assert jdisp.bound(tail, losses, support=(0, 1)).upper == np.inf
     assert not jdisp.select(None, losses, support=(0, 1), constraints=[tail <= 0.5]).certified.any()
