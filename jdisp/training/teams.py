@@ -63,12 +63,17 @@ def _jobs(
                 [_Team({i: n}, [i]) for i, n in sizes.items() if (i in groups) == (place == EACH)],
             )
         return
-    # Given all labels, each group's losses are still independent draws. But the size of a population that overlaps
-    # another says something about that one's losses, so there each is trained as if all others had its own size.
-    disjoint = list(groups) if task.groups_are_labels else []
-    teams = [
-        _Team(dict.fromkeys(sizes, n), [i])
-        for i, n in sizes.items()
-        if i not in disjoint and populations[i].wants
-    ]
-    yield task.goals, tuple(groups.values()), [_Team(sizes, disjoint)] * bool(disjoint) + teams
+    # The size of a mask that overlaps another says something about that one's losses, so each is trained as if all
+    # others had its own size. Given all labels, by contrast, each group's losses are still independent draws.
+    if not task.groups_are_labels:
+        teams = [_Team(dict.fromkeys(sizes, n), [i]) for i, n in sizes.items() if populations[i].wants]
+        yield task.goals, tuple(groups.values()), teams
+        return
+    yield task.goals, tuple(groups.values()), [_Team(sizes, list(groups))]
+    # Even the number of labels says something about the losses, so all rows are trained for their own terms alone.
+    for i in sizes.keys() - groups.keys():
+        yield (
+            [Goal(term, (end,), POOLED) for term, end in populations[i].wants],
+            (),
+            [_Team({i: sizes[i]}, [i])],
+        )

@@ -46,7 +46,7 @@ def test_a_tied_pilot_that_only_sorts_like_the_sample_is_another_sample():
 
 
 @pytest.mark.parametrize("overlap", ["masks", "all rows"])
-def test_levels_are_trained_blind_to_the_size_of_a_population_that_overlaps(overlap, monkeypatch):
+def test_levels_are_trained_blind_to_the_sizes_and_number_of_populations_that_overlap(overlap, monkeypatch):
     def solve(trainer, problems):
         """Levels that record the sizes of the whole team."""
         totals = [sum(len(one.pilot) ** 2 for one in team) for team in problems]
@@ -59,7 +59,7 @@ def test_levels_are_trained_blind_to_the_size_of_a_population_that_overlaps(over
         groups = (
             {"a": np.arange(100) < 80, "b": np.arange(100) >= cut}
             if overlap == "masks"
-            else np.arange(100) >= cut
+            else np.arange(100) // cut
         )
         measure = jdisp.GroupMax(MEAN) + jdisp.Overall(MEAN)
         bands = jdisp.bound(measure, SAMPLE, groups=groups, method="nn_opt", keep_bands=True, **OPTIONS).bands
@@ -67,6 +67,15 @@ def test_levels_are_trained_blind_to_the_size_of_a_population_that_overlaps(over
 
     monkeypatch.setattr(batches.Trainer, "solve", solve)
     np.testing.assert_array_equal(floor(10), floor(70))
+
+
+def test_all_rows_beside_labels_are_trained_for_their_own_terms():
+    excess, labels = MEAN - jdisp.Overall(MEAN), np.zeros(100, int)
+    trained, plain = (
+        jdisp.bound(excess, SAMPLE, groups=labels, method=method, **OPTIONS)
+        for method in ("nn_opt", "berk_jones")
+    )
+    assert trained.upper < plain.upper
 
 
 def test_a_measure_that_reads_no_losses_trains_nothing():
