@@ -169,6 +169,7 @@ def _failures(
             yield Failure(
                 candidate=(bound.candidates or (0,))[column],
                 constraint=str(limit),
+                end=limit.end,
                 group=(bound.groups or (None,))[row],
                 bound=float(np.reshape(getattr(bound, limit.end), shortfalls.shape)[row, column]),
                 shortfall=float(shortfalls[row, column]),

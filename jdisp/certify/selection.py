@@ -17,10 +17,11 @@ _MOST_LISTED, _MOST_BESIDE_SUCCESS = 10, 3
 
 
 class Failure(NamedTuple):
-    """A constraint that was not proved: in its worst group, the bound misses the limit by `shortfall`."""
+    """A constraint that was not proved: in its worst group, the bound's `end` misses the limit by `shortfall`."""
 
     candidate: Hashable
     constraint: str
+    end: str
     group: Hashable
     bound: float
     shortfall: float
@@ -29,7 +30,7 @@ class Failure(NamedTuple):
     def __str__(self) -> str:
         where = "" if self.group is None else f" in group {self.group}"
         lower, _, upper = format_outward(self.bound, self.bound, self.bound)
-        is_upper = " <= " in self.constraint
+        is_upper = self.end == "upper"
         miss = f"the bound is {upper if is_upper else lower}, which misses by {self.shortfall:.3g}"
         is_broken = self.shortfall > (self.bound - self.estimate) * (1 if is_upper else -1)
         outlook = "The sample itself breaks the limit" if is_broken else "A new, larger sample may prove it"

@@ -33,6 +33,13 @@ def test_a_failure_tells_a_broken_limit_from_too_few_rows():
     assert chosen.to_frame().query("best").candidate.tolist() == ["steady"]
 
 
+def test_a_sign_in_a_groups_name_does_not_turn_a_limit_round():
+    groups = {"age <= 30": np.arange(40) < 20, "older": np.arange(40) >= 20}
+    limit = jdisp.Gap(MEAN, *groups) >= 0.2
+    chosen = jdisp.select(None, [0.5] * 20 + [0.2] * 20, support=(0, 1), groups=groups, constraints=[limit])
+    assert "larger sample may prove it" in chosen.explain()
+
+
 def test_bounds_that_say_nothing_leave_the_choice_to_the_estimates_and_say_so():
     chosen = jdisp.select(MEAN, {"bad": [9, 9], "good": [1, 2]}, support=(0, np.inf))
     assert chosen.best == 1
