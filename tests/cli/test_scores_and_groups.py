@@ -35,8 +35,35 @@ def test_a_truth_that_looks_missing_is_missing_unless_it_is_a_class(command, res
     assert estimates(results(line, path, "--na_is_class")) == pytest.approx([1 / 3])
 
 
-def test_classes_that_look_like_truth_values_stay_apart(results, save):
-    assert estimates(results(CLASSES, save(table(p="T F N N", y="T N F N")))) == [0.5]
+@pytest.mark.parametrize(
+    ("predicted", "truth", "errors"),
+    [
+        ("T F N N", "T N F N", 0.5),
+        ("N 0 1 2", "0 N 1 2", 0.5),
+        (f"{2**53} {2**53 + 1}", f"{2**53 + 1} {2**53}", 1),
+        ("1 0 1.0 0", "yes no Yes yes", 0.25),
+    ],
+)
+def test_classes_are_numbers_only_if_that_keeps_them_apart(results, save, predicted, truth, errors):
+    assert estimates(results(CLASSES, save(table(p=predicted, y=truth)))) == [errors]
+
+
+@pytest.mark.parametrize(("one", "other"), [("01", "1"), ("N", "0"), ("Cat", "cat")])
+def test_the_user_says_whether_two_spellings_are_one_class(command, results, save, one, other):
+    path = save(table(p=f"{one} {other}", y=f"{other} {one}"))
+    assert "--similar_labels" in command(CLASSES, path)[2]
+    assert estimates(results(CLASSES, path, "--similar_labels=merge")) == [0]
+    assert estimates(results(CLASSES, path, "--similar_labels=keep")) == [1]
+
+
+def test_a_fraction_is_no_class(command, save):
+    assert "line 3, column 'y'" in command(CLASSES, save(table(p="1 2", y="1 2.1")))[2]
+
+
+def test_stray_quotes_swallow_no_rows_of_text(command, results, save):
+    path = save(table(text='"big one 5"', p="a a b", y="b a b"))
+    assert "--quotes" in command(CLASSES, path)[2]
+    assert estimates(results(CLASSES, path, "--quotes=text")) == pytest.approx([1 / 3])
 
 
 @pytest.mark.parametrize(
@@ -73,6 +100,13 @@ def test_groups_by_comparison(results, save):
     found = results(f"{GROUPED} --group='age >= 65' --group='age<65' --group='g != a & age > 65'", path)
     assert estimates(found) == pytest.approx([0.3, 0.1, 0.4])
     assert "'NA' in column 'g' was taken for a label" in found["notes"][0]
+
+
+def test_a_column_of_percentages_is_compared_with_a_percentage(command, results, save):
+    path = save(table(x="0.1 0.2 0.4", share="7% 20% 80%"))
+    assert "write 50%" in command(f"{GROUPED} --group='share < 50'", path)[2]
+    found = results(f"{GROUPED} --group='share <= 7%' --group='share > 0.07'", path)
+    assert estimates(found) == pytest.approx([0.1, 0.3])
 
 
 def test_groups_are_in_counting_order_and_name_columns_that_share_labels(results, save):

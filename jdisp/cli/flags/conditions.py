@@ -4,6 +4,7 @@ import math
 import operator
 import re
 from dataclasses import dataclass
+from decimal import Decimal
 
 from jdisp.cli.flags.values import split_outside_quotes, unquote
 
@@ -46,14 +47,15 @@ def _test(text: str) -> Test:
         column, sign, value = comparison.groups()
         if sign not in ORDERINGS:
             return Test(unquote(column), unquote(value), negated=sign == "!=")
-        if _is_finite(value):
+        if math.isfinite(threshold(value)):
             return Test(unquote(column), value, ordering=sign)
     negated = text[0] in "!~" and len(text) > 1
     return Test(unquote(text[1:].strip() if negated else text), negated=negated)
 
 
-def _is_finite(text: str) -> bool:
+def threshold(text: str) -> float:
+    """The number in a comparison, or NaN. A percentage is the very float that a table's cell would be."""
     try:
-        return math.isfinite(float(text))
-    except ValueError:
-        return False
+        return float(Decimal(text.removesuffix("%")).scaleb(-2 * text.endswith("%")))
+    except (ArithmeticError, ValueError):
+        return math.nan

@@ -7,12 +7,10 @@ from itertools import chain
 import numpy as np
 from absl.flags import FlagValues
 
+from jdisp.cli.sample.classes import read_classes
 from jdisp.cli.sample.reader import Reader, refuse
-from jdisp.cli.tables import Column, read_numbers
-from jdisp.cli.tables.labels import similarity_key
-from jdisp.cli.tables.numbers import NotANumber
-from jdisp.cli.tables.spelling import is_missing
-from jdisp.cli.wording import listing, quoted
+from jdisp.cli.tables import Column
+from jdisp.cli.wording import quoted
 
 Support = tuple[float, float] | str
 _IMPLIED: dict[str, Support] = {"brier": (0.0, 1.0), "zero_one": "binary"}
@@ -46,7 +44,7 @@ def read_losses(reader: Reader, flags: FlagValues, reserved: set[str]) -> dict[s
 def _scored(reader: Reader, column: Column, flags: FlagValues) -> Iterator[tuple[str, np.ndarray]]:
     predictions: dict[str, np.ndarray]
     if flags.loss_fn == "zero_one" and not flags.thresholds:
-        predicted, truth = _classes(reader, column, flags)
+        predicted, truth = read_classes(reader, column, _label_column(reader, flags), flags.label)
         predictions = {column.name: predicted}
     else:
         scores = _scores(reader, column, flags)
@@ -99,55 +97,6 @@ def _label_column(reader: Reader, flags: FlagValues) -> Column | None:
 def _truth(reader: Reader, flags: FlagValues) -> np.ndarray:
     column = _label_column(reader, flags)
     return reader.numbers(column) if column else reader.holds(flags.label, "--label").astype(float)
-
-
-def _classes(reader: Reader, column: Column, flags: FlagValues) -> tuple[np.ndarray, np.ndarray]:
-    """The predicted and the true classes, as numbers even if the table has names."""
-    label = _label_column(reader, flags)
-    words = [word for one in (column, label) if one for word in _missing_words(one)]
-    if label and (
-        (words and reader.na_is_class) or not all(_is_numeric(reader, one) for one in (column, label))
-    ):
-        codes: dict[str, int] = {}
-        predicted, truth = (
-            np.array(
-                [*(codes.setdefault(similarity_key(name), len(codes)) for name in labels.names), np.nan]
-            )[labels.codes]
-            for labels in (reader.classes(column), reader.classes(label))
-        )
-    elif not _is_numeric(reader, column):
-        raise ValueError(
-            f"Column {quoted(column.name)} predicts classes by name, but {quoted(flags.label.name)} is true or false. "
-            f"Pass the column itself: --label={flags.label.tests[0].column}."
-        )
-    else:
-        predicted, truth = reader.numbers(column), _truth(reader, flags)
-        if words and label:
-            reader.doubt_word(words[0])
-    foreign = ~np.isin(predicted, truth) & ~np.isnan(predicted)
-    refuse(
-        column, foreign & (predicted % 1 > 0), "is not a class. For scores, add --thresholds=0.5 or the like."
-    )
-    if foreign.any():
-        classes = listing([quoted(str(cell)) for cell in np.unique(column.cells[foreign])], 4)
-        text = f"Column {quoted(column.name)} predicts {classes}, which {quoted(flags.label.name)} never is."
-        if (foreign | np.isnan(predicted)).all():
-            raise ValueError(f"{text} Write the classes the same way in both columns.")
-        column.origin.note(text)
-    return predicted, truth
-
-
-def _is_numeric(reader: Reader, column: Column) -> bool:
-    try:
-        read_numbers(column, reader.options)
-    except NotANumber:
-        return False
-    return True
-
-
-def _missing_words(column: Column) -> list[str]:
-    cells = [] if column.cells.dtype.kind in "biuf" else np.unique(column.cells).tolist()
-    return [cell.strip() for cell in cells if cell.strip() and is_missing(cell)]
 
 
 def _check_support(column: Column, losses: np.ndarray, flags: FlagValues) -> None:

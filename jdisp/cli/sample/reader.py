@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from jdisp.cli.flags.conditions import ORDERINGS, Condition, Test
+from jdisp.cli.flags.conditions import ORDERINGS, Condition, Test, threshold
 from jdisp.cli.tables import Column, Labels, ReadOptions, Table, read_indicator, read_labels, read_numbers
 from jdisp.cli.tables.labels import similarity_key
 from jdisp.cli.tables.spelling import is_missing
@@ -90,7 +90,8 @@ class Reader:
             self._mark(column, np.isnan(values))
             return values == 1
         if test.ordering:
-            return ORDERINGS[test.ordering](self.numbers(column), float(test.value))
+            _check_unit(column, test.value)
+            return ORDERINGS[test.ordering](self.numbers(column), threshold(test.value))
         labels = self.classes(column, test.value) if flag == "--label" else self.labels(column)
         if flag == "--group" and (
             words := [name for name in labels.names if is_missing(name) and name != test.value]
@@ -109,6 +110,12 @@ class Reader:
                 f"{suggestion(test.value, labels.names[:1000])} It has {listing([*map(quoted, labels.names)])}."
             )
         return labels.codes == found[0]
+
+
+def _check_unit(column: Column, value: str) -> None:
+    is_doubtful = "%" not in value and abs(threshold(value)) > 1 and column.cells.dtype.kind not in "biuf"
+    if is_doubtful and (np.strings.find(column.cells, "%") >= 0).any():
+        raise ValueError(f"Column {quoted(column.name)} holds percentages, so write {value}% for {value}.")
 
 
 def refuse(column: Column, wrong: np.ndarray, problem: str) -> None:

@@ -57,9 +57,11 @@ def _has_swallowed_rows(cells: list[str], delimiter: str) -> bool:
     numeric = [index for index, cell in enumerate(cells) if is_number(cell)]
     lines = [line.split(delimiter) for line in delimiter.join(cells).splitlines()]
     whole = sum(
-        len(line) == len(cells) and all(is_number(line[index]) for index in numeric) for line in lines
+        len(line) == len(cells)
+        and all(is_number(line[index]) or is_missing(line[index]) for index in numeric)
+        for line in lines
     )
-    return bool(numeric) and whole > 1
+    return whole > 1 and (len(cells) > 1 or bool(numeric))
 
 
 def _is_padded(sample: list[str], delimiter: str) -> bool:

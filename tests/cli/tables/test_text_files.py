@@ -141,6 +141,12 @@ def test_layouts_and_spellings(save, content, column, expected):
         ("id,loss\na,1\nb,2\nc,4\n,7\n", "line 5.*--totals", {"totals": "drop"}, [1, 2, 4]),
         ("id,loss\na,1\nb,2\nc,6\nMean loss,3\n", "line 5.*--totals", {"totals": "drop"}, [1, 2, 6]),
         ('text\tloss\n"hi\t1\nok\t2\nsize 5"\t3\n', "lines 2 to 4.*--quotes", {"quotes": "text"}, [1, 2, 3]),
+        (
+            'text\tloss\n"hi\t1\nok\t2\n5"\tNA\n',
+            "2 to 4.*--quotes",
+            {"quotes": "text"},
+            pytest.approx([1, 2, np.nan], nan_ok=True),
+        ),
         ('text\tloss\n"a\t1\nb"\t3\n', "--quotes", {"quotes": "csv"}, [3]),
         ('text\tloss\n"hi" there\t1\n', "stray.*--quotes", {"quotes": "text"}, [1]),
     ],
