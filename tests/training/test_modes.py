@@ -72,7 +72,7 @@ def test_levels_are_trained_blind_to_the_sizes_and_number_of_populations_that_ov
 def test_all_rows_beside_labels_are_trained_for_their_own_terms():
     excess, labels = MEAN - jdisp.Overall(MEAN), np.zeros(100, int)
     trained, plain = (
-        jdisp.bound(excess, SAMPLE, groups=labels, method=method, **OPTIONS)
+        jdisp.bound(excess, np.linspace(0, 1, 100), groups=labels, method=method, **OPTIONS)
         for method in ("nn_opt", "berk_jones")
     )
     assert trained.upper < plain.upper
