@@ -1,5 +1,6 @@
 """Functions of one number that know how to enclose their values over an interval."""
 
+import dataclasses
 import functools
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
@@ -35,6 +36,8 @@ class Map(Pytree):
     _function: Function = static()
     _rule: Callable[[Interval], Interval] = static()
     _trend: int = static(default=0)
+    _summands: tuple["Map", ...] = static(default=())
+    _may_have_pole: bool = static(default=True)
 
     @staticmethod
     def increasing(function: Function) -> "Map":
@@ -75,7 +78,8 @@ class Map(Pytree):
             return total
 
         # A repeated real root may come back complex, and a spare point does no harm.
-        return Map.piecewise_monotone(function, polynomial.deriv().roots().real.tolist())
+        found = Map.piecewise_monotone(function, polynomial.deriv().roots().real.tolist())
+        return dataclasses.replace(found, _may_have_pole=False)
 
     @staticmethod
     def bounded_variation(function: Function, variation: Function) -> "Map":
@@ -107,6 +111,7 @@ class Map(Pytree):
             lambda x: self(x) + other(x),
             lambda x: interval.add(self._enclose_values(x), other._enclose_values(x)),
             self._trend if self._trend == other._trend else 0,
+            (self, other),
         )
 
     def __str__(self) -> str:
@@ -120,17 +125,11 @@ class Map(Pytree):
 
     def _enclose_widened(self, x: Interval) -> Interval:
         """For ends that round-off may have pushed past a pole. Values just inside them then escape the rule."""
-        found, hair = self._enclose_values(x), numerics.round_off(x.upper) ** 0.5
-        lower, upper = jax.lax.stop_gradient(x)
-        step = hair * numerics.finite_or(upper - lower, 1.0)
-        for inside in (self(lower + step), self(upper - step)):
-            escape = jnp.maximum(found.lower - inside, inside - found.upper)
-            has_pole = escape > hair * (1 + jnp.abs(numerics.finite_or(inside)))
-            found = Interval(
-                jnp.select([has_pole, inside < found.lower], [-jnp.inf, inside], found.lower),
-                jnp.select([has_pole, inside > found.upper], [jnp.inf, inside], found.upper),
-            )
-        return found
+        if self._summands:
+            # One by one, since a wide enclosure of one summand would hide what escapes from another.
+            return interval.add(*(summand._enclose_widened(x) for summand in self._summands))
+        found = self._enclose_values(x)
+        return _with_probes(found, _probe(self._function, x)) if self._may_have_pole else found
 
 
 class Mapped(Measure):
@@ -181,6 +180,32 @@ def _ordered(low: Array, high: Array) -> Interval:
     has_pole = low - high > numerics.round_off(low) ** 0.5 * (1 + jnp.abs(numerics.finite_or(low)))
     low, high = jnp.where(low > high, high, low), jnp.where(low > high, low, high)
     return Interval(jnp.where(has_pole, -jnp.inf, low), jnp.where(has_pole, jnp.inf, high))
+
+
+def _probe(function: Function, x: Interval) -> Array:
+    """Values at points that close in on each end by halves, along a new first axis; NaN outside x.
+
+    However slightly an end has passed a pole, one of the points is at least three times nearer to that pole.
+    """
+    lower, upper = jax.lax.stop_gradient(jnp.broadcast_arrays(*x))
+    dtype = jnp.result_type(lower, upper, float)
+    halves = jnp.asarray(0.5 ** np.arange(jnp.finfo(dtype).nmant + 2), dtype).reshape(-1, *[1] * lower.ndim)
+    points = jnp.concatenate([lower + halves * jnp.abs(lower), upper - halves * jnp.abs(upper)])
+    return jax.vmap(lambda at: jnp.where((lower < at) & (at < upper), function(at), jnp.nan))(points)
+
+
+def _with_probes(found: Interval, values: Array) -> Interval:
+    """Grows an enclosure to hold these values. An end that one escapes by more than round-off is given up."""
+    (lower, upper), values = jax.lax.stop_gradient((found, values))
+    below = jnp.max(jnp.where(values < lower, lower - values, 0), axis=0)
+    above = jnp.max(jnp.where(values > upper, values - upper, 0), axis=0)
+    hair = numerics.round_off(values) ** 0.5
+    # Cancellation leaves noise near 0. A tiny multiple of a log escapes by 3% of its value at the end.
+    noise = jnp.minimum(hair, jnp.maximum(jnp.abs(lower), jnp.abs(upper)) / 100)
+    return Interval(
+        jnp.where(below > noise + hair * jnp.abs(lower), -jnp.inf, found.lower - below),
+        jnp.where(above > noise + hair * jnp.abs(upper), jnp.inf, found.upper + above),
+    )
 
 
 IDENTITY = Map.increasing(lambda x: x)

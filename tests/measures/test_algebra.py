@@ -83,25 +83,6 @@ def test_variation_catches_a_spike_that_no_grid_would():
 
 
 @pytest.mark.parametrize(
-    "declare",
-    [Map.increasing, lambda f: Map.piecewise_monotone(f, [0.5]), lambda f: Map.bounded_variation(f, f)],
-    ids=["increasing", "piecewise", "variation"],
-)
-def test_an_end_that_is_widened_past_a_pole_certifies_nothing_false(declare):
-    odds, losses = declare(lambda v: v / (1 - v)), np.random.default_rng(0).beta(2, 5, 10)
-    tail = odds(jdisp.QuantileIntegral(Weight(lambda p: 4 * jnp.maximum(p - 0.75, 0))))
-    assert jdisp.bound(tail, losses, support=(0, 1)).upper == np.inf
-    assert not jdisp.select(None, losses, support=(0, 1), constraints=[tail <= 0.5]).certified.any()
-
-
-@pytest.mark.parametrize("sign", [1, -1])
-@pytest.mark.parametrize("zero", [0.0, -0.0])
-def test_a_pole_at_a_zero_end_is_met_from_inside(sign, zero):
-    ends = Map.decreasing(lambda v: 1 / v)._enclose_values(jdisp.Interval(*sorted([zero, sign * 0.5])))
-    assert list(ends) == sorted([sign * 2, sign * np.inf])
-
-
-@pytest.mark.parametrize(
     ("measure", "unit"),
     [(jdisp.Atkinson(50), 1e-8), (jdisp.GeneralizedEntropy(60), 1e6), (jdisp.GeneralizedEntropy(-50), 1e-8)],
     ids=str,

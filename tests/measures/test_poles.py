@@ -1,0 +1,97 @@
+"""Maps that are infinite at an end of a measure's range, where round-off can carry a bound past the pole."""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+
+import jdisp
+from jdisp import Map, Weight
+
+pytestmark = pytest.mark.usefixtures("x64")
+
+# Ten losses cannot rule out that the worst quarter are all at the top of the support, nor the best at its foot.
+LOSSES = np.random.default_rng(0).beta(2, 5, 10)
+WORST_QUARTER = jdisp.QuantileIntegral(Weight(lambda p: 4 * jnp.maximum(p - 0.75, 0)))
+BEST_QUARTER = jdisp.QuantileIntegral(Weight(lambda p: 4 * jnp.minimum(p, 0.25)))
+OF_DISTANCE = {
+    "changes sign": lambda d: 1 / d,
+    "keeps its sign": lambda d: 1 / d**2,
+    "logarithmic": lambda d: -jnp.log(jnp.abs(d)),
+    "tiny": lambda d: 1e-30 / d,
+    "tiny and logarithmic": lambda d: -1e-30 * jnp.log(jnp.abs(d)),
+}
+DECLARATIONS = {
+    "increasing": Map.increasing,
+    "piecewise": lambda f: Map.piecewise_monotone(f, [0.1]),
+    "variation": lambda f: Map.bounded_variation(f, f),
+    "beside a wide map": lambda f: Map.increasing(f) + Map.decreasing(lambda v: -1e30 * v),
+}
+
+
+def band_on(support, dtype=np.float64):
+    losses = support[0] + (support[1] - support[0]) * LOSSES
+    band = jdisp.band(losses, jdisp.berk_jones(10, 0.05), support)
+    return jax.tree.map(lambda leaf: jnp.asarray(leaf, dtype), band)
+
+
+@pytest.mark.parametrize("declaration", DECLARATIONS)
+@pytest.mark.parametrize("pole", OF_DISTANCE)
+def test_a_pole_at_the_top_of_the_range_gives_an_infinite_bound(declaration, pole):
+    measure = DECLARATIONS[declaration](lambda v: OF_DISTANCE[pole](0.3 - v))(WORST_QUARTER)
+    assert measure.bound(band_on((0, 0.3))).upper == np.inf
+
+
+@pytest.mark.parametrize("pole", ["changes sign", "tiny and logarithmic"])
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+@pytest.mark.parametrize("shift", [0, 1])
+def test_a_pole_at_the_foot_of_the_range_gives_an_infinite_bound(pole, dtype, shift):
+    measure = Map.decreasing(lambda v: OF_DISTANCE[pole](v - (1 - shift)))(BEST_QUARTER - shift)
+    with jax.enable_x64(dtype == np.float64):
+        assert measure.bound(band_on((1, 2), dtype)).upper == np.inf
+
+
+@pytest.mark.parametrize("pole", ["changes sign", "logarithmic"])
+def test_no_limit_is_certified_past_a_pole(pole):
+    tail = Map.increasing(lambda v: OF_DISTANCE[pole](1 - v))(WORST_QUARTER)
+    assert jdisp.bound(tail, LOSSES, support=(0, 1)).upper == np.inf
+    assert not jdisp.select(None, LOSSES, support=(0, 1), constraints=[tail <= 1e30]).certified.any()
+
+
+def test_a_pole_leaves_the_other_end_alone():
+    band = band_on((0, 1))
+    least = WORST_QUARTER.bound(band).lower
+    ends = Map.increasing(lambda v: -jnp.log(jnp.abs(1 - v)))(WORST_QUARTER).bound(band)
+    assert list(ends) == [pytest.approx(-np.log1p(-least)), np.inf]
+
+
+@pytest.mark.parametrize("pole", OF_DISTANCE)
+def test_a_pole_that_the_data_rule_out_costs_nothing(pole):
+    band, function = band_on((0, 1)), lambda v: OF_DISTANCE[pole](1 - v)
+    expected = [function(end) for end in jdisp.Mean().bound(band)]
+    np.testing.assert_allclose(Map.increasing(function)(jdisp.Mean()).bound(band), expected, rtol=1e-12)
+
+
+def test_round_off_in_a_map_is_not_taken_for_a_pole_and_keeps_the_gradient():
+    def upper(top):
+        measure = Map.increasing(lambda v: jnp.exp(v) - 1 - v)(top * jdisp.Mean())
+        return measure.bound(band).upper
+
+    band, tops = band_on((0, 1)), jnp.geomspace(1e-4, 1, 50)
+    mean = jdisp.Mean().bound(band).upper
+    values, slopes = jax.vmap(jax.value_and_grad(upper))(tops)
+    np.testing.assert_allclose(values, np.expm1(tops * mean) - tops * mean, rtol=1e-6)
+    np.testing.assert_allclose(slopes, mean * np.expm1(tops * mean), rtol=1e-6)
+
+
+def test_a_polynomial_stays_finite_where_round_off_is_all_of_its_value():
+    quartic = Map.polynomial(np.polynomial.polynomial.polyfromroots([0.5] * 4))
+    ends = quartic(jdisp.Mean()).bound(band_on((0.5 - 1e-6, 0.5 + 1e-6)))
+    np.testing.assert_allclose(ends, 0, atol=1e-15)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize("zero", [0.0, -0.0])
+def test_a_pole_at_a_zero_end_is_met_from_inside(sign, zero):
+    ends = Map.decreasing(lambda v: 1 / v)._enclose_values(jdisp.Interval(*sorted([zero, sign * 0.5])))
+    assert list(ends) == sorted([sign * 2, sign * np.inf])
