@@ -51,9 +51,10 @@ def test_a_pole_at_the_foot_of_the_range_gives_an_infinite_bound(pole, dtype, sh
         assert measure.bound(band_on((1, 2), dtype)).upper == np.inf
 
 
+@pytest.mark.parametrize("declaration", ["increasing", "piecewise", "variation"])
 @pytest.mark.parametrize("pole", ["changes sign", "logarithmic"])
-def test_no_limit_is_certified_past_a_pole(pole):
-    tail = Map.increasing(lambda v: OF_DISTANCE[pole](1 - v))(WORST_QUARTER)
+def test_no_limit_is_certified_past_a_pole(declaration, pole):
+    tail = DECLARATIONS[declaration](lambda v: OF_DISTANCE[pole](1 - v))(WORST_QUARTER)
     assert jdisp.bound(tail, LOSSES, support=(0, 1)).upper == np.inf
     assert not jdisp.select(None, LOSSES, support=(0, 1), constraints=[tail <= 1e30]).certified.any()
 
