@@ -11,7 +11,7 @@ import os
 import sys
 from pathlib import Path
 
-from jdisp.files import write_atomically
+from jdisp.runtime.files import write_atomically
 
 _MOST_BYTES = 512 * 2**20
 _folder: Path | None = None

@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 from jax.typing import ArrayLike
 
-from jdisp import numerics
+from jdisp.base import numerics
 
 
 class Interval(NamedTuple):

@@ -9,11 +9,11 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from jdisp.bands import Band
-from jdisp.batching import pad
+from jdisp.base.text import printable
 from jdisp.certify import Bound, Selection
-from jdisp.compiling import run
 from jdisp.measures import Lorenz
-from jdisp.text import printable
+from jdisp.runtime.batching import pad
+from jdisp.runtime.compiling import run
 
 __all__ = ["candidates", "cdf_band", "intervals", "lorenz_band"]
 

@@ -4,9 +4,9 @@ import jax
 import numpy as np
 from scipy import stats
 
-from jdisp.certify.engine import bound_goals
+from jdisp.certify.engine import bound_questions
 from jdisp.certify.request import read_request
-from jdisp.methods.needs import ends_of, goal_for
+from jdisp.methods.questions import ends_of, question_for
 
 _GRID = (np.arange(1000) + 0.5) / 1000
 
@@ -35,8 +35,8 @@ def truth(measure, population):
 def bound_each(measures, draws, *, delta=0.05, side="both", method="auto", support=(0, 1), seed=0):
     """What `jdisp.bound` gives for each column of `draws` on its own, computed as one batch."""
     request = read_request(draws, support, delta, None, method, seed, False, None)
-    return bound_goals(
-        request, [goal_for(measure, ends_of(side), (), 0) for measure in measures], candidate_delta=delta
+    return bound_questions(
+        request, [question_for(measure, ends_of(side), (), 0) for measure in measures], candidate_delta=delta
     )
 
 

@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 import jdisp
-from jdisp import cache, compiling
+from jdisp import cache
+from jdisp.runtime import compiling
 
 COMMAND = [
     sys.executable,

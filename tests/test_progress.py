@@ -4,7 +4,7 @@ import time
 
 import pytest
 
-from jdisp import progress
+from jdisp.runtime import progress
 
 
 @pytest.mark.parametrize("is_terminal", [True, False])

@@ -8,10 +8,10 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from jdisp import checks
 from jdisp.bands.steps import Steps
+from jdisp.base import checks
+from jdisp.base.pytree import Pytree, is_traced
 from jdisp.interval import Interval
-from jdisp.pytree import Pytree, is_traced
 
 
 class Band(Pytree):

@@ -3,9 +3,9 @@
 import jax
 import jax.numpy as jnp
 
+from jdisp.base.numerics import box_cox, inverse_box_cox
 from jdisp.betting.ball import largest_mean, largest_ratio, mean_interval
 from jdisp.betting.knots import Knots
-from jdisp.numerics import box_cox, inverse_box_cox
 
 _LEAST_SLOPE = 1e-150  # A flatter chord has lost its digits to underflow.
 

@@ -6,9 +6,9 @@ from typing import Any
 
 from jax.sharding import Mesh
 
-from jdisp.certify.engine import bound_goals
+from jdisp.certify.engine import bound_questions
 from jdisp.certify.request import read_request
-from jdisp.methods.needs import ends_of, goal_for
+from jdisp.methods.questions import ends_of, question_for
 
 
 def bound(
@@ -60,8 +60,8 @@ def bound(
     named = measure if isinstance(measure, Mapping) else {None: measure}
     if not named:
         raise ValueError("The dict of measures is empty. Pass at least one.")
-    goals = [goal_for(one, ends, request.groups, request.losses.support[0]) for one in named.values()]
-    bounds = bound_goals(request, goals)
+    questions = [question_for(one, ends, request.groups, request.losses.support[0]) for one in named.values()]
+    bounds = bound_questions(request, questions)
     if not isinstance(measure, Mapping):
         return bounds[0]
     return {

@@ -7,14 +7,14 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jdisp.batching import map_rows
+from jdisp.base.pytree import Pytree, static
 from jdisp.interval import Interval
 from jdisp.measures import Measure
 from jdisp.measures.evaluation import is_term, terms_of
 from jdisp.measures.scope import EACH, POOLED, Scope
 from jdisp.measures.term import Term
-from jdisp.methods import Goal
-from jdisp.pytree import Pytree, static
+from jdisp.methods import Question
+from jdisp.runtime.batching import map_rows
 
 
 class Reading(NamedTuple):
@@ -39,30 +39,32 @@ class _Formula(Pytree):
 
 
 def combine(
-    goal: Goal,
+    question: Question,
     groups: tuple[Hashable, ...],
     limits: dict[Term, Interval],
     read: Callable[[Term, str], Reading],
     candidates: int,
 ) -> tuple[Reading, Interval]:
-    """The goal's result, and the bound on it that needs no data. An end that was not asked for is that bound's."""
-    if isinstance(goal.measure, Term):
-        result, trivial = read(goal.measure, goal.place), limits[goal.measure]
+    """The question's result, and the bound on it that needs no data. An end that was not asked for is that bound's."""
+    if isinstance(question.measure, Term):
+        result, trivial = read(question.measure, question.place), limits[question.measure]
     else:
-        terms = list(dict.fromkeys(terms_of(goal.measure)))
+        terms = list(dict.fromkeys(terms_of(question.measure)))
         slotted = jax.tree.map(
-            lambda node: _Slot(terms.index(node)) if is_term(node) else node, goal.measure, is_leaf=is_term
+            lambda node: _Slot(terms.index(node)) if is_term(node) else node,
+            question.measure,
+            is_leaf=is_term,
         )
-        needs = goal.measure._both_needs(goal.place)
+        needs = question.measure.all_parts(question.place)
         places = {(terms.index(need.term), POOLED if need.place == POOLED else EACH) for need in needs}
         rows = ({(index, place): read(terms[index], place) for index, place in places}, np.zeros(candidates))
-        formula = _Formula(slotted, [limits[term] for term in terms], groups, goal.place)
+        formula = _Formula(slotted, [limits[term] for term in terms], groups, question.place)
         result, ranges = map_rows(_evaluate, rows, formula)
         trivial = Interval(float(ranges.lower.min()), float(ranges.upper.max()))
     unasked = {
         end: np.full_like(result.estimate, value)
         for end, value in trivial._asdict().items()
-        if end not in goal.ends
+        if end not in question.ends
     }
     return result._replace(**unasked), trivial
 
@@ -84,7 +86,7 @@ def _evaluate(row: Any, formula: _Formula) -> tuple[Any, Interval]:
         return Interval(reading(slot, place).lower, reading(slot, place).upper)
 
     measure, where = formula.measure, (formula.groups, formula.place)
-    lower, upper = measure._interval(Scope(ends, *where))
-    estimate = measure._estimate(Scope(lambda *at: reading(*at).estimate, *where))
+    lower, upper = measure.interval_in(Scope(ends, *where))
+    estimate = measure.estimate_in(Scope(lambda *at: reading(*at).estimate, *where))
     result = (jnp.broadcast_to(values, shape(formula.place)) for values in (lower, estimate, upper))
-    return Reading(*result), measure._interval(Scope(limits, *where))  # type: ignore[arg-type]
+    return Reading(*result), measure.interval_in(Scope(limits, *where))  # type: ignore[arg-type]

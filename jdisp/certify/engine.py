@@ -10,14 +10,14 @@ from jdisp.bands import Band
 from jdisp.certify.combining import Reading, combine
 from jdisp.certify.request import Request
 from jdisp.certify.results import Bound
-from jdisp.compiling import run
 from jdisp.interval import Interval
 from jdisp.measures.evaluation import terms_of
 from jdisp.measures.scope import EACH, POOLED
 from jdisp.measures.term import Term
-from jdisp.methods import Found, Goal, Population, Task, Want
-from jdisp.methods.needs import shares_of_delta, wants_by_group, with_shared_terms
-from jdisp.progress import track
+from jdisp.methods import Found, Job, Population, Question, TermEnd
+from jdisp.methods.questions import shares_of_delta, wants_by_group, with_shared_terms
+from jdisp.runtime.compiling import run
+from jdisp.runtime.progress import track
 
 
 class _Solved(NamedTuple):
@@ -25,8 +25,12 @@ class _Solved(NamedTuple):
     found: Found
 
 
-def bound_goals(
-    request: Request, goals: list[Goal], *, candidate_delta: float | None = None, by_group: bool = False
+def bound_questions(
+    request: Request,
+    questions: list[Question],
+    *,
+    candidate_delta: float | None = None,
+    by_group: bool = False,
 ) -> list[Bound]:
     """Bounds that all hold together, except with the request's delta.
 
@@ -34,24 +38,24 @@ def bound_goals(
     unless they are tested `by_group`, each with the whole of it.
     """
     delta = candidate_delta or request.delta / request.losses.table.shape[1]
-    task = _task(request, with_shared_terms(goals), delta, by_group)
+    job = _task(request, with_shared_terms(questions), delta, by_group)
     solved = {
         population.group: _Solved(population, found)
         for population, found in zip(
-            track(task.populations, "Bounding"), request.method.find(task), strict=True
+            track(job.populations, "Bounding"), request.method.find(job), strict=True
         )
     }
-    return [_bound(request, task, goal, solved) for goal in task.goals]
+    return [_bound(request, job, question, solved) for question in job.questions]
 
 
-def _task(request: Request, goals: list[Goal], delta: float, by_group: bool) -> Task:
+def _task(request: Request, questions: list[Question], delta: float, by_group: bool) -> Job:
     table, candidates, support = request.losses
-    wants = wants_by_group(goals, tuple(request.groups))
+    wants = wants_by_group(questions, tuple(request.groups))
     shares = dict.fromkeys(wants, 1.0) if by_group else shares_of_delta(wants)
     rows = {**request.groups, None: np.arange(len(table))}
-    terms = dict.fromkeys(term for goal in goals for term in terms_of(goal.measure))
-    return Task(
-        goals=goals,
+    terms = dict.fromkeys(term for question in questions for term in terms_of(question.measure))
+    return Job(
+        questions=questions,
         populations=[
             Population(group, rows[group], table.T[:, rows[group]], wants[group], delta * shares[group])
             for group in wants
@@ -68,19 +72,19 @@ def _task(request: Request, goals: list[Goal], delta: float, by_group: bool) -> 
     )
 
 
-def _bound(request: Request, task: Task, goal: Goal, solved: dict[Hashable, _Solved]) -> Bound:
+def _bound(request: Request, job: Job, question: Question, solved: dict[Hashable, _Solved]) -> Bound:
     groups, candidates = tuple(request.groups), request.losses.candidates
-    used = {group: wants for group, wants in wants_by_group([goal], groups).items() if wants}
+    used = {group: wants for group, wants in wants_by_group([question], groups).items() if wants}
 
     def read(term: Term, place: str) -> Reading:
         if place == POOLED:
-            return _reading(task, term, solved[None])
-        return Reading(*np.stack([_reading(task, term, solved[group]) for group in groups], axis=-1))
+            return _reading(job, term, solved[None])
+        return Reading(*np.stack([_reading(job, term, solved[group]) for group in groups], axis=-1))
 
-    result, trivial = combine(goal, groups, task.limits, read, request.losses.table.shape[1])
+    result, trivial = combine(question, groups, job.limits, read, request.losses.table.shape[1])
     lower, estimate, upper = (values.T if candidates else values[0] for values in result)
-    by_group = goal.place == EACH
-    in_use = np.zeros(len(task.table), bool)
+    by_group = question.place == EACH
+    in_use = np.zeros(len(job.table), bool)
     for group in used:
         in_use[solved[group].population.rows] = True
     methods = {
@@ -90,12 +94,12 @@ def _bound(request: Request, task: Task, goal: Goal, solved: dict[Hashable, _Sol
         lower=lower,
         estimate=estimate,
         upper=upper,
-        measure=str(goal.measure),
+        measure=str(question.measure),
         groups=groups if by_group else None,
         candidates=candidates,
         n=np.array([len(rows) for rows in request.groups.values()]) if by_group else int(in_use.sum()),
         delta=request.delta,
-        side=goal.ends[0] if len(goal.ends) == 1 else "both",
+        side=question.ends[0] if len(question.ends) == 1 else "both",
         support=request.support,
         method="+".join(sorted(methods)) or "support",
         seed=request.seed,
@@ -105,13 +109,13 @@ def _bound(request: Request, task: Task, goal: Goal, solved: dict[Hashable, _Sol
     )
 
 
-def _reading(task: Task, term: Term, solved: _Solved) -> Reading:
+def _reading(job: Job, term: Term, solved: _Solved) -> Reading:
     """The term's ends and estimate in one population. An end that nothing bounded is its limit."""
     population, found = solved
-    estimate = population.estimate(term, task.mesh)
-    least, most = task.limits[term]
-    lower = np.fmax(found.ends.get(Want(term, "lower"), least), least)
-    upper = np.fmin(found.ends.get(Want(term, "upper"), most), most)
+    estimate = population.estimate(term, job.mesh)
+    least, most = job.limits[term]
+    lower = np.fmax(found.ends.get(TermEnd(term, "lower"), least), least)
+    upper = np.fmin(found.ends.get(TermEnd(term, "upper"), most), most)
     return Reading(np.minimum(lower, estimate), estimate, np.maximum(upper, estimate))
 
 
@@ -129,4 +133,4 @@ def _limits(term: Term, support: tuple[float, float]) -> Interval:
 
 
 def _range(term: Term, support: Interval) -> Interval:
-    return term._range(support)
+    return term.limits(support)

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from jdisp import checks
 from jdisp.bands import Band
+from jdisp.base import checks
 from jdisp.certify.results import Bound
-from jdisp.inputs import Losses, check_aligned, read_columns, read_losses
 from jdisp.interval import Interval
 from jdisp.levels import EXACT_LIMIT, berk_jones, dkw
+from jdisp.sample.losses import Losses, check_aligned, read_columns, read_losses
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,10 +10,11 @@ import jax
 import numpy as np
 from jax.sharding import Mesh
 
-from jdisp import checks, methods
-from jdisp.grouping import read_groups
-from jdisp.inputs import Losses, check_aligned, read_losses
+from jdisp import methods
+from jdisp.base import checks
 from jdisp.levels import Levels
+from jdisp.sample.groups import read_groups
+from jdisp.sample.losses import Losses, check_aligned, read_losses
 
 _METHODS = {
     "auto": methods.Auto,
@@ -73,7 +74,7 @@ def _method(method: Any) -> methods.Method:
     if isinstance(method, methods.Method):
         return method
     if isinstance(method, Levels | Mapping):
-        from jdisp.training.given import GivenLevels
+        from jdisp.training.given_levels import GivenLevels
 
         return GivenLevels(method)
     if checks.choice("method", method, [*_METHODS, "nn_opt"]) == "nn_opt":

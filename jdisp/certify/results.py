@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from jdisp.bands import Band
+from jdisp.base.rounding import format_outward
+from jdisp.base.text import NO_PROOF, aligned, guarantee
 from jdisp.interval import Interval
-from jdisp.rounding import format_outward
-from jdisp.text import NO_PROOF, aligned, guarantee
 
 _MOST_PRINTED = 40
 

@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jdisp.bands import Band
+from jdisp.base.rounding import format_outward
+from jdisp.base.text import NO_PROOF, guarantee, printable
 from jdisp.certify.results import Bound
 from jdisp.measures import Constraint
-from jdisp.rounding import format_outward
-from jdisp.text import NO_PROOF, guarantee, printable
 
 _MOST_LISTED, _MOST_BESIDE_SUCCESS = 10, 3
 

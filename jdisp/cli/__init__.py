@@ -8,9 +8,9 @@ import traceback
 from collections.abc import Sequence
 
 import jdisp
+from jdisp.base.text import printable
+from jdisp.base.wording import listing, quoted, suggestion
 from jdisp.cli.flags import COMMANDS, command_help, general_help, measures_help, parse_request
-from jdisp.cli.wording import listing, quoted, suggestion
-from jdisp.text import printable
 
 __all__ = ["main"]
 

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jdisp.cli.sample import Sample
-from jdisp.progress import track
+from jdisp.cli.loading import Sample
+from jdisp.runtime.progress import track
 
 _SIZES = [2**power for power in range(4, 16)]
 

@@ -6,11 +6,11 @@ from collections.abc import Callable
 import jax
 import numpy as np
 
-from jdisp.batching import pad, padded_size
-from jdisp.compiling import run
 from jdisp.crossing import padded_log_crossing_probability
 from jdisp.levels.levels import Levels
-from jdisp.progress import track
+from jdisp.runtime.batching import pad, padded_size
+from jdisp.runtime.compiling import run
+from jdisp.runtime.progress import track
 
 _KERNEL_ERROR = 1e-8  # Well above the kernel's relative round-off at the largest n.
 _MOST_STEPS = 60

@@ -12,7 +12,7 @@ from jdisp.levels.beta import equal_chance_floor
 from jdisp.levels.calibration import is_within
 from jdisp.levels.classic import local_level_bracket
 from jdisp.levels.levels import Levels, check_request, on_edges, remembered
-from jdisp.progress import track
+from jdisp.runtime.progress import track
 
 _GRID_STEP = 1 / 16  # In the log of the local chance.
 _ELSEWHERE = (

@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jdisp import cache, checks
+from jdisp import cache
+from jdisp.base import checks
 
 EXACT_LIMIT = 1_000_000
 """The largest n whose levels are calibrated exactly."""

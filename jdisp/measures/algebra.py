@@ -9,10 +9,10 @@ import jax.numpy as jnp
 import numpy as np
 
 from jdisp import interval
+from jdisp.base.pytree import Pytree, is_traced, static
 from jdisp.interval import Interval
 from jdisp.measures import evaluation, parameters
-from jdisp.measures.scope import ENDS, Need, Scope, other_end
-from jdisp.pytree import Pytree, is_traced, static
+from jdisp.measures.scope import ENDS, Part, Scope, other_end
 
 _SUM, _PRODUCT, _SIGN, _POWER, _ATOM = range(5)
 _OPERATIONS = {
@@ -36,10 +36,10 @@ class Measure(Pytree):
     """
 
     __array_ufunc__: ClassVar[None] = None  # Makes NumPy's scalars defer to the operators below.
-    _rules: ClassVar[dict[str, parameters.Rule]] = {}
+    rules: ClassVar[dict[str, parameters.Rule]] = {}
 
     def __post_init__(self) -> None:
-        for name, rule in self._rules.items():
+        for name, rule in self.rules.items():
             self._store(name, parameters.checked(type(self).__name__, name, getattr(self, name), rule))
 
     def bound(self, band: Any, overall: Any = None) -> Any:
@@ -64,23 +64,23 @@ class Measure(Pytree):
         inner = {name: value.plug_in() for name, value in fields if isinstance(value, Measure)}
         return dataclasses.replace(self, **inner) if inner else self
 
-    def _interval(self, scope: Scope) -> Interval:
+    def interval_in(self, scope: Scope) -> Interval:
         raise NotImplementedError
 
-    def _estimate(self, scope: Scope) -> Any:
+    def estimate_in(self, scope: Scope) -> Any:
         raise NotImplementedError
 
-    def _needs(self, end: str, place: Any) -> Iterator[Need]:
+    def parts(self, end: str, place: Any) -> Iterator[Part]:
         """The ends of terms that this end depends on. One left out is trivial, so costs only tightness."""
         raise NotImplementedError
 
-    def _both_needs(self, place: Any) -> Iterator[Need]:
+    def all_parts(self, place: Any) -> Iterator[Part]:
         for end in ENDS:
-            yield from self._needs(end, place)
+            yield from self.parts(end, place)
 
-    def _directed_needs(self, trend: float, end: str, place: Any) -> Iterator[Need]:
+    def directed_parts(self, trend: float, end: str, place: Any) -> Iterator[Part]:
         """The needs of something that rises (trend > 0) or falls with this measure, or may do either (0)."""
-        return self._needs(end if trend > 0 else other_end(end), place) if trend else self._both_needs(place)
+        return self.parts(end if trend > 0 else other_end(end), place) if trend else self.all_parts(place)
 
     def _precedence(self) -> int:
         return _ATOM
@@ -175,15 +175,15 @@ class Constraint(Pytree):
 
 class Constant(Measure):
     value: Any
-    _rules: ClassVar = {"value": parameters.FINITE}
+    rules: ClassVar = {"value": parameters.FINITE}
 
-    def _interval(self, scope: Scope) -> Interval:
+    def interval_in(self, scope: Scope) -> Interval:
         return Interval(self.value, self.value)
 
-    def _estimate(self, scope: Scope) -> Any:
+    def estimate_in(self, scope: Scope) -> Any:
         return self.value
 
-    def _needs(self, end: str, place: Any) -> Iterator[Need]:
+    def parts(self, end: str, place: Any) -> Iterator[Part]:
         return iter(())
 
     def _precedence(self) -> int:
@@ -202,19 +202,19 @@ class Operation(Measure):
         if self.symbol == "/" and _sign(self.right) == 0:
             raise ValueError("A measure cannot be divided by 0.")
 
-    def _interval(self, scope: Scope) -> Interval:
-        return _OPERATIONS[self.symbol][1](self.left._interval(scope), self.right._interval(scope))
+    def interval_in(self, scope: Scope) -> Interval:
+        return _OPERATIONS[self.symbol][1](self.left.interval_in(scope), self.right.interval_in(scope))
 
-    def _estimate(self, scope: Scope) -> Any:
-        return _OPERATIONS[self.symbol][0](self.left._estimate(scope), self.right._estimate(scope))
+    def estimate_in(self, scope: Scope) -> Any:
+        return _OPERATIONS[self.symbol][0](self.left.estimate_in(scope), self.right.estimate_in(scope))
 
-    def _needs(self, end: str, place: Any) -> Iterator[Need]:
+    def parts(self, end: str, place: Any) -> Iterator[Part]:
         left, right = _sign(self.left), _sign(self.right)
         if self.symbol == "*" and 0 in (left, right):
             return
         trends = {"+": (1, 1), "-": (1, -1), "*": (right, left), "/": (right, 0), "**": (0, 0)}[self.symbol]
         for operand, trend in zip((self.left, self.right), trends, strict=True):
-            yield from operand._directed_needs(trend or 0, end, place)
+            yield from operand.directed_parts(trend or 0, end, place)
 
     def _precedence(self) -> int:
         return _OPERATIONS[self.symbol][2]
@@ -229,14 +229,14 @@ class Operation(Measure):
 class Abs(Measure):
     m: Measure
 
-    def _interval(self, scope: Scope) -> Interval:
-        return interval.absolute(self.m._interval(scope))
+    def interval_in(self, scope: Scope) -> Interval:
+        return interval.absolute(self.m.interval_in(scope))
 
-    def _estimate(self, scope: Scope) -> Any:
-        return jnp.abs(self.m._estimate(scope))
+    def estimate_in(self, scope: Scope) -> Any:
+        return jnp.abs(self.m.estimate_in(scope))
 
-    def _needs(self, end: str, place: Any) -> Iterator[Need]:
-        return self.m._both_needs(place)
+    def parts(self, end: str, place: Any) -> Iterator[Part]:
+        return self.m.all_parts(place)
 
 
 def _operand(value: Any) -> Measure:

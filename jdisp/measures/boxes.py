@@ -8,7 +8,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jdisp import interval, numerics
+from jdisp import interval
+from jdisp.base import numerics
 from jdisp.interval import Interval
 
 _MOST_FOR_CORNERS = 12

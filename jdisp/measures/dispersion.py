@@ -21,7 +21,7 @@ class Dispersion(Term):
     """
 
     def _unequal_value(self, steps: Steps) -> Array:
-        """`_value`, which may be undefined if all losses are equal."""
+        """`evaluate`, which may be undefined if all losses are equal."""
         raise NotImplementedError
 
     def _best_split(self, family: Split) -> tuple[Array, Array]:
@@ -59,32 +59,32 @@ class Dispersion(Term):
         family = Split(*band.cells())
         return family.position(*lax.stop_gradient(self)._best_split(lax.stop_gradient(family)))
 
-    def _needs_non_negative(self) -> bool:
+    def needs_non_negative(self) -> bool:
         return True
 
-    def _trend(self) -> int:
+    def trend(self) -> int:
         return 0
 
-    def _range(self, support: Interval) -> Interval:
+    def limits(self, support: Interval) -> Interval:
         return interval.hull(self._at_equality(), self._at_limit(support))
 
-    def _value(self, steps: Steps) -> Array:
+    def evaluate(self, steps: Steps) -> Array:
         least, most = steps.extent
         # Empty steps take a value from the distribution, so that no formula need think of them.
         values = jnp.where(least == most, 1, jnp.where(steps.masses > 0, steps.values, most))
         found = Interval(*[self._unequal_value(Steps(steps.edges, values))] * 2)
-        value = interval.within(found, self._range(Interval(least, most))).upper
+        value = interval.within(found, self.limits(Interval(least, most))).upper
         value = jnp.where(least == most, self._at_equality(), value)
-        return jnp.where(least < 0, jnp.nan, value) if self._needs_non_negative() else value
+        return jnp.where(least < 0, jnp.nan, value) if self.needs_non_negative() else value
 
     def _least_unequal(self, family: Clipped) -> Steps:
         return family.member(*lax.stop_gradient(self)._best_constant(lax.stop_gradient(family)))
 
-    def _enclose(self, band: Band) -> Interval:
+    def enclose(self, band: Band) -> Interval:
         family = clipped_family(band)
         return interval.hull(*self._around(self._least_unequal(family)), *self._most_unequal(band))
 
-    def _enclose_binary(self, band: Band) -> Interval:
+    def enclose_binary(self, band: Band) -> Interval:
         # Dispersion has no interior minimum in the chance of a 1.
         return interval.hull(
             *self._around(band.lowest), *self._around(band.highest), *self._most_unequal(band)
@@ -97,7 +97,7 @@ class Dispersion(Term):
         return Interval(*(jnp.where(is_limit, limit, end) for end in found))
 
     def _around(self, steps: Steps) -> Interval:
-        value = self._value(steps)
+        value = self.evaluate(steps)
         return interval.widen(Interval(value, value), self._error_scale(value, steps.extent))
 
     def plug_in(self) -> Measure:
@@ -109,23 +109,23 @@ class PlugIn(Term):
 
     m: Dispersion
 
-    def _value(self, steps: Steps) -> Array:
-        return self.m._value(steps)
+    def evaluate(self, steps: Steps) -> Array:
+        return self.m.evaluate(steps)
 
-    def _enclose(self, band: Band) -> Interval:
+    def enclose(self, band: Band) -> Interval:
         found = interval.widen(interval.defined(self.m._plug_in(band)), 1.0)
         # The formulas divide by 0 where all losses are 0, which counts as equality.
         with_equality = interval.hull(*found, self.m._at_equality())
         return Interval(*jnp.where(band.lowest.extent.upper == 0, jnp.stack(with_equality), jnp.stack(found)))
 
-    def _range(self, support: Interval) -> Interval:
-        return self.m._range(support)
+    def limits(self, support: Interval) -> Interval:
+        return self.m.limits(support)
 
-    def _trend(self) -> int:
+    def trend(self) -> int:
         return 0
 
-    def _needs_non_negative(self) -> bool:
-        return self.m._needs_non_negative()
+    def needs_non_negative(self) -> bool:
+        return self.m.needs_non_negative()
 
     def plug_in(self) -> Measure:
         return self

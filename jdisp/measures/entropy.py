@@ -9,8 +9,9 @@ from typing import Any, ClassVar
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jdisp import interval, numerics
+from jdisp import interval
 from jdisp.bands import Band, Steps
+from jdisp.base import numerics
 from jdisp.interval import Interval
 from jdisp.measures import parameters
 from jdisp.measures.dispersion import Dispersion
@@ -18,6 +19,7 @@ from jdisp.measures.extremes import Clipped, Function, Split
 from jdisp.measures.integrals import QuantileIntegral
 from jdisp.measures.maps import Map
 from jdisp.measures.risks import Mean
+from jdisp.measures.tangents import Moments, PowerMeanShortfall
 from jdisp.measures.term import enclose_on
 
 _SEARCH_ERROR = 1e5  # In units of round-off: what moving alpha off 0 and 1 can cost, with room to spare.
@@ -46,7 +48,7 @@ def _power_mean_over_mean(alpha: Any, band: Band) -> Interval:
     """The plug-in bound on that ratio."""
     low, high = (_power_mean(alpha, steps) for steps in (band.lowest, band.highest))
     margin = 8 * numerics.round_off(low)
-    return interval.divide(Interval(low * (1 - margin), high * (1 + margin)), Mean()._bound(band))
+    return interval.divide(Interval(low * (1 - margin), high * (1 + margin)), Mean().bound_on(band))
 
 
 class PowerIndex(Dispersion):
@@ -92,7 +94,7 @@ class GeneralizedEntropy(PowerIndex):
     """(E (X / E X)^alpha - 1) / (alpha (alpha - 1)). Theil's index at 1, and the mean log deviation at 0."""
 
     alpha: Any
-    _rules: ClassVar = {"alpha": parameters.FINITE}
+    rules: ClassVar = {"alpha": parameters.FINITE}
 
     def _exponent(self) -> Any:
         return self.alpha
@@ -128,7 +130,7 @@ class Atkinson(PowerIndex):
     """
 
     eps: Any
-    _rules: ClassVar = {"eps": parameters.NON_NEGATIVE}
+    rules: ClassVar = {"eps": parameters.NON_NEGATIVE}
 
     def _exponent(self) -> Any:
         return 1 - self.eps
@@ -142,3 +144,6 @@ class Atkinson(PowerIndex):
     def _plug_in(self, band: Band) -> Interval:
         relative = _power_mean_over_mean(1 - self.eps, band)
         return Interval(1 - relative.upper, 1 - relative.lower)
+
+    def tangent(self) -> Moments | None:
+        return PowerMeanShortfall(self.eps) if self.eps > 0 else None

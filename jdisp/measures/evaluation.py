@@ -8,10 +8,10 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jdisp import checks
 from jdisp.bands import Band, empirical
+from jdisp.base import checks
+from jdisp.base.pytree import is_traced
 from jdisp.measures.scope import EACH, POOLED, Scope
-from jdisp.pytree import is_traced
 
 Groups = tuple[Hashable, ...]
 
@@ -40,7 +40,7 @@ def estimate(measure: Any, sample: Any, overall: Any) -> Any:
 def check_support(measure: Any, least: float, source: str) -> None:
     """Refuses negative losses where a measure has no meaning for them."""
     for term in terms_of(measure):
-        if least < 0 and term._needs_non_negative():
+        if least < 0 and term.needs_non_negative():
             raise ValueError(
                 f"{term} is defined only for losses that cannot be negative, but {source} {least:g}. "
                 "Use a loss that starts at 0, or a measure such as variance or mean_range."
@@ -48,7 +48,7 @@ def check_support(measure: Any, least: float, source: str) -> None:
 
 
 def is_term(node: Any) -> bool:
-    return hasattr(node, "_enclose")
+    return hasattr(node, "enclose")
 
 
 def terms_of(measure: Any) -> list[Any]:
@@ -90,7 +90,7 @@ def _over_parameters(evaluate: Callable[[Any, Any], Any], term: Any, population:
 
 @functools.partial(jax.jit, static_argnums=1)
 def _bound(measure: Any, groups: Groups, each: list[Band], pooled: list[Band]) -> Any:
-    result = measure._interval(_scope(lambda term, band: term._bound(band), groups, each, pooled))
+    result = measure.interval_in(_scope(lambda term, band: term.bound_on(band), groups, each, pooled))
     # Interval arithmetic gives up on NaN by widening, but bad input must show.
     is_bad = jnp.stack([jnp.isnan(band.points[0]) for band in [*each, *pooled]]).any()
     return jax.tree.map(lambda end: jnp.where(is_bad, jnp.nan, end), result)
@@ -100,9 +100,9 @@ def _bound(measure: Any, groups: Groups, each: list[Band], pooled: list[Band]) -
 def _estimate(measure: Any, groups: Groups, each: list[jax.Array], pooled: list[jax.Array]) -> Any:
     def evaluate(term: Any, sample: jax.Array) -> jax.Array:
         ordered = jnp.sort(sample).astype(jnp.result_type(sample, float))
-        return jnp.where(jnp.isnan(ordered[-1]), jnp.nan, term._value(empirical(ordered, len(ordered))))
+        return jnp.where(jnp.isnan(ordered[-1]), jnp.nan, term.evaluate(empirical(ordered, len(ordered))))
 
-    return measure._estimate(_scope(evaluate, groups, each, pooled))
+    return measure.estimate_in(_scope(evaluate, groups, each, pooled))
 
 
 def _by_group(result: Any, groups: Groups) -> Any:

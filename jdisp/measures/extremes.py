@@ -10,8 +10,8 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-from jdisp import numerics
 from jdisp.bands import Band, Steps
+from jdisp.base import numerics
 
 Function = Callable[[Array], Array]
 

@@ -7,9 +7,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jdisp.base.pytree import Pytree, is_traced, static
 from jdisp.measures import parameters
 from jdisp.measures.scope import index_of
-from jdisp.pytree import Pytree, is_traced, static
 
 
 class GroupWeights(Pytree):

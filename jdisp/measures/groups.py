@@ -8,12 +8,12 @@ import jax.numpy as jnp
 from jax import Array
 
 from jdisp import interval
+from jdisp.base.pytree import static
 from jdisp.interval import Interval
 from jdisp.measures import boxes, parameters
 from jdisp.measures.algebra import Measure
 from jdisp.measures.group_weights import group_weights, shares_of
-from jdisp.measures.scope import EACH, POOLED, Need, Only, Scope, index_of, other_end
-from jdisp.pytree import static
+from jdisp.measures.scope import EACH, POOLED, Only, Part, Scope, index_of, other_end
 
 
 class OfMeasure(Measure):
@@ -28,14 +28,14 @@ class OfMeasure(Measure):
 class Overall(OfMeasure):
     """m over all rows, whatever their groups. `Mean() - Overall(Mean())` is each group's excess."""
 
-    def _interval(self, scope: Scope) -> Interval:
-        return self.m._interval(scope.at(POOLED))
+    def interval_in(self, scope: Scope) -> Interval:
+        return self.m.interval_in(scope.at(POOLED))
 
-    def _estimate(self, scope: Scope) -> Any:
-        return self.m._estimate(scope.at(POOLED))
+    def estimate_in(self, scope: Scope) -> Any:
+        return self.m.estimate_in(scope.at(POOLED))
 
-    def _needs(self, end: str, place: Any) -> Iterator[Need]:
-        return self.m._needs(end, POOLED)
+    def parts(self, end: str, place: Any) -> Iterator[Part]:
+        return self.m.parts(end, POOLED)
 
 
 class AcrossGroups(OfMeasure):
@@ -54,14 +54,14 @@ class AcrossGroups(OfMeasure):
     def _combine_intervals(self, box: Interval, groups: tuple[Hashable, ...]) -> Interval:
         raise NotImplementedError
 
-    def _interval(self, scope: Scope) -> Interval:
-        return self._combine_intervals(self._by_group(self.m._interval, scope), scope.groups)
+    def interval_in(self, scope: Scope) -> Interval:
+        return self._combine_intervals(self._by_group(self.m.interval_in, scope), scope.groups)
 
-    def _estimate(self, scope: Scope) -> Any:
-        return self._combine(self._by_group(self.m._estimate, scope), scope.groups)
+    def estimate_in(self, scope: Scope) -> Any:
+        return self._combine(self._by_group(self.m.estimate_in, scope), scope.groups)
 
-    def _needs(self, end: str, place: Any) -> Iterator[Need]:
-        return self.m._directed_needs(self._is_monotone, end, EACH)
+    def parts(self, end: str, place: Any) -> Iterator[Part]:
+        return self.m.directed_parts(self._is_monotone, end, EACH)
 
     def _by_group(self, evaluate: Any, scope: Scope) -> Any:
         if not scope.groups:
@@ -129,9 +129,9 @@ class Gap(AcrossGroups):
         a, b = index_of(self.a, groups), index_of(self.b, groups)
         return interval.subtract(Interval(box.lower[a], box.upper[a]), Interval(box.lower[b], box.upper[b]))
 
-    def _needs(self, end: str, place: Any) -> Iterator[Need]:
-        yield from self.m._needs(end, Only(self.a))
-        yield from self.m._needs(other_end(end), Only(self.b))
+    def parts(self, end: str, place: Any) -> Iterator[Part]:
+        yield from self.m.parts(end, Only(self.a))
+        yield from self.m.parts(other_end(end), Only(self.b))
 
 
 class GroupVariance(AcrossGroups):
@@ -151,7 +151,7 @@ class CVaRFairness(AcrossGroups):
 
     alpha: Any
     weights: Any = None
-    _rules: ClassVar = {"alpha": parameters.TAIL_START}
+    rules: ClassVar = {"alpha": parameters.TAIL_START}
 
     def _combine(self, values: Array, groups: tuple[Hashable, ...]) -> Array:
         return boxes.excess_of_tail(shares_of(self.weights, groups), self.alpha, values)

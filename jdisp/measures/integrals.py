@@ -8,13 +8,15 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jdisp import checks, interval, numerics
+from jdisp import interval
 from jdisp.bands import Band, Steps
+from jdisp.base import checks, numerics
+from jdisp.base.pytree import Pytree, static
 from jdisp.interval import Interval
 from jdisp.measures import parameters
 from jdisp.measures.maps import IDENTITY, Function, Map, function_name, traceable
+from jdisp.measures.tangents import Distortion, distortion_of, hinge
 from jdisp.measures.term import Term
-from jdisp.pytree import Pytree, static
 
 _CHECK_POINTS = 1025
 
@@ -77,14 +79,14 @@ class QuantileIntegral(Term):
         if not (isinstance(self.weight, Weight | None) and isinstance(self.map, Map | None)):
             raise ValueError("QuantileIntegral takes a jdisp.Weight and a jdisp.Map, not bare functions.")
 
-    def _trend(self) -> int:
+    def trend(self) -> int:
         return (self.weight._trend if self.weight else 1) * (self.map or IDENTITY)._trend
 
-    def _value(self, steps: Steps) -> Array:
+    def evaluate(self, steps: Steps) -> Array:
         masses = jnp.diff(self.weight.antiderivative(steps.edges)) if self.weight else steps.masses
         return jnp.sum(numerics.times(masses, (self.map or IDENTITY)(steps.values)))
 
-    def _enclose(self, band: Band) -> Interval:
+    def enclose(self, band: Band) -> Interval:
         cuts = jnp.array(self.weight.sign_changes if self.weight else (), band.floor.dtype)
         lowest, highest = band.cells(cuts)
         masses = jnp.diff(self.weight.antiderivative(lowest.edges)) if self.weight else lowest.masses
@@ -98,9 +100,15 @@ class QuantileIntegral(Term):
             masses = jnp.where((masses == 0) & (lowest.masses > 0), slopes, masses)
         return interval.weighted_sum(masses, values)
 
-    def _range(self, support: Interval) -> Interval:
+    def limits(self, support: Interval) -> Interval:
         nothing = jnp.zeros(0, jnp.result_type(*support, float))
-        return self._enclose(Band(jnp.stack(support), nothing, nothing))
+        return self.enclose(Band(jnp.stack(support), nothing, nothing))
+
+    def tangent(self) -> Distortion | None:
+        if self.map or not self.weight:
+            return None if self.map else hinge(1.0, 1.0)
+        turns = tuple(1 - p for p in self.weight.sign_changes)
+        return distortion_of(self.weight.antiderivative, concave=self.weight.increasing, turns=turns)
 
 
 class CdfIntegral(Term):
@@ -120,16 +128,16 @@ class CdfIntegral(Term):
         parameters.checked("CdfIntegral", "between", self.between, parameters.FINITE)
         self._store("between", checks.support(self.between))
 
-    def _trend(self) -> int:
+    def trend(self) -> int:
         return -self.map._trend
 
-    def _value(self, steps: Steps) -> Array:
+    def evaluate(self, steps: Steps) -> Array:
         return jnp.sum(numerics.times(self._widths(steps.values), self.map(steps.edges)))
 
-    def _enclose(self, band: Band) -> Interval:
+    def enclose(self, band: Band) -> Interval:
         return interval.weighted_sum(self._widths(band.points), self.map._enclose_values(band.cdf_steps))
 
-    def _range(self, support: Interval) -> Interval:
+    def limits(self, support: Interval) -> Interval:
         whole = self.map._enclose_values(Interval(jnp.zeros(()), jnp.ones(())))
         return interval.scale(self.between[1] - self.between[0], whole)
 
@@ -145,16 +153,16 @@ class Cdf(Term):
     """
 
     x: Any
-    _rules: ClassVar = {"x": parameters.FINITE}
+    rules: ClassVar = {"x": parameters.FINITE}
 
-    def _trend(self) -> int:
+    def trend(self) -> int:
         return -1
 
-    def _value(self, steps: Steps) -> Array:
+    def evaluate(self, steps: Steps) -> Array:
         return steps.edges[jnp.sum(steps.values <= self.x)]
 
-    def _enclose(self, band: Band) -> Interval:
+    def enclose(self, band: Band) -> Interval:
         return band.cdf(self.x)
 
-    def _range(self, support: Interval) -> Interval:
+    def limits(self, support: Interval) -> Interval:
         return Interval(0.0, 1.0)

@@ -10,12 +10,13 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jdisp import interval, numerics
+from jdisp import interval
+from jdisp.base import numerics
+from jdisp.base.pytree import Pytree, static
 from jdisp.interval import Interval
 from jdisp.measures import parameters
 from jdisp.measures.algebra import Measure
-from jdisp.measures.scope import Need, Scope
-from jdisp.pytree import Pytree, static
+from jdisp.measures.scope import Part, Scope
 
 Function = Callable[[Array], Array]
 
@@ -138,14 +139,14 @@ class Mapped(Measure):
     map: Map
     m: Measure
 
-    def _interval(self, scope: Scope) -> Interval:
-        return self.map._enclose_widened(self.m._interval(scope))
+    def interval_in(self, scope: Scope) -> Interval:
+        return self.map._enclose_widened(self.m.interval_in(scope))
 
-    def _estimate(self, scope: Scope) -> Any:
-        return self.map(self.m._estimate(scope))
+    def estimate_in(self, scope: Scope) -> Any:
+        return self.map(self.m.estimate_in(scope))
 
-    def _needs(self, end: str, place: Any) -> Iterator[Need]:
-        return self.m._directed_needs(self.map._trend, end, place)
+    def parts(self, end: str, place: Any) -> Iterator[Part]:
+        return self.m.directed_parts(self.map._trend, end, place)
 
     def __str__(self) -> str:
         return f"{self.map}({self.m})"

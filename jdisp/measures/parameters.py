@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from jdisp.pytree import is_traced
+from jdisp.base.pytree import is_traced
 
 Rule = tuple[str, Callable[[np.ndarray], Any]]
 

@@ -7,27 +7,27 @@ import numpy as np
 from jax import Array
 
 from jdisp.bands import Band, Steps
+from jdisp.base.pytree import is_traced
 from jdisp.interval import Interval
 from jdisp.measures import parameters
 from jdisp.measures.term import Term
-from jdisp.pytree import is_traced
 
 
 class SingleQuantile(Term):
-    """The least loss x with F(x) >= `_level()`. Its bound is a step function of the levels."""
+    """The least loss x with F(x) >= `level()`. Its bound is a step function of the levels."""
 
-    def _level(self) -> Any:
+    def level(self) -> Any:
         raise NotImplementedError
 
-    def _focus(self) -> tuple[Any, Any]:
-        return self._level(), self._level()
+    def focus(self) -> tuple[Any, Any]:
+        return self.level(), self.level()
 
-    def _value(self, steps: Steps) -> Array:
+    def evaluate(self, steps: Steps) -> Array:
         # A level such as 3/10 must find the third of ten points, however either was rounded.
-        return steps.quantile(self._level() * (1 - 2 * float(jnp.finfo(steps.edges.dtype).eps)))
+        return steps.quantile(self.level() * (1 - 2 * float(jnp.finfo(steps.edges.dtype).eps)))
 
-    def _enclose(self, band: Band) -> Interval:
-        return band.quantile(self._level())
+    def enclose(self, band: Band) -> Interval:
+        return band.quantile(self.level())
 
 
 class Quantile(SingleQuantile):
@@ -38,9 +38,9 @@ class Quantile(SingleQuantile):
     """
 
     p: Any
-    _rules: ClassVar = {"p": parameters.PROBABILITY}
+    rules: ClassVar = {"p": parameters.PROBABILITY}
 
-    def _level(self) -> Any:
+    def level(self) -> Any:
         return self.p
 
 
@@ -49,9 +49,9 @@ class MaxQuantile(SingleQuantile):
 
     k: Any
     p: Any
-    _rules: ClassVar = {"k": parameters.COUNT, "p": parameters.PROBABILITY}
+    rules: ClassVar = {"k": parameters.COUNT, "p": parameters.PROBABILITY}
 
-    def _level(self) -> Any:
+    def level(self) -> Any:
         return self.p ** (1 / self.k)
 
 
@@ -60,8 +60,8 @@ class MinQuantile(SingleQuantile):
 
     k: Any
     p: Any
-    _rules: ClassVar = {"k": parameters.COUNT, "p": parameters.PROBABILITY}
+    rules: ClassVar = {"k": parameters.COUNT, "p": parameters.PROBABILITY}
 
-    def _level(self) -> Any:
+    def level(self) -> Any:
         xp: Any = jnp if is_traced(self) else np
         return -xp.expm1(xp.log1p(-self.p) / self.k)

@@ -6,13 +6,15 @@ from typing import Any, ClassVar
 import jax.numpy as jnp
 from jax import Array
 
-from jdisp import interval, numerics
+from jdisp import interval
 from jdisp.bands import Band, Steps
+from jdisp.base import numerics
 from jdisp.interval import Interval
 from jdisp.measures import parameters
 from jdisp.measures.dispersion import Dispersion
 from jdisp.measures.extremes import Clipped, Split
 from jdisp.measures.risks import Mean
+from jdisp.measures.tangents import Distortion, hinge
 
 
 def _integral(antiderivative: Callable[[Array], Array], steps: Steps) -> Array:
@@ -27,7 +29,7 @@ def _enclose_integral(antiderivative: Callable[[Array], Array], band: Band) -> I
 class Share(Dispersion):
     """Built on the share of all loss that a weight picks out: the integral of w(p) Q(p), over the mean."""
 
-    def _antiderivative(self, p: Array) -> Array:
+    def antiderivative(self, p: Array) -> Array:
         raise NotImplementedError
 
     def _slope_of_weight(self) -> Any:
@@ -38,18 +40,18 @@ class Share(Dispersion):
         return share
 
     def _unequal_value(self, steps: Steps) -> Array:
-        return self._from_share(_integral(self._antiderivative, steps) / steps.expect(steps.values))
+        return self._from_share(_integral(self.antiderivative, steps) / steps.expect(steps.values))
 
     def _best_constant(self, family: Clipped) -> tuple[Array, Array]:
         # Within a cell the share is a ratio of linear functions, so an end of the cell is best.
         constants = family.band.points[:-1]
-        picked = family.outside(antiderivative=self._antiderivative)
-        picked += family.flat_mass(self._antiderivative) * constants
+        picked = family.outside(antiderivative=self.antiderivative)
+        picked += family.flat_mass(self.antiderivative) * constants
         mean = family.outside() + family.flat_mass() * constants
         return family.best(self._slope_of_weight() * picked / mean, constants)
 
     def _plug_in(self, band: Band) -> Interval:
-        share = interval.divide(_enclose_integral(self._antiderivative, band), Mean()._bound(band))
+        share = interval.divide(_enclose_integral(self.antiderivative, band), Mean().bound_on(band))
         return interval.hull(*map(self._from_share, share))
 
 
@@ -65,13 +67,13 @@ class SmoothShare(Share):
             return self._slope_of_weight() * (numerics.times(self._weight(position), mean) - picked) >= 0
 
         ends = family.low.edges[1:]
-        picked, mean = family.at_right(antiderivative=self._antiderivative), family.at_right()
+        picked, mean = family.at_right(antiderivative=self.antiderivative), family.at_right()
         cell = jnp.argmax(is_past(ends, picked, mean) | (ends == 1))
         end, gap, picked, mean = ends[cell], family.gaps[cell], picked[cell], mean[cell]
 
         def share_is_past(share: Array) -> Array:
             position = family.position(cell, share)
-            raised = self._antiderivative(end) - self._antiderivative(position)
+            raised = self.antiderivative(end) - self.antiderivative(position)
             return is_past(position, picked + gap * raised, mean + gap * (end - position))
 
         return cell, numerics.bisect(share_is_past, jnp.zeros_like(end), jnp.ones_like(end))
@@ -84,7 +86,7 @@ class Gini(SmoothShare):
     0.2222
     """
 
-    def _antiderivative(self, p: Array) -> Array:
+    def antiderivative(self, p: Array) -> Array:
         return p * p
 
     def _slope_of_weight(self) -> Any:
@@ -96,14 +98,17 @@ class Gini(SmoothShare):
     def _weight(self, p: Array) -> Array:
         return 2 * p
 
+    def tangent(self) -> Distortion | None:
+        return ExtendedGini(2).tangent()
+
 
 class ExtendedGini(SmoothShare):
     """1 - E[nu (1 - F(X))^(nu - 1) X] / E X. Gini at nu = 2, 0 at nu = 1, and negative below that."""
 
     nu: Any
-    _rules: ClassVar = {"nu": parameters.POSITIVE}
+    rules: ClassVar = {"nu": parameters.POSITIVE}
 
-    def _antiderivative(self, p: Array) -> Array:
+    def antiderivative(self, p: Array) -> Array:
         return -numerics.power(1 - p, self.nu)
 
     def _weight(self, p: Array) -> Array:
@@ -118,14 +123,21 @@ class ExtendedGini(SmoothShare):
     def _at_limit(self, support: Interval) -> Any:
         return jnp.where(self.nu < 1, -jnp.inf, jnp.sign(self.nu - 1))
 
+    def tangent(self) -> Distortion | None:
+        nu = self.nu
+        if nu <= 1:
+            return None
+        peak = nu ** (1 / (1 - nu))
+        return Distortion(lambda s: s - s**nu, lambda s: 1 - nu * s ** (nu - 1), turns=(peak,), relative=True)
+
 
 class Lorenz(Share):
     """The share of all loss that the best-off share t bears. An array of t gives a band for the whole curve."""
 
     t: Any
-    _rules: ClassVar = {"t": parameters.SHARE}
+    rules: ClassVar = {"t": parameters.SHARE}
 
-    def _antiderivative(self, p: Array) -> Array:
+    def antiderivative(self, p: Array) -> Array:
         return jnp.minimum(p, self.t)
 
     def _slope_of_weight(self) -> Any:
@@ -140,14 +152,17 @@ class Lorenz(Share):
     def _split_position(self, band: Band) -> Array:
         return self.t
 
+    def tangent(self) -> Distortion | None:
+        return hinge(1 - self.t, 1.0)._replace(relative=True, complement=True) if 0 < self.t < 1 else None
+
 
 class TopShare(Share):
     """The share of all loss that the worst-off `fraction` bears."""
 
     fraction: Any
-    _rules: ClassVar = {"fraction": parameters.SHARE}
+    rules: ClassVar = {"fraction": parameters.SHARE}
 
-    def _antiderivative(self, p: Array) -> Array:
+    def antiderivative(self, p: Array) -> Array:
         return jnp.maximum(p, 1 - self.fraction)
 
     def _slope_of_weight(self) -> Any:
@@ -162,20 +177,23 @@ class TopShare(Share):
     def _split_position(self, band: Band) -> Array:
         return 1 - self.fraction
 
+    def tangent(self) -> Distortion | None:
+        return hinge(self.fraction, 1.0)._replace(relative=True) if 0 < self.fraction < 1 else None
+
 
 class MeanRange(Dispersion):
     """The expected difference between the largest and the least of k independent losses."""
 
     k: Any
-    _rules: ClassVar = {"k": parameters.COUNT}
+    rules: ClassVar = {"k": parameters.COUNT}
 
-    def _antiderivative(self, p: Array) -> Array:
+    def antiderivative(self, p: Array) -> Array:
         return numerics.power(p, self.k) + numerics.power(1 - p, self.k)
 
     def _unequal_value(self, steps: Steps) -> Array:
-        return _integral(self._antiderivative, steps)
+        return _integral(self.antiderivative, steps)
 
-    def _needs_non_negative(self) -> bool:
+    def needs_non_negative(self) -> bool:
         return False
 
     def _at_limit(self, support: Interval) -> Any:
@@ -192,10 +210,16 @@ class MeanRange(Dispersion):
 
     def _best_constant(self, family: Clipped) -> tuple[Array, Array]:
         constants = family.band.points[:-1]
-        flat = family.flat_mass(self._antiderivative) * constants
-        return family.best(family.outside(antiderivative=self._antiderivative) + flat, constants)
+        flat = family.flat_mass(self.antiderivative) * constants
+        return family.best(family.outside(antiderivative=self.antiderivative) + flat, constants)
 
     def _plug_in(self, band: Band) -> Interval:
         largest = _enclose_integral(lambda p: numerics.power(p, self.k), band)
         least = _enclose_integral(lambda p: -numerics.power(1 - p, self.k), band)
         return interval.subtract(largest, least)
+
+    def tangent(self) -> Distortion | None:
+        k = self.k
+        return Distortion(
+            lambda s: 1 - s**k - (1 - s) ** k, lambda s: k * ((1 - s) ** (k - 1) - s ** (k - 1)), turns=(0.5,)
+        )

@@ -7,43 +7,48 @@ import numpy as np
 from jax import Array
 from jax.scipy.special import erf
 
-from jdisp import interval, numerics
+from jdisp import interval
 from jdisp.bands import Band, Steps
+from jdisp.base import numerics
+from jdisp.base.pytree import is_traced
 from jdisp.interval import Interval
 from jdisp.measures import parameters
+from jdisp.measures.tangents import Distortion, distortion_of, hinge
 from jdisp.measures.term import Term
-from jdisp.pytree import is_traced
 
 
 class Risk(Term):
     """The integral of w(p) Q(p), for a weight w >= 0 that integrates to 1."""
 
-    def _antiderivative(self, p: Array) -> Array:
+    def antiderivative(self, p: Array) -> Array:
         raise NotImplementedError
 
-    def _span(self) -> tuple[Any, Any]:
+    def span(self) -> tuple[Any, Any]:
         """Where the weight is positive, though it may round to 0."""
         return 0.0, 1.0
 
-    def _focus(self) -> tuple[Any, Any]:
-        return self._span()
+    def focus(self) -> tuple[Any, Any]:
+        return self.span()
 
-    def _value(self, steps: Steps) -> Array:
+    def evaluate(self, steps: Steps) -> Array:
         return numerics.clamp(self._integrate(steps)[0], *steps.extent)
 
-    def _enclose(self, band: Band) -> Interval:
+    def enclose(self, band: Band) -> Interval:
         (low, low_size), (high, high_size) = self._integrate(band.lowest), self._integrate(band.highest)
         found = Interval(low, high)
         return Interval(interval.widen(found, low_size).lower, interval.widen(found, high_size).upper)
 
     def _integrate(self, steps: Steps) -> tuple[Array, Array]:
         """The integral, and the size of the numbers that it sums."""
-        counts = jnp.diff(jnp.clip(steps.edges, *self._span())) > 0
+        counts = jnp.diff(jnp.clip(steps.edges, *self.span())) > 0
         values = jnp.where(counts, steps.values, 0)
         finite = numerics.finite_or(values)
-        total = jnp.sum(jnp.diff(self._antiderivative(steps.edges)) * finite)
+        total = jnp.sum(jnp.diff(self.antiderivative(steps.edges)) * finite)
         unbounded = jnp.sum(jnp.where(jnp.isinf(values), values, 0))
         return jnp.where(jnp.isinf(unbounded), unbounded, total), jnp.max(jnp.abs(finite))
+
+    def tangent(self) -> Distortion | None:
+        return distortion_of(self.antiderivative)
 
 
 class Mean(Risk):
@@ -53,8 +58,11 @@ class Mean(Risk):
     2.0
     """
 
-    def _antiderivative(self, p: Array) -> Array:
+    def antiderivative(self, p: Array) -> Array:
         return p
+
+    def tangent(self) -> Distortion | None:
+        return hinge(1.0, 1.0)
 
 
 class CVaR(Risk):
@@ -65,13 +73,16 @@ class CVaR(Risk):
     """
 
     beta: Any
-    _rules: ClassVar = {"beta": parameters.TAIL_START}
+    rules: ClassVar = {"beta": parameters.TAIL_START}
 
-    def _antiderivative(self, p: Array) -> Array:
+    def antiderivative(self, p: Array) -> Array:
         return jnp.maximum(p - self.beta, 0) / (1 - self.beta)
 
-    def _span(self) -> tuple[Any, Any]:
+    def span(self) -> tuple[Any, Any]:
         return self.beta, 1.0
+
+    def tangent(self) -> Distortion | None:
+        return hinge(1 - self.beta, 1 / (1 - self.beta))
 
 
 class VaRInterval(Risk):
@@ -79,7 +90,7 @@ class VaRInterval(Risk):
 
     lo: Any
     hi: Any
-    _rules: ClassVar = {"lo": parameters.SHARE, "hi": parameters.SHARE}
+    rules: ClassVar = {"lo": parameters.SHARE, "hi": parameters.SHARE}
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -88,11 +99,17 @@ class VaRInterval(Risk):
                 f"VaRInterval needs lo < hi, not {self.lo} and {self.hi}. For one, use Quantile."
             )
 
-    def _antiderivative(self, p: Array) -> Array:
+    def antiderivative(self, p: Array) -> Array:
         return (jnp.clip(p, self.lo, self.hi) - self.lo) / (self.hi - self.lo)
 
-    def _span(self) -> tuple[Any, Any]:
+    def span(self) -> tuple[Any, Any]:
         return self.lo, self.hi
+
+    def tangent(self) -> Distortion | None:
+        lo, hi = self.lo, self.hi
+        if hi == 1:
+            return CVaR(lo).tangent()
+        return Distortion(lambda s: np.clip((s - (1 - hi)) / (hi - lo), 0, 1))
 
 
 class SmoothedQuantile(Risk):
@@ -100,13 +117,13 @@ class SmoothedQuantile(Risk):
 
     p: Any
     width: Any = 0.01
-    _rules: ClassVar = {"p": parameters.SHARE, "width": parameters.POSITIVE}
+    rules: ClassVar = {"p": parameters.SHARE, "width": parameters.POSITIVE}
 
-    def _antiderivative(self, p: Array) -> Array:
+    def antiderivative(self, p: Array) -> Array:
         start, stop = erf(-self.p / self.width), erf((1 - self.p) / self.width)
         return (erf((p - self.p) / self.width) - start) / (stop - start)
 
-    def _focus(self) -> tuple[Any, Any]:
+    def focus(self) -> tuple[Any, Any]:
         return max(self.p - 3 * self.width, 0), min(self.p + 3 * self.width, 1)
 
 
@@ -114,7 +131,13 @@ class QuantileWeighted(Risk):
     """The mean of the quantiles under the weight (power + 1) p^power."""
 
     power: Any = 1.0
-    _rules: ClassVar = {"power": parameters.NON_NEGATIVE}
+    rules: ClassVar = {"power": parameters.NON_NEGATIVE}
 
-    def _antiderivative(self, p: Array) -> Array:
+    def antiderivative(self, p: Array) -> Array:
         return numerics.power(p, self.power + 1)
+
+    def tangent(self) -> Distortion | None:
+        k = self.power
+        if k == 0:
+            return Mean().tangent()
+        return Distortion(lambda s: 1 - (1 - s) ** (k + 1), lambda s: (k + 1) * (1 - s) ** k)

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Hashable
 from typing import Any, NamedTuple
 
-from jdisp import checks
+from jdisp.base import checks
 
 ENDS = ("lower", "upper")
 POOLED, EACH = "pooled", "each"
@@ -19,7 +19,7 @@ class Only(NamedTuple):
     group: Hashable
 
 
-class Need(NamedTuple):
+class Part(NamedTuple):
     """One end of one term, which a bound depends on. `place` is POOLED, EACH or an `Only`."""
 
     term: Any

@@ -3,14 +3,16 @@
 import jax.numpy as jnp
 from jax import Array
 
-from jdisp import interval, numerics
+from jdisp import interval
 from jdisp.bands import Band, Steps
+from jdisp.base import numerics
 from jdisp.interval import Interval
 from jdisp.measures.dispersion import Dispersion
 from jdisp.measures.extremes import Clipped, Split
 from jdisp.measures.integrals import QuantileIntegral
 from jdisp.measures.maps import Map
 from jdisp.measures.risks import Mean
+from jdisp.measures.tangents import Moments, SquaredDistance
 from jdisp.measures.term import enclose_on
 
 
@@ -20,7 +22,7 @@ class Variance(Dispersion):
     def _unequal_value(self, steps: Steps) -> Array:
         return steps.expect((steps.values - steps.expect(steps.values)) ** 2)
 
-    def _needs_non_negative(self) -> bool:
+    def needs_non_negative(self) -> bool:
         return False
 
     def _at_limit(self, support: Interval) -> Array:
@@ -46,6 +48,9 @@ class Variance(Dispersion):
     def _plug_in(self, band: Band) -> Interval:
         return enclose_on(band, QuantileIntegral(map=Map.polynomial([0, 0, 1])) - Mean() ** 2)
 
+    def tangent(self) -> Moments | None:
+        return SquaredDistance()
+
 
 class Hoover(Dispersion):
     """E|X - E X| / (2 E X): the share of all loss that must move to make everyone's equal."""
@@ -67,6 +72,6 @@ class Hoover(Dispersion):
         return family.member(*family.at_own_mean())
 
     def _plug_in(self, band: Band) -> Interval:
-        mean, (lowest, highest) = Mean()._bound(band), band.cells()
+        mean, (lowest, highest) = Mean().bound_on(band), band.cells()
         distances = interval.absolute(interval.subtract(Interval(lowest.values, highest.values), mean))
         return interval.divide(interval.weighted_sum(lowest.masses / 2, distances), mean)

@@ -2,7 +2,7 @@
 
 from jdisp.methods.auto import Auto, Betting
 from jdisp.methods.banded import BerkJones, Dkw, TruncatedBerkJones
-from jdisp.methods.task import Found, Goal, Method, Population, Task, Want
+from jdisp.methods.job import Found, Job, Method, Population, Question, TermEnd
 
 __all__ = [
     "Auto",
@@ -10,10 +10,10 @@ __all__ = [
     "Betting",
     "Dkw",
     "Found",
-    "Goal",
+    "Job",
     "Method",
     "Population",
-    "Task",
+    "Question",
+    "TermEnd",
     "TruncatedBerkJones",
-    "Want",
 ]

@@ -1,4 +1,4 @@
-"""From goals and pilots to certified levels: padding, batching, and the comparison with Berk-Jones."""
+"""From questions and pilots to certified levels: padding, batching, and the comparison with Berk-Jones."""
 
 import functools
 import hashlib
@@ -11,9 +11,9 @@ import jax
 import numpy as np
 from jax.sharding import Mesh
 
-from jdisp.batching import map_rows, pad
 from jdisp.levels import Levels, achieved_delta, berk_jones
-from jdisp.methods import Goal
+from jdisp.methods import Question
+from jdisp.runtime.batching import map_rows, pad
 from jdisp.training.objective import Objective, Problem
 from jdisp.training.recipe import Recipe
 from jdisp.training.repair import repair
@@ -31,7 +31,7 @@ class Member(NamedTuple):
 
 @dataclass(frozen=True)
 class Trainer:
-    goals: Sequence[Goal]
+    questions: Sequence[Question]
     groups: tuple[Hashable, ...]
     support: tuple[float, float]
     recipe: Recipe
@@ -44,8 +44,8 @@ class Trainer:
             tuple((hashlib.sha256(member.pilot.tobytes()).digest(), *member[1:]) for member in problem)
             for problem in problems
         ]
-        leaves, structure = jax.tree.flatten([goal.measure for goal in self.goals])
-        aims = (structure, np.hstack([0, *leaves]).tobytes(), *(goal[1:] for goal in self.goals))
+        leaves, structure = jax.tree.flatten([question.measure for question in self.questions])
+        aims = (structure, np.hstack([0, *leaves]).tobytes(), *(question[1:] for question in self.questions))
         settings = (
             self.groups,
             self.support,
@@ -67,7 +67,7 @@ class Trainer:
 
         wanted = {member.edges for problem in problems for member in problem}
         edges = tuple(edge for edge in ("floor", "ceiling") if wanted & {edge, "both"})
-        measures, ends, places = zip(*self.goals, strict=True)
+        measures, ends, places = zip(*self.questions, strict=True)
         objective = Objective(measures, self.support, ends, places, self.groups, edges)
         starts = [[self._berk_jones(member) for member in problem] for problem in problems]
         batch = self._stack(problems, starts, edges)

@@ -9,8 +9,8 @@ import jax.numpy as jnp
 import optax
 from jax import Array, lax
 
-from jdisp import numerics
-from jdisp.pytree import Pytree, static
+from jdisp.base import numerics
+from jdisp.base.pytree import Pytree, static
 from jdisp.training.network import Network, cumulative_softmax, gaussian_seeds, log_spacings
 from jdisp.training.objective import Objective, Problem
 

@@ -7,14 +7,14 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jdisp import numerics
 from jdisp.bands import band_from_sorted
+from jdisp.base import numerics
+from jdisp.base.pytree import Pytree, static
 from jdisp.crossing import padded_log_crossing_probability
 from jdisp.interval import Interval
 from jdisp.measures import Measure, SmoothedQuantile
 from jdisp.measures.quantiles import SingleQuantile
 from jdisp.measures.scope import EACH, Scope
-from jdisp.pytree import Pytree, static
 
 
 class Problem(NamedTuple):
@@ -57,14 +57,14 @@ class Objective(Pytree):
 
         def read(term: Any, place: str) -> Interval:
             if smooth and isinstance(term, SingleQuantile):
-                term = SmoothedQuantile(term._level())
+                term = SmoothedQuantile(term.level())
             if place == EACH:
-                return jax.vmap(term._bound)(jax.tree.map(lambda rows: rows[: len(self.groups)], bands))
-            return term._bound(jax.tree.map(lambda rows: rows[-1], bands))
+                return jax.vmap(term.bound_on)(jax.tree.map(lambda rows: rows[: len(self.groups)], bands))
+            return term.bound_on(jax.tree.map(lambda rows: rows[-1], bands))
 
         total = jnp.zeros((), floors.dtype)
         for measure, ends, place in zip(self.measures, self.ends, self.places, strict=True):
-            found = measure._interval(Scope(read, self.groups, place))
+            found = measure.interval_in(Scope(read, self.groups, place))
             for end in ends:
                 signed = jnp.sum(found.upper if end == "upper" else -found.lower)
                 total += numerics.finite_or(signed) if smooth else signed

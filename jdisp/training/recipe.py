@@ -3,7 +3,7 @@
 import numbers
 from dataclasses import dataclass
 
-from jdisp import checks
+from jdisp.base import checks
 
 _DEFAULT_STEPS = {"default": 200, "paper": 10_000}
 

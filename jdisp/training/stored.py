@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from jdisp import checks
-from jdisp.files import write_atomically
+from jdisp.base import checks
 from jdisp.levels import Levels, achieved_delta
+from jdisp.runtime.files import write_atomically
 
 _KIND, _FORMAT = "jdisp levels", 1
 

@@ -5,9 +5,9 @@ import pytest
 from scipy import stats
 
 import jdisp
-from jdisp import batching
 from jdisp.certify import request
 from jdisp.methods import auto
+from jdisp.runtime import batching
 from tests.coverage import POPULATIONS, allowed_misses, bound_each, count_misses, truth
 
 MEAN = jdisp.Mean()

@@ -9,7 +9,7 @@ import pytest
 from scipy import stats
 
 import jdisp
-from jdisp import compiling
+from jdisp.runtime import compiling
 
 MEAN, UNIT = jdisp.Mean(), (0, 1)
 RNG = np.random.default_rng(0)

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import jdisp
-from jdisp.certify import engine, selecting
+from jdisp.certify import choosing, engine
 from jdisp.methods import banded
 from tests.coverage import POPULATIONS, allowed_misses, count_misses
 
@@ -49,8 +49,8 @@ def test_the_whole_band_misses_at_its_exact_rate(make, rate):
         assert float(jax.jit(jax.vmap(misses))(samples).mean()) == pytest.approx(rate, abs=0.006)
 
 
-def undivided(request, goals, **_):
-    return engine.bound_goals(request, goals, candidate_delta=request.delta)
+def undivided(request, questions, **_):
+    return engine.bound_questions(request, questions, candidate_delta=request.delta)
 
 
 @pytest.mark.parametrize("is_valid", [True, False])
@@ -58,7 +58,7 @@ def undivided(request, goals, **_):
 def test_selection_among_equally_good_candidates(correction, is_valid, monkeypatch):
     """Every candidate's true chance of an error is just above the limit, so any certificate is wrong."""
     if not is_valid:
-        monkeypatch.setattr(selecting, "bound_goals", undivided)
+        monkeypatch.setattr(choosing, "bound_questions", undivided)
     rng, trials, wrong = np.random.default_rng(0), 300, 0
     objective = jdisp.Mean() if correction == "bonferroni" else None
     for _ in range(trials):

@@ -87,7 +87,7 @@ def test_a_split_records_its_seed_and_is_shared_by_overlapping_groups(monkeypatc
     monkeypatch.setattr(
         method,
         "read_band",
-        lambda task, one, *rest: seen.append(set(one.rows)) or read_band(task, one, *rest),
+        lambda job, one, *rest: seen.append(set(one.rows)) or read_band(job, one, *rest),
     )
     masks, split = {"all": np.ones(20, bool), "most": np.arange(20) < 19}, jdisp.NNOpt(train_on="split")
     first = jdisp.bound(MEAN, SAMPLE[:20], groups=masks, method=split, **OPTIONS)

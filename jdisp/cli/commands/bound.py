@@ -2,9 +2,9 @@
 
 import jdisp
 from jdisp.cli.commands.common import asked_measures, library_arguments, start, warnings_as_notes
-from jdisp.cli.expressions import build
 from jdisp.cli.flags import Request
 from jdisp.cli.output import Findings, publish
+from jdisp.expressions import build
 
 
 def run(request: Request) -> int:

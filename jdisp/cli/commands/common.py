@@ -6,12 +6,12 @@ from contextlib import contextmanager
 from typing import Any
 
 import jdisp
-from jdisp.cli.expressions import Term, parse_measures
+from jdisp.base.wording import count
 from jdisp.cli.flags import Request
 from jdisp.cli.flags.definitions import DEFAULT_MEASURES, METHODS
-from jdisp.cli.sample import Sample, load_sample
-from jdisp.cli.sample.losses import support_of
-from jdisp.cli.wording import count
+from jdisp.cli.loading import Sample, load_sample
+from jdisp.cli.loading.losses import support_of
+from jdisp.expressions import Term, parse_measures
 
 
 def parse_all(parse: Callable[[str], list[Term]], sources: Iterable[str]) -> list[Term]:

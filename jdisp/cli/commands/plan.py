@@ -6,16 +6,16 @@ from typing import Any
 import numpy as np
 
 import jdisp
+from jdisp.base.text import aligned
+from jdisp.base.wording import count
 from jdisp.cli.commands.common import asked_measures, library_arguments, parse_all, start
-from jdisp.cli.expressions import build, parse_requirements
 from jdisp.cli.flags import Request
+from jdisp.cli.loading import Sample
 from jdisp.cli.output.findings import reading_notes
 from jdisp.cli.output.machine import FORMAT, strict_json
 from jdisp.cli.output.terminal import paragraphs
 from jdisp.cli.planning import Outlook, resized, rows_needed
-from jdisp.cli.sample import Sample
-from jdisp.cli.wording import count
-from jdisp.text import aligned
+from jdisp.expressions import build, parse_requirements
 
 
 def run(request: Request) -> int:

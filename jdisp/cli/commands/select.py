@@ -2,9 +2,9 @@
 
 import jdisp
 from jdisp.cli.commands.common import library_arguments, parse_all, start, warnings_as_notes
-from jdisp.cli.expressions import Term, build, parse_measures, parse_requirements
 from jdisp.cli.flags import Request
 from jdisp.cli.output import Findings, publish
+from jdisp.expressions import Term, build, parse_measures, parse_requirements
 
 _NONE_CERTIFIED = 1
 

@@ -8,9 +8,9 @@ from pathlib import Path
 
 from absl import flags
 
+from jdisp.base.wording import listing, quoted, suggestion
 from jdisp.cli.flags.definitions import METHODS, sections
 from jdisp.cli.flags.usage import READS_A_TABLE
-from jdisp.cli.wording import listing, quoted, suggestion
 
 _NEEDS = {
     "score": ("label", "loss_fn"),

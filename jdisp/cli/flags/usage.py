@@ -5,8 +5,8 @@ import textwrap
 
 from absl import flags
 
-from jdisp.cli.expressions.catalogue import FAMILIES
 from jdisp.cli.flags.definitions import sections
+from jdisp.expressions.catalogue import FAMILIES
 
 COMMANDS = {
     "bound": "Bound measures of a loss, for each candidate and group.",

@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 from absl import flags
 
-from jdisp.cli.wording import suggestion
+from jdisp.base.wording import suggestion
 
 _DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "space": " ", "pipe": "|"}
 

@@ -2,7 +2,7 @@
 
 from jdisp.cli.output import machine, terminal
 from jdisp.cli.output.findings import Findings
-from jdisp.files import write_atomically
+from jdisp.runtime.files import write_atomically
 
 __all__ = ["Findings", "publish"]
 

@@ -4,11 +4,11 @@ import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
+from jdisp.base.rounding import format_outward
+from jdisp.base.text import NO_PROOF, guarantee
+from jdisp.base.wording import count, listing
 from jdisp.cli.flags import Request
-from jdisp.cli.sample import Sample
-from jdisp.cli.wording import count, listing
-from jdisp.rounding import format_outward
-from jdisp.text import NO_PROOF, guarantee
+from jdisp.cli.loading import Sample
 
 if TYPE_CHECKING:
     from jdisp.certify import Bound, Selection

@@ -3,9 +3,9 @@
 import re
 from itertools import chain
 
-from jdisp.cli.expressions.catalogue import CATALOGUE
+from jdisp.base.wording import listing, quoted
 from jdisp.cli.output.findings import Findings
-from jdisp.cli.wording import listing, quoted
+from jdisp.expressions.catalogue import CATALOGUE
 
 _LOSSES = {
     "brier": "The squared gap between the predicted probability and {label} (the Brier loss).",

@@ -11,13 +11,13 @@ from string import Template
 import numpy as np
 
 import jdisp
+from jdisp.base.rounding import format_outward
+from jdisp.base.text import printable
+from jdisp.base.wording import count, listing
 from jdisp.cli.output import pictures
 from jdisp.cli.output.findings import Findings
 from jdisp.cli.output.glossary import glossary
-from jdisp.cli.wording import count, listing
-from jdisp.progress import track
-from jdisp.rounding import format_outward
-from jdisp.text import printable
+from jdisp.runtime.progress import track
 
 
 def as_html(findings: Findings) -> str:

@@ -2,9 +2,9 @@
 
 import textwrap
 
+from jdisp.base.text import aligned, printable
+from jdisp.base.wording import count, listing
 from jdisp.cli.output.findings import Findings
-from jdisp.cli.wording import count, listing
-from jdisp.text import aligned, printable
 
 _WIDTH = 110
 

@@ -1,0 +1,1 @@
+"""What every part shares: pytrees, numerics, checks and wording."""

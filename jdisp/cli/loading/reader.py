@@ -1,0 +1,126 @@
+"""Reads a table's columns in their roles, and keeps account of the values that are missing."""
+
+import numpy as np
+
+from jdisp.base.wording import count, listing, quoted, suggestion
+from jdisp.cli.flags.conditions import ORDERINGS, Condition, Test, threshold
+from jdisp.tables import Column, Labels, ReadOptions, Table, read_indicator, read_labels, read_numbers
+from jdisp.tables.labels import similarity_key
+from jdisp.tables.spelling import is_missing
+
+
+class Reader:
+    """Every column read through it is checked for missing values by `complete_rows`."""
+
+    def __init__(self, table: Table, options: ReadOptions, na_is_class: bool) -> None:
+        self.table, self.options, self.na_is_class = table, options, na_is_class
+        self._missing: dict[str, np.ndarray] = {}
+        self._doubt = ""  # For the error, if what was taken for missing could be a class.
+
+    def numbers(self, column: Column) -> np.ndarray:
+        values = read_numbers(column, self.options)
+        self._mark(column, np.isnan(values))
+        refuse(
+            column,
+            np.isinf(values),
+            "is not finite. Correct it, or cap the column at a value you can defend.",
+        )
+        return values
+
+    def labels(self, column: Column) -> Labels:
+        labels = read_labels(column, self.options)
+        self._mark(column, labels.codes < 0)
+        return labels
+
+    def classes(self, column: Column, named: str | None = None) -> Labels:
+        """Labels in which NA and the like are missing, unless --na_is_class, or a condition has `named` them."""
+        labels = self.labels(column)
+        doubtful = [
+            code
+            for code, name in enumerate(labels.names)
+            if is_missing(name) and name != named and not self.na_is_class
+        ]
+        if doubtful:
+            self.doubt_word(labels.names[doubtful[0]])
+            labels = Labels(labels.names, np.where(np.isin(labels.codes, doubtful), -1, labels.codes))
+            self._mark(column, labels.codes < 0)
+        return labels
+
+    def doubt_word(self, word: str) -> None:
+        self._doubt = f" If {quoted(word)} is a class, pass --na_is_class."
+
+    def holds(self, condition: Condition, flag: str) -> np.ndarray:
+        """The rows in which `condition` holds."""
+        return np.logical_and.reduce([self._passes(test, flag) != test.negated for test in condition.tests])
+
+    def complete_rows(self, drop: bool) -> np.ndarray:
+        """The rows with no missing value. Unless they may be dropped, any other row is an error."""
+        origin, lines = self.table.origin, self.table.lines
+        missing = np.logical_or.reduce(list(self._missing.values()))
+        for name, rows in self._missing.items():
+            if rows.all():
+                raise ValueError(
+                    f"{origin.name}: column {quoted(name)} is empty in all {count(len(rows), 'row')}."
+                )
+        if missing.all():
+            raise ValueError(
+                f"{origin.name}: every row lacks a value in one of {listing(list(self._missing))}."
+            )
+        if missing.any() and not drop:
+            where = [
+                f"column {quoted(name)} has no value on {origin.places(lines[rows])}"
+                for name, rows in self._missing.items()
+                if rows.any()
+            ]
+            raise ValueError(
+                f"{origin.name}: {'; '.join(where[:5])}{'; and others' if where[5:] else ''}. Fill them in, "
+                f"or pass --drop_missing to leave out {count(int(missing.sum()), 'row')}.{self._doubt}"
+            )
+        return ~missing
+
+    def _mark(self, column: Column, missing: np.ndarray) -> None:
+        self._missing[column.name] = missing | self._missing.get(column.name, False)
+
+    def _passes(self, test: Test, flag: str) -> np.ndarray:
+        column = self.table.column(test.column, flag)
+        if test.value is None:
+            values = read_indicator(
+                column, self.options, f"For other labels, write {flag}='{column.name} == VALUE'."
+            )
+            self._mark(column, np.isnan(values))
+            return values == 1
+        if test.ordering:
+            _check_unit(column, test.value)
+            return ORDERINGS[test.ordering](self.numbers(column), threshold(test.value))
+        labels = self.classes(column, test.value) if flag == "--label" else self.labels(column)
+        if flag == "--group" and (
+            words := [name for name in labels.names if is_missing(name) and name != test.value]
+        ):
+            column.origin.note(
+                f"{quoted(words[0])} in column {quoted(column.name)} was taken for a label, not a gap."
+            )
+        found = [code for code, name in enumerate(labels.names) if name == test.value] or [
+            code
+            for code, name in enumerate(labels.names)
+            if similarity_key(name) == similarity_key(test.value)
+        ]
+        if len(found) != 1:
+            raise ValueError(
+                f"Column {quoted(column.name)} has no label {quoted(test.value)}."
+                f"{suggestion(test.value, labels.names[:1000])} It has {listing([*map(quoted, labels.names)])}."
+            )
+        return labels.codes == found[0]
+
+
+def _check_unit(column: Column, value: str) -> None:
+    is_doubtful = "%" not in value and abs(threshold(value)) > 1 and column.cells.dtype.kind not in "biuf"
+    if is_doubtful and (np.strings.find(column.cells, "%") >= 0).any():
+        raise ValueError(f"Column {quoted(column.name)} holds percentages, so write {value}% for {value}.")
+
+
+def refuse(column: Column, wrong: np.ndarray, problem: str) -> None:
+    """Raises an error that points at the first wrong cell, if there is one, and counts the others."""
+    if wrong.any():
+        others = int(wrong.sum()) - 1
+        more = f" The same goes for {count(others, 'more row')}." if others else ""
+        raise column.fault(int(wrong.argmax()), problem + more)

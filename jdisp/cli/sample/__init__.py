@@ -1,5 +1,0 @@
-"""From a table's columns to the losses and groups that the library takes."""
-
-from jdisp.cli.sample.loading import Sample, load_sample
-
-__all__ = ["Sample", "load_sample"]

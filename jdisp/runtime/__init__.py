@@ -1,0 +1,1 @@
+"""Running work on the host: batching, compiling, progress and whole writes."""

@@ -1,0 +1,87 @@
+"""What a reader is told, and what it returns."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from jdisp.base.wording import listing, quoted
+from jdisp.tables.names import find_columns, shown_name
+
+TEXT = np.dtypes.StringDType()
+Row = tuple[int, list[str]]  # The number under which a user finds the row, and its cells.
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """The answers to whatever a file may leave ambiguous. None means: tell from the file, or ask."""
+
+    encoding: str | None = None
+    delimiter: str | None = None
+    quotes: str | None = None
+    decimal: str | None = None
+    header: int | None = None  # The header's line; 0 if there is none.
+    sheet: str | None = None
+    totals: str | None = None
+    similar_labels: str | None = None
+
+
+@dataclass
+class Origin:
+    """Where a table came from, and what was noticed while reading it."""
+
+    name: str
+    sha256: str
+    unit: str = "line"
+    comma_locale: bool = False  # Whether "1.234" might mean a thousand and more here.
+    notes: list[str] = field(default_factory=list)
+
+    def note(self, text: str) -> None:
+        if text not in self.notes:
+            self.notes.append(text)
+
+    def places(self, lines: Sequence[int] | np.ndarray) -> str:
+        """'line 3', or 'lines 3, 7 and 9'."""
+        return f"{self.unit}{'s' if len(lines) > 1 else ''} {listing(list(lines))}"
+
+
+@dataclass(frozen=True)
+class Column:
+    """One column as the file has it: text, or numbers where the format stores numbers."""
+
+    name: str
+    cells: np.ndarray
+    lines: np.ndarray
+    origin: Origin
+
+    def where(self, row: int) -> str:
+        return f"{self.origin.name}, {self.origin.unit} {self.lines[row]}, column {quoted(self.name)}"
+
+    def fault(self, row: int, problem: str) -> ValueError:
+        """An error about one cell, which `problem` continues: "... 'abc' is not a number"."""
+        return ValueError(f"{self.where(row)}: {quoted(str(self.cells[row]).strip())} {problem}")
+
+
+@dataclass(frozen=True)
+class Table:
+    """The columns that were asked for, by position in the file's header."""
+
+    header: list[str]
+    cells: dict[int, np.ndarray]
+    lines: np.ndarray
+    origin: Origin
+
+    def columns(self, patterns: Sequence[str]) -> Iterator[Column]:
+        """The columns that names, globs or positions pick out, each once."""
+        return map(self.column_at, find_columns(patterns, self.header, self.origin.name))
+
+    def column_at(self, index: int) -> Column:
+        return Column(shown_name(self.header, index), self.cells[index], self.lines, self.origin)
+
+    def column(self, pattern: str, flag: str) -> Column:
+        """The one column that `flag` names."""
+        found = list(self.columns([pattern]))
+        if len(found) > 1:
+            names = listing([quoted(column.name) for column in found])
+            raise ValueError(f"{flag} takes one column, but {quoted(pattern)} matches {names}.")
+        return found[0]
