@@ -14,7 +14,7 @@ from jdisp.interval import Interval
 from jdisp.measures.evaluation import terms_of
 from jdisp.measures.scope import EACH, POOLED
 from jdisp.measures.term import Term
-from jdisp.methods import Found, Job, Population, Question, TermEnd
+from jdisp.methods import Found, Population, Question, Task, TermEnd
 from jdisp.methods.questions import shares_of_delta, wants_by_group, with_shared_terms
 from jdisp.runtime.compiling import run
 from jdisp.runtime.progress import track
@@ -38,23 +38,23 @@ def bound_questions(
     unless they are tested `by_group`, each with the whole of it.
     """
     delta = candidate_delta or request.delta / request.losses.table.shape[1]
-    job = _task(request, with_shared_terms(questions), delta, by_group)
+    task = _task(request, with_shared_terms(questions), delta, by_group)
     solved = {
         population.group: _Solved(population, found)
         for population, found in zip(
-            track(job.populations, "Bounding"), request.method.find(job), strict=True
+            track(task.populations, "Bounding"), request.method.find(task), strict=True
         )
     }
-    return [_bound(request, job, question, solved) for question in job.questions]
+    return [_bound(request, task, question, solved) for question in task.questions]
 
 
-def _task(request: Request, questions: list[Question], delta: float, by_group: bool) -> Job:
+def _task(request: Request, questions: list[Question], delta: float, by_group: bool) -> Task:
     table, candidates, support = request.losses
     wants = wants_by_group(questions, tuple(request.groups))
     shares = dict.fromkeys(wants, 1.0) if by_group else shares_of_delta(wants)
     rows = {**request.groups, None: np.arange(len(table))}
     terms = dict.fromkeys(term for question in questions for term in terms_of(question.measure))
-    return Job(
+    return Task(
         questions=questions,
         populations=[
             Population(group, rows[group], table.T[:, rows[group]], wants[group], delta * shares[group])
@@ -72,19 +72,19 @@ def _task(request: Request, questions: list[Question], delta: float, by_group: b
     )
 
 
-def _bound(request: Request, job: Job, question: Question, solved: dict[Hashable, _Solved]) -> Bound:
+def _bound(request: Request, task: Task, question: Question, solved: dict[Hashable, _Solved]) -> Bound:
     groups, candidates = tuple(request.groups), request.losses.candidates
     used = {group: wants for group, wants in wants_by_group([question], groups).items() if wants}
 
     def read(term: Term, place: str) -> Reading:
         if place == POOLED:
-            return _reading(job, term, solved[None])
-        return Reading(*np.stack([_reading(job, term, solved[group]) for group in groups], axis=-1))
+            return _reading(task, term, solved[None])
+        return Reading(*np.stack([_reading(task, term, solved[group]) for group in groups], axis=-1))
 
-    result, trivial = combine(question, groups, job.limits, read, request.losses.table.shape[1])
+    result, trivial = combine(question, groups, task.limits, read, request.losses.table.shape[1])
     lower, estimate, upper = (values.T if candidates else values[0] for values in result)
     by_group = question.place == EACH
-    in_use = np.zeros(len(job.table), bool)
+    in_use = np.zeros(len(task.table), bool)
     for group in used:
         in_use[solved[group].population.rows] = True
     methods = {
@@ -109,11 +109,11 @@ def _bound(request: Request, job: Job, question: Question, solved: dict[Hashable
     )
 
 
-def _reading(job: Job, term: Term, solved: _Solved) -> Reading:
+def _reading(task: Task, term: Term, solved: _Solved) -> Reading:
     """The term's ends and estimate in one population. An end that nothing bounded is its limit."""
     population, found = solved
-    estimate = population.estimate(term, job.mesh)
-    least, most = job.limits[term]
+    estimate = population.estimate(term, task.mesh)
+    least, most = task.limits[term]
     lower = np.fmax(found.ends.get(TermEnd(term, "lower"), least), least)
     upper = np.fmin(found.ends.get(TermEnd(term, "upper"), most), most)
     return Reading(np.minimum(lower, estimate), estimate, np.maximum(upper, estimate))

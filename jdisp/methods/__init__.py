@@ -2,7 +2,7 @@
 
 from jdisp.methods.auto import Auto, Betting
 from jdisp.methods.banded import BerkJones, Dkw, TruncatedBerkJones
-from jdisp.methods.job import Found, Job, Method, Population, Question, TermEnd
+from jdisp.methods.task import Found, Method, Population, Question, Task, TermEnd
 
 __all__ = [
     "Auto",
@@ -10,10 +10,10 @@ __all__ = [
     "Betting",
     "Dkw",
     "Found",
-    "Job",
     "Method",
     "Population",
     "Question",
+    "Task",
     "TermEnd",
     "TruncatedBerkJones",
 ]

@@ -10,9 +10,9 @@ from jdisp.measures import Variance
 from jdisp.measures.quantiles import SingleQuantile
 from jdisp.methods import binomial
 from jdisp.methods.banded import prepare_band, read_band
-from jdisp.methods.job import Found, Job, Method, Population, TermEnd, edges_for, focus_of
 from jdisp.methods.order_free import bound_in_ball
 from jdisp.methods.shuffled import bet_in_sequence, can_bet
+from jdisp.methods.task import Found, Method, Population, Task, TermEnd, edges_for, focus_of
 
 _BAND_SHARE = 0.5  # The least share of delta that a band gets, if there is one.
 _WHOLE = (0.0, 1.0)
@@ -22,11 +22,11 @@ _FEWEST_FOR_BALL = 64  # With fewer rows, the ball seldom beats the band for any
 class Auto(Method):
     is_nested: ClassVar[bool] = True
 
-    def find_one(self, job: Job, population: Population, found: Found) -> None:
-        if job.binary:
-            binomial.bound_binary(job, population, found)
+    def find_one(self, task: Task, population: Population, found: Found) -> None:
+        if task.binary:
+            binomial.bound_binary(task, population, found)
         else:
-            _share_out(job, population, population.wants, population.delta, found)
+            _share_out(task, population, population.wants, population.delta, found)
 
 
 class Betting(Method):
@@ -34,42 +34,42 @@ class Betting(Method):
     def is_random(self) -> bool:
         return True
 
-    def find_one(self, job: Job, population: Population, found: Found) -> None:
-        if job.binary:
-            binomial.bound_binary(job, population, found)
+    def find_one(self, task: Task, population: Population, found: Found) -> None:
+        if task.binary:
+            binomial.bound_binary(task, population, found)
             return
-        bets = [want for want in population.wants if can_bet(want, job.support)]
+        bets = [want for want in population.wants if can_bet(want, task.support)]
         others = [want for want in population.wants if want not in bets]
-        each = population.delta / (len(bets) + max(len(others), job.keep_bands))
-        order = np.random.default_rng(job.seed).permutation(population.n)
+        each = population.delta / (len(bets) + max(len(others), task.keep_bands))
+        order = np.random.default_rng(task.seed).permutation(population.n)
         for want in bets:
-            bet_in_sequence(job, population, want, each, order, found)
-        if others or job.keep_bands:
-            _share_out(job, population, others, each * max(len(others), 1), found)
+            bet_in_sequence(task, population, want, each, order, found)
+        if others or task.keep_bands:
+            _share_out(task, population, others, each * max(len(others), 1), found)
 
 
-def _share_out(job: Job, population: Population, wants: list[TermEnd], delta: float, found: Found) -> None:
+def _share_out(task: Task, population: Population, wants: list[TermEnd], delta: float, found: Found) -> None:
     """Divides delta between a band, which serves every want, and the wants that have a bound of their own."""
     n = population.n
-    singles = [want for want in wants if _is_worth_a_share(want, n, job.support)]
+    singles = [want for want in wants if _is_worth_a_share(want, n, task.support)]
     if len(singles) > max(union_bound_cost(n, 0.05) / 2, 2):
         singles = []
     served = [want for want in wants if want not in singles or _leans_on_band(want)]
     levels, band_share = None, 0.0
-    if served or job.keep_bands:
+    if served or task.keep_bands:
         band_share = max(_BAND_SHARE, 1 - len(singles) / len(wants)) if singles else 1.0
-        edges = edges_for(wants, job.keep_bands or any(map(_is_curved, singles)))
-        focus = _WHOLE if job.keep_bands else focus_of(served)
-        prepare_band(job, population)
+        edges = edges_for(wants, task.keep_bands or any(map(_is_curved, singles)))
+        focus = _WHOLE if task.keep_bands else focus_of(served)
+        prepare_band(task, population)
         band, name = _band(n, delta * band_share, focus, edges)
-        read_band(job, population, band, name, found)
+        read_band(task, population, band, name, found)
         levels = band if edges == "both" and focus == _WHOLE else None
     for want in singles:
         own = delta * (1 - band_share) / len(singles)
         if isinstance(want.term, SingleQuantile):
-            binomial.bound_quantile(job, population, want, own, found)
+            binomial.bound_quantile(task, population, want, own, found)
         else:
-            bound_in_ball(job, population, want, own, levels, found)
+            bound_in_ball(task, population, want, own, levels, found)
 
 
 def _band(n: int, delta: float, focus: tuple[float, float], edges: str) -> tuple[Levels, str]:

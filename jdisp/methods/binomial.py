@@ -9,7 +9,7 @@ from jdisp.bands import Band
 from jdisp.interval import Interval
 from jdisp.levels import mirror
 from jdisp.levels.beta import order_statistic_cdf, order_statistic_quantile
-from jdisp.methods.job import Found, Job, Population, TermEnd, edges_for
+from jdisp.methods.task import Found, Population, Task, TermEnd, edges_for
 from jdisp.runtime.batching import map_rows
 
 _MARGIN = 1 - 1e-9  # For the error of the incomplete beta function.
@@ -24,14 +24,14 @@ def quantile_rank(n: int, p: float, delta: float, end: str) -> int:
     )
 
 
-def bound_quantile(job: Job, population: Population, want: TermEnd, delta: float, found: Found) -> None:
+def bound_quantile(task: Task, population: Population, want: TermEnd, delta: float, found: Found) -> None:
     rank = quantile_rank(population.n, want.term.focus()[0], delta, want.end)
-    found.offer(want, population.points(job.support)[:, rank], "binomial")
+    found.offer(want, population.points(task.support)[:, rank], "binomial")
 
 
-def bound_binary(job: Job, population: Population, found: Found) -> None:
+def bound_binary(task: Task, population: Population, found: Found) -> None:
     """Reads every term from one Clopper-Pearson interval for the chance of a 0."""
-    n, edges = population.n, edges_for(population.wants, job.keep_bands)
+    n, edges = population.n, edges_for(population.wants, task.keep_bands)
     delta = population.delta / (2 if edges == "both" else 1) * _MARGIN
 
     def least_chance(count: np.ndarray, in_use: bool) -> np.ndarray:
@@ -43,11 +43,11 @@ def bound_binary(job: Job, population: Population, found: Found) -> None:
     points = np.tile([0.0, 0.0, 1.0, 1.0], (len(ones), 1))
     bands = Band(points, np.stack([floor, floor], axis=1), np.stack([ceiling, ceiling], axis=1))
     for want in population.wants:
-        found.offer(want, getattr(map_rows(_enclose, bands, want.term, job.mesh), want.end), "binomial")
-    if job.keep_bands:
+        found.offer(want, getattr(map_rows(_enclose, bands, want.term, task.mesh), want.end), "binomial")
+    if task.keep_bands:
         is_zero = population.ordered == 0
         levels = np.where(is_zero, floor[:, None], 1), np.where(is_zero, 0, ceiling[:, None])
-        found.bands = list(map(Band, population.points(job.support), *levels))
+        found.bands = list(map(Band, population.points(task.support), *levels))
 
 
 def _enclose(band: Band, term: Any) -> Interval:

@@ -15,7 +15,7 @@ from jdisp.betting.weighted import weighted_upper
 from jdisp.levels import Levels
 from jdisp.measures import Atkinson
 from jdisp.methods.binomial import quantile_rank
-from jdisp.methods.job import Found, Job, Population, TermEnd
+from jdisp.methods.task import Found, Population, Task, TermEnd
 from jdisp.runtime.batching import map_rows, pad
 
 
@@ -25,28 +25,28 @@ def is_upper(form: Weighted, end: str) -> bool:
 
 
 def bound_in_ball(
-    job: Job, population: Population, want: TermEnd, delta: float, levels: Levels | None, found: Found
+    task: Task, population: Population, want: TermEnd, delta: float, levels: Levels | None, found: Found
 ) -> None:
     """`levels` are those of a two-sided band that is paid for already. A curved weight needs them."""
     form = weighted_form(want.term)
     if form:
-        values = _weighted(job, population, form, is_upper(form, want.end), delta, levels)
+        values = _weighted(task, population, form, is_upper(form, want.end), delta, levels)
     else:
         by_end = (
             (_atkinson_lower, _atkinson_upper)
             if isinstance(want.term, Atkinson)
             else (_variance_lower, _variance_upper)
         )
-        shared = (population.n, job.support, delta, want.term)
-        values = map_rows(by_end[want.end == "upper"], population.padded(job.support[1]), shared, job.mesh)
+        shared = (population.n, task.support, delta, want.term)
+        values = map_rows(by_end[want.end == "upper"], population.padded(task.support[1]), shared, task.mesh)
     # The ball holds the sample's own distribution, so a bound that is clearly inside the estimate has overflowed.
-    estimate = population.estimate(want.term, job.mesh)
+    estimate = population.estimate(want.term, task.mesh)
     inward = (estimate - values) * (1 if want.end == "upper" else -1)
     found.offer(want, np.where(inward > 1e-9 * np.abs(estimate), np.nan, values), "likelihood_ball")
 
 
 def _weighted(
-    job: Job, population: Population, form: Weighted, upper: bool, delta: float, levels: Levels | None
+    task: Task, population: Population, form: Weighted, upper: bool, delta: float, levels: Levels | None
 ) -> np.ndarray:
     n, h, evidence = population.n, form.h, -math.log(delta)
     if not upper:
@@ -67,12 +67,12 @@ def _weighted(
         else:
             ranks = [int(np.sum(levels.ceiling < p)), int(np.sum(levels.floor < p)) + 1]
         choices = [distortions.lines_at_rank(h, n, rank) for rank in ranks]
-    sign, ordered = 1 if upper else -1, population.padded(job.support[1])
+    sign, ordered = 1 if upper else -1, population.padded(task.support[1])
     bounds = []
     for lines in choices:
         padded = [pad(part, population.size + 1, 0) for part in lines]
-        shared = (n, job.support, *padded, sign * h.total, np.bool_(form.relative), evidence)
-        bounds.append(map_rows(_weighted_upper, ordered, shared, job.mesh))
+        shared = (n, task.support, *padded, sign * h.total, np.bool_(form.relative), evidence)
+        bounds.append(map_rows(_weighted_upper, ordered, shared, task.mesh))
     values = sign * np.max(bounds, axis=0)
     return 1 - values if form.complement else values
 

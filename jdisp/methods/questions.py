@@ -12,7 +12,7 @@ from jdisp.measures import Constraint, Measure
 from jdisp.measures.evaluation import check_support, is_term
 from jdisp.measures.scope import EACH, ENDS, POOLED, Only, index_of
 from jdisp.measures.term import Term
-from jdisp.methods.job import Question, TermEnd
+from jdisp.methods.task import Question, TermEnd
 
 _OWN = "own"  # Stands for the place of the measure as a whole, until that is known.
 

@@ -14,8 +14,8 @@ from jdisp.betting.moments import atkinson_tangent
 from jdisp.betting.sequential import sequential_upper
 from jdisp.betting.weighted import line_payoff
 from jdisp.measures import Atkinson
-from jdisp.methods.job import Found, Job, Population, TermEnd
 from jdisp.methods.order_free import is_upper
+from jdisp.methods.task import Found, Population, Task, TermEnd
 from jdisp.runtime.batching import map_rows, pad
 
 _TANGENTS = 4096
@@ -29,12 +29,12 @@ def can_bet(want: TermEnd, support: tuple[float, float]) -> bool:
 
 
 def bet_in_sequence(
-    job: Job, population: Population, want: TermEnd, delta: float, order: np.ndarray, found: Found
+    task: Task, population: Population, want: TermEnd, delta: float, order: np.ndarray, found: Found
 ) -> None:
     """`order` is a random permutation of the population's rows."""
     arrival = np.argsort(population.losses[:, order], axis=1, kind="stable")
-    rows = (population.padded(job.support[1]), np.pad(pad(arrival, population.size, 0), ((0, 0), (1, 1))))
-    limits, form = np.array(job.limits[want.term]), weighted_form(want.term)
+    rows = (population.padded(task.support[1]), np.pad(pad(arrival, population.size, 0), ((0, 0), (1, 1))))
+    limits, form = np.array(task.limits[want.term]), weighted_form(want.term)
     offset, sign, details = 0, 1, want.term
     bet = _bet_on_atkinson if isinstance(want.term, Atkinson) else _bet_on_variance
     if form:
@@ -43,8 +43,8 @@ def bet_in_sequence(
         h = form.h if is_upper(form, want.end) else hinge(1.0, -1.0)
         tangents = h.tangents(np.arange(_TANGENTS + 1) / _TANGENTS)
         bet, details = _bet_on_weight, (tangents, h.total, np.bool_(form.relative))  # type: ignore[assignment]
-    shared = (population.n, job.support, delta, np.sort(sign * (limits - offset)), details)
-    values = map_rows(bet, rows, shared, job.mesh)
+    shared = (population.n, task.support, delta, np.sort(sign * (limits - offset)), details)
+    values = map_rows(bet, rows, shared, task.mesh)
     found.offer(want, offset + sign * values, "betting")
 
 

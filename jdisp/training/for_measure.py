@@ -7,8 +7,8 @@ import numpy as np
 
 from jdisp.base import checks
 from jdisp.levels import check_request
-from jdisp.methods.job import edges_for
 from jdisp.methods.questions import ends_of, question_for, shares_of_delta, wants_by_group
+from jdisp.methods.task import edges_for
 from jdisp.sample.losses import read_losses
 from jdisp.training.batches import Member, Trainer
 from jdisp.training.pilots import fingerprints, guess_quantiles

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from jdisp.levels import Levels, achieved_delta
-from jdisp.methods import Found, Job, Method, Population
+from jdisp.methods import Found, Method, Population, Task
 from jdisp.methods.banded import read_band
 from jdisp.training.pilots import is_bounded, warn_of_no_proof
 from jdisp.training.stored import TrainedLevels, checked_levels
@@ -18,17 +18,17 @@ class GivenLevels(Method):
     def __init__(self, levels: Levels | Mapping[Hashable, Levels]) -> None:
         self._given = levels
 
-    def find(self, job: Job) -> Iterator[Found]:
+    def find(self, task: Task) -> Iterator[Found]:
         every = self._given.values() if isinstance(self._given, Mapping) else [self._given]
         pilots = {pilot for levels in every for pilot in _training(levels).get("pilot_hashes", ())}
-        has_proof = not is_bounded(pilots, job)
+        has_proof = not is_bounded(pilots, task)
         if not has_proof:
             warn_of_no_proof()
-        for found in super().find(job):
+        for found in super().find(task):
             found.guaranteed = has_proof
             yield found
 
-    def find_one(self, job: Job, population: Population, found: Found) -> None:
+    def find_one(self, task: Task, population: Population, found: Found) -> None:
         given = self._given.get(population.group) if isinstance(self._given, Mapping) else self._given
         if not isinstance(given, Levels):
             raise ValueError(f"The dict given as method has no Levels for {population.group!r}. Add them.")
@@ -51,7 +51,7 @@ class GivenLevels(Method):
                     f"The {end} bound on {term} needs a {missing[0]}, and these levels have none. "
                     "Ask only for the side that they were made for, or make them for both."
                 )
-        read_band(job, population, Levels(floor, ceiling), "nn_opt" if _training(given) else "levels", found)
+        read_band(task, population, Levels(floor, ceiling), "nn_opt" if _training(given) else "levels", found)
 
 
 def _training(levels: Levels) -> dict[str, Any]:

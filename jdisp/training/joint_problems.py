@@ -1,4 +1,4 @@
-"""Which populations of a job are trained together, and what each may know of the others."""
+"""Which populations of a task are trained together, and what each may know of the others."""
 
 from collections.abc import Hashable, Iterator
 from typing import NamedTuple
@@ -8,8 +8,8 @@ import numpy as np
 from jdisp.levels import Levels
 from jdisp.measures.groups import reads_other_rows
 from jdisp.measures.scope import EACH, POOLED
-from jdisp.methods import Job, Population, Question
-from jdisp.methods.job import edges_for
+from jdisp.methods import Population, Question, Task
+from jdisp.methods.task import edges_for
 from jdisp.training.batches import Member, Trainer
 from jdisp.training.pilots import guess_quantiles
 from jdisp.training.recipe import Recipe
@@ -25,21 +25,21 @@ class _Team(NamedTuple):
     kept: list[int]
 
 
-def train_levels(job: Job, populations: list[Population], pilots: Pilots, recipe: Recipe) -> list[Levels]:
+def train_levels(task: Task, populations: list[Population], pilots: Pilots, recipe: Recipe) -> list[Levels]:
     """For each population, levels with a row for each candidate."""
 
     def member(index: int, n: int, candidate: int) -> Member:
         population, pilot = populations[index], pilots[index]
         own = None if pilot is None else pilot[candidate % len(pilot)]
         edges = edges_for(population.wants) if population.wants and n else None
-        return Member(guess_quantiles(own, max(n, 1), job.support), edges, population.delta)
+        return Member(guess_quantiles(own, max(n, 1), task.support), edges, population.delta)
 
     trained: list[list[Levels]] = [[] for _ in populations]
-    for questions, groups, teams in _jobs(job, populations):
-        places = [(team, candidate) for team in teams for candidate in range(job.table.shape[1])]
+    for questions, groups, teams in _jobs(task, populations):
+        places = [(team, candidate) for team in teams for candidate in range(task.table.shape[1])]
         problems = [[member(*entry, candidate) for entry in team.sizes.items()] for team, candidate in places]
         if any(one.edges for problem in problems for one in problem):
-            solved = Trainer(questions, groups, job.support, recipe, mesh=job.mesh).solve(problems)
+            solved = Trainer(questions, groups, task.support, recipe, mesh=task.mesh).solve(problems)
             for (team, _), levels in zip(places, solved, strict=True):
                 for index in team.kept:
                     trained[index].append(levels[list(team.sizes).index(index)])
@@ -50,14 +50,14 @@ def train_levels(job: Job, populations: list[Population], pilots: Pilots, recipe
 
 
 def _jobs(
-    job: Job, populations: list[Population]
+    task: Task, populations: list[Population]
 ) -> Iterator[tuple[list[Question], tuple[Hashable, ...], list[_Team]]]:
     sizes = {index: population.n for index, population in enumerate(populations)}
     groups = {index: one.group for index, one in enumerate(populations) if one.group is not None}
-    if not any(reads_other_rows(question.measure) for question in job.questions):
+    if not any(reads_other_rows(question.measure) for question in task.questions):
         for place in (EACH, POOLED):
             questions = [
-                question._replace(place=POOLED) for question in job.questions if question.place == place
+                question._replace(place=POOLED) for question in task.questions if question.place == place
             ]
             yield (
                 questions,
@@ -67,11 +67,11 @@ def _jobs(
         return
     # The size of a mask that overlaps another says something about that one's losses, so each is trained as if all
     # others had its own size. Given all labels, by contrast, each group's losses are still independent draws.
-    if not job.groups_are_labels:
+    if not task.groups_are_labels:
         teams = [_Team(dict.fromkeys(sizes, n), [i]) for i, n in sizes.items() if populations[i].wants]
-        yield job.questions, tuple(groups.values()), teams
+        yield task.questions, tuple(groups.values()), teams
         return
-    yield job.questions, tuple(groups.values()), [_Team(sizes, list(groups))]
+    yield task.questions, tuple(groups.values()), [_Team(sizes, list(groups))]
     # Even the number of labels says something about the losses, so all rows are trained for their own terms alone.
     for i in sizes.keys() - groups.keys():
         yield (

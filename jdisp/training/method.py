@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from jdisp.base import checks
-from jdisp.methods import Found, Job, Method, Population
+from jdisp.methods import Found, Method, Population, Task
 from jdisp.methods.banded import read_band
 from jdisp.sample.groups import read_groups
 from jdisp.sample.losses import read_losses
@@ -48,32 +48,34 @@ class NNOpt(Recipe, Method):
     def is_random(self) -> bool:
         return self.train_on == "split"
 
-    def find(self, job: Job) -> Iterator[Found]:
-        populations, pilots = self._divide(job)
+    def find(self, task: Task) -> Iterator[Found]:
+        populations, pilots = self._divide(task)
         has_proof = self.train_on != "same"
         if self.train_on == "pilot":
             seen = [
-                *read_losses(self.pilot, job.support).table.T,
+                *read_losses(self.pilot, task.support).table.T,
                 *(row for one in pilots if one is not None for row in one),
             ]
-            has_proof = not is_bounded(fingerprints(seen), job)
+            has_proof = not is_bounded(fingerprints(seen), task)
         if not has_proof:
             warn_of_no_proof()
-        for population, levels in zip(populations, train_levels(job, populations, pilots, self), strict=True):
+        for population, levels in zip(
+            populations, train_levels(task, populations, pilots, self), strict=True
+        ):
             found = Found(guaranteed=has_proof)
             if population.wants and population.n:
-                read_band(job, population, levels, "nn_opt", found)
+                read_band(task, population, levels, "nn_opt", found)
             yield found
 
-    def _divide(self, job: Job) -> tuple[list[Population], Pilots]:
+    def _divide(self, task: Task) -> tuple[list[Population], Pilots]:
         """The rows to bound, and the losses to train on."""
-        populations = job.populations
+        populations = task.populations
         if self.train_on == "pilot":
-            return populations, self._read_pilots(job)
+            return populations, self._read_pilots(task)
         if self.train_on != "split":
             return populations, [one.losses if self.train_on == "same" else None for one in populations]
         # One split for all, or overlapping groups would leak into each other's training.
-        is_held_out = np.random.default_rng(job.seed).permutation(len(job.table)) >= len(job.table) // 2
+        is_held_out = np.random.default_rng(task.seed).permutation(len(task.table)) >= len(task.table) // 2
         held_out = [
             dataclasses.replace(
                 one, rows=one.rows[is_held_out[one.rows]], losses=one.losses[:, is_held_out[one.rows]]
@@ -82,17 +84,17 @@ class NNOpt(Recipe, Method):
         ]
         return held_out, [one.losses[:, ~is_held_out[one.rows]] for one in populations]
 
-    def _read_pilots(self, job: Job) -> Pilots:
+    def _read_pilots(self, task: Task) -> Pilots:
         try:
-            table, names, _ = read_losses(self.pilot, job.support)
+            table, names, _ = read_losses(self.pilot, task.support)
             rows = read_groups(self.pilot_groups, len(table))
         except ValueError as error:
             raise ValueError(f"In the pilot: {error}") from None
-        candidates: tuple[Hashable, ...] = job.candidates or (0,)
+        candidates: tuple[Hashable, ...] = task.candidates or (0,)
         if names and set(candidates) <= set(names):
             table = table[:, [names.index(candidate) for candidate in candidates]]
         if table.shape[1] not in (1, len(candidates)):
             raise ValueError(
                 f"The pilot has {table.shape[1]} columns. Give it one, or one for each candidate."
             )
-        return [table[rows.get(population.group, slice(None))].T for population in job.populations]
+        return [table[rows.get(population.group, slice(None))].T for population in task.populations]

@@ -8,7 +8,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from jdisp.base.text import NO_PROOF
-from jdisp.methods import Job
+from jdisp.methods import Task
 
 _FEWEST_TO_SORT = 8
 
@@ -41,9 +41,9 @@ def fingerprints(samples: Iterable[np.ndarray]) -> set[str]:
     return hashes
 
 
-def is_bounded(pilots: set[str], job: Job) -> bool:
+def is_bounded(pilots: set[str], task: Task) -> bool:
     """Whether one of these fingerprints is a column of the sample, or of a group. A partial overlap cannot be seen."""
-    samples = [*job.table.T, *(row for population in job.populations for row in population.losses)]
+    samples = [*task.table.T, *(row for population in task.populations for row in population.losses)]
     return bool(pilots and pilots & fingerprints(samples))
 
 

@@ -66,7 +66,7 @@ class Population:
 
 
 @dataclass
-class Job:
+class Task:
     """`populations` holds the groups in order, then all rows if a question reads them. Some may want nothing."""
 
     questions: list[Question]
@@ -108,14 +108,14 @@ class Method:
     def is_random(self) -> bool:
         return False
 
-    def find(self, job: Job) -> Iterable[Found]:
-        for population in job.populations:
+    def find(self, task: Task) -> Iterable[Found]:
+        for population in task.populations:
             found = Found()
             if population.wants:
-                self.find_one(job, population, found)
+                self.find_one(task, population, found)
             yield found
 
-    def find_one(self, job: Job, population: Population, found: Found) -> None:
+    def find_one(self, task: Task, population: Population, found: Found) -> None:
         raise NotImplementedError
 
 
