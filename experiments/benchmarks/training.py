@@ -33,7 +33,7 @@ def train_batch() -> list[float]:
 def _recipes(n: int, **lengths: int) -> Records:
     def timed(recipe: str) -> dict[str, str]:
         def train(seed: int) -> jdisp.Levels:
-            return jdisp.nn_opt(jdisp.Mean(), n, 0.01, seed=seed, recipe=recipe, **lengths)
+            return jdisp.nn_opt(jdisp.Mean(), n, 0.01, (0, 1), "upper", seed=seed, recipe=recipe, **lengths)
 
         upper = _mean_upper(jdisp.Mean(), np.arange(1, n + 1)[None] / (n + 1), train(0))
         result = f"{seconds(lambda: train(1)):.3g} s once compiled; the bound is {upper:.5f}"

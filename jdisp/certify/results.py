@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,6 +12,18 @@ from jdisp.base.text import NO_PROOF, aligned, guarantee
 from jdisp.interval import Interval
 
 _MOST_PRINTED = 40
+
+
+class Share(NamedTuple):
+    """A statement that was paid for, and the chance that it is wrong, summed over candidates.
+
+    `group` is None for all rows.
+    """
+
+    statement: str
+    group: Hashable
+    method: str
+    delta: float
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -29,6 +41,7 @@ class Bound:
       guaranteed: False if the method has no proof.
       trivial: The bound that holds with no data. An end that equals it says nothing.
       bands: With `keep_bands`, each `Band` by (group, candidate); None stands for all rows, or the only one.
+      shares: How the whole call divided delta.
     """
 
     lower: Any
@@ -46,6 +59,7 @@ class Bound:
     guaranteed: bool
     trivial: Interval
     bands: dict[tuple[Hashable, Hashable], Band]
+    shares: tuple[Share, ...] = ()
 
     def records(self) -> list[dict[str, Any]]:
         """One dict of plain Python values for each group and candidate."""

@@ -10,7 +10,7 @@ import numpy as np
 from jdisp.bands import Band
 from jdisp.base.rounding import format_outward
 from jdisp.base.text import NO_PROOF, guarantee, printable
-from jdisp.certify.results import Bound
+from jdisp.certify.results import Bound, Share
 from jdisp.measures import Constraint
 
 _MOST_LISTED, _MOST_BESIDE_SUCCESS = 10, 3
@@ -67,6 +67,7 @@ class Selection:
     seed: int | None
     guaranteed: bool
     bands: dict[tuple[Hashable, Hashable], Band]
+    shares: tuple[Share, ...] = ()
 
     def explain(self) -> str:
         """The verdict in words. It says what was not proved, and by how much."""

@@ -63,7 +63,7 @@ def wants_by_group(
 ) -> dict[Hashable, list[TermEnd]]:
     """What is wanted of each group in order, and last of all rows (None), if anything."""
     wants: dict[Hashable, dict[TermEnd, None]] = {group: {} for group in groups}
-    for measure, ends, place in questions:
+    for measure, ends, place, _ in questions:
         for need in (need for end in ends for need in measure.parts(end, place)):
             if isinstance(need.place, Only):
                 suppliers: tuple[Hashable, ...] = (groups[index_of(need.place.group, groups)],)

@@ -27,6 +27,7 @@ class Question(NamedTuple):
     measure: Measure
     ends: tuple[str, ...]
     place: str
+    is_extra: bool = False  # Only a report needs it, so it gets little of delta.
 
 
 @dataclass

@@ -21,7 +21,7 @@ def run(request: Request) -> int:
             correction=request.flags.correction,
             **library_arguments(request, sample),
         )
-    bounds = [*([selection.bound] if objective else []), *selection.constraint_bounds]
+    bounds = [*([selection.bound] if selection.bound else []), *selection.constraint_bounds]
     publish(Findings(request, sample, bounds, selection))
     return 0 if selection.certified.any() else _NONE_CERTIFIED
 
