@@ -2,19 +2,19 @@
 
 import importlib
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import IO, Any
 
 import numpy as np
 
 from jdisp.base.wording import listing, quoted
-from jdisp.tables.names import find_columns, matches
+from jdisp.tables.names import Names, Wanted
 from jdisp.tables.rows import collect
 from jdisp.tables.table import TEXT, Origin, ReadOptions, Table
 
 
-def read_excel(stream: IO[bytes], patterns: Sequence[str], options: ReadOptions, origin: Origin) -> Table:
+def read_excel(stream: IO[bytes], wanted: Wanted, options: ReadOptions, origin: Origin) -> Table:
     """A sheet's cells, with the values that its formulas had when it was saved."""
     openpyxl = _optional("openpyxl", "excel")
     with warnings.catch_warnings():
@@ -25,17 +25,18 @@ def read_excel(stream: IO[bytes], patterns: Sequence[str], options: ReadOptions,
                 sheet.reset_dimensions()  # Some writers record too small a size, which would hide rows.
         sheet = _choose_sheet(book.worksheets, options.sheet, origin)
         rows = ([_text(cell) for cell in row] for row in sheet.iter_rows(values_only=True))
-        return collect(enumerate(rows, 1), patterns, options, origin)
+        return collect(enumerate(rows, 1), wanted, options, origin)
 
 
-def read_parquet(stream: IO[bytes], patterns: Sequence[str], options: ReadOptions, origin: Origin) -> Table:
+def read_parquet(stream: IO[bytes], wanted: Wanted, options: ReadOptions, origin: Origin) -> Table:
     """Only the named columns are read from the file."""
     parquet = _optional("pyarrow.parquet", "parquet")
     with _as_damage(origin):
         file = parquet.ParquetFile(stream)
     header = file.schema_arrow.names
     cells = {}
-    for index in find_columns(patterns, header, origin.name):
+    named = wanted.named(header, origin.name)
+    for index in named + wanted.extra(header, named):
         with _as_damage(origin):
             column = file.read([header[index]]).column(header[:index].count(header[index]))
         is_number = str(column.type).startswith(("int", "uint", "float", "double", "halffloat"))
@@ -45,7 +46,7 @@ def read_parquet(stream: IO[bytes], patterns: Sequence[str], options: ReadOption
     return _typed_table(header, cells, origin)
 
 
-def read_numpy(stream: IO[bytes], patterns: Sequence[str], options: ReadOptions, origin: Origin) -> Table:
+def read_numpy(stream: IO[bytes], wanted: Wanted, options: ReadOptions, origin: Origin) -> Table:
     """A plain array's columns go by position. In an archive, column j of the matrix `x` is `x_j`."""
     stream.seek(0)
     try:
@@ -59,7 +60,7 @@ def read_numpy(stream: IO[bytes], patterns: Sequence[str], options: ReadOptions,
     if not columns:
         raise ValueError(f"{origin.name} holds no array of one or two dimensions (rows, columns).")
     header = [name for name, _ in columns]
-    cells = {index: columns[index][1] for index in find_columns(patterns, header, origin.name)}
+    cells = {index: columns[index][1] for index in wanted.named(header, origin.name)}
     return _typed_table(header, cells, origin)
 
 
@@ -89,7 +90,7 @@ def _choose_sheet(sheets: list[Any], wanted: str | None, origin: Origin) -> Any:
         found = [sheet for sheet in sheets if any(any(row) for row in sheet.iter_rows(values_only=True))]
         found = [sheet for sheet in found if sheet.sheet_state == "visible"] or found or sheets[:1]
     else:
-        found = [sheets[index] for index in matches(wanted, [sheet.title for sheet in sheets])]
+        found = [sheets[index] for index in Names([sheet.title for sheet in sheets]).matches(wanted)]
     if len(found) != 1:
         titles = listing([quoted(sheet.title) for sheet in sheets])
         raise ValueError(f"{origin.name} has the sheets {titles}. Choose one with --sheet.")

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from itertools import zip_longest
 
 from jdisp.base.wording import count
-from jdisp.tables.names import is_glob, is_position, matches
+from jdisp.tables.names import Names, is_glob, is_position
 from jdisp.tables.spelling import is_missing, is_number
 from jdisp.tables.table import Origin, Row
 
@@ -63,13 +63,15 @@ def _guess(rows: list[list[str]], patterns: Sequence[str]) -> tuple[int | None, 
     elif _numbers_its_columns(rows[first], rows[first + 1 :]) and not any(map(_is_full, rows[:first])):
         return first, first + 1
 
+    names = [Names(row) for row in rows]
+
     def has_asked_word(position: int) -> bool:
         # Names such as "y" or "0.5" look like data, and so does a title such as "Year,2024".
         could_be = position <= first or not is_data(rows[position])
-        return could_be and any(matches(word, rows[position]) for word in words)
+        return could_be and any(names[position].matches(word) for word in words)
 
     def merit(position: int) -> tuple[int, int]:
-        return sum(bool(matches(pattern, rows[position])) for pattern in patterns), _filled(rows[position])
+        return sum(bool(names[position].matches(pattern)) for pattern in patterns), _filled(rows[position])
 
     def could_name_columns(row: list[str]) -> bool:
         has_name = any(_is_word(row[index]) for index in numeric if index < len(row)) or not numeric

@@ -2,12 +2,12 @@
 
 import json
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
-from jdisp.tables.names import find_columns, fold, is_position, matches
+from jdisp.tables.names import Names, Wanted, fold, is_position
 from jdisp.tables.table import TEXT, Origin, Table
 
 _CHUNK = 20_000
@@ -18,7 +18,7 @@ def looks_like_json(start: str) -> bool:
     return bool(re.match(r'\s*(\{\s*("|\}|$)|\[\s*(\{|$))', start))
 
 
-def read_records(lines: Iterator[str], is_array: bool, patterns: Sequence[str], origin: Origin) -> Table:
+def read_records(lines: Iterator[str], is_array: bool, wanted: Wanted, origin: Origin) -> Table:
     """The named keys of every record. A key that a record lacks is a missing value."""
     header: dict[str, int] = {}
     kept: dict[str, list[np.ndarray]] = {}
@@ -41,7 +41,9 @@ def read_records(lines: Iterator[str], is_array: bool, patterns: Sequence[str], 
         for key in record:
             if key not in header:
                 header[key] = len(header)
-                if any(is_position(pattern) or matches(pattern, [key]) for pattern in patterns):
+                if (wanted.also and wanted.also(key)) or any(
+                    is_position(pattern) or Names([key]).matches(pattern) for pattern in wanted.patterns
+                ):
                     kept[key] = []
         places.append(place)
         chunk.append({key: record[key] for key in kept if key in record})
@@ -56,12 +58,15 @@ def read_records(lines: Iterator[str], is_array: bool, patterns: Sequence[str], 
             f"{origin.name} holds one object for each column, not a record for each row. "
             "From pandas, save it with to_json(orient='records', lines=True)."
         )
-    found = find_columns(patterns, names, origin.name)
+    found = wanted.named(names, origin.name)
     for index in found:
         if twins := [key for key in kept if fold(key) == fold(names[index]) and key != names[index]]:
             origin.note(f"The key {twins[0]!r} was not read as {names[index]!r}.")
     return Table(
-        names, {index: np.concatenate(kept[names[index]]) for index in found}, np.array(places), origin
+        names,
+        {index: np.concatenate(kept[names[index]]) for index in found + wanted.extra(names, found)},
+        np.array(places),
+        origin,
     )
 
 

@@ -1,14 +1,14 @@
 """Collects the named columns from a stream of rows, a chunk at a time, so that memory holds little else."""
 
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import numpy as np
 
 from jdisp.base.wording import count
 from jdisp.runtime.progress import track
 from jdisp.tables.header import find_header
-from jdisp.tables.names import find_columns
+from jdisp.tables.names import Wanted
 from jdisp.tables.spelling import is_number
 from jdisp.tables.table import TEXT, Origin, ReadOptions, Row, Table
 from jdisp.tables.totals import TotalsWatch
@@ -17,7 +17,7 @@ _SAMPLE_ROWS = 100
 _CHUNK_CELLS = 50_000
 
 
-def collect(rows: Iterator[Row], patterns: Sequence[str], options: ReadOptions, origin: Origin) -> Table:
+def collect(rows: Iterator[Row], wanted: Wanted, options: ReadOptions, origin: Origin) -> Table:
     """The table in `rows`, which may also hold a title, blank rows, comments and a row of totals."""
     start: list[Row] = []
     sample: list[Row] = []
@@ -29,18 +29,19 @@ def collect(rows: Iterator[Row], patterns: Sequence[str], options: ReadOptions, 
             break
     if not sample:
         raise ValueError(f"{origin.name} is empty.")
-    header, header_line = find_header(sample, patterns, options.header, origin)
+    header, header_line = find_header(sample, wanted.patterns, options.header, origin)
     body = itertools.chain((row for row in start if row[0] > header_line), rows)
-    return gather(_data_rows(body, header, origin), header, patterns, options, origin)
+    return gather(_data_rows(body, header, origin), header, wanted, options, origin)
 
 
 def gather(
-    rows: Iterator[Row], header: list[str], patterns: Sequence[str], options: ReadOptions, origin: Origin
+    rows: Iterator[Row], header: list[str], wanted: Wanted, options: ReadOptions, origin: Origin
 ) -> Table:
     """The table whose rows are exactly `rows`, each with a cell for every name in `header`."""
-    parts: dict[int, list[np.ndarray]] = {index: [] for index in find_columns(patterns, header, origin.name)}
+    named = wanted.named(header, origin.name)
+    parts: dict[int, list[np.ndarray]] = {index: [] for index in named + wanted.extra(header, named)}
     lines = []
-    totals = TotalsWatch()
+    totals = TotalsWatch(named)
     size = max(1, _CHUNK_CELLS // len(header))
     for chunk in track(iter(lambda: list(itertools.islice(rows, size)), []), "Reading"):
         totals.see(chunk)

@@ -1,12 +1,13 @@
 """What a reader is told, and what it returns."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
 from jdisp.base.wording import listing, quoted
-from jdisp.tables.names import find_columns, shown_name
+from jdisp.tables.names import Names, tidy
 
 TEXT = np.dtypes.StringDType()
 Row = tuple[int, list[str]]  # The number under which a user finds the row, and its cells.
@@ -24,6 +25,7 @@ class ReadOptions:
     sheet: str | None = None
     totals: str | None = None
     similar_labels: str | None = None
+    records: str | None = None  # The dotted path to the list of rows in a JSON document.
 
 
 @dataclass
@@ -73,10 +75,20 @@ class Table:
 
     def columns(self, patterns: Sequence[str]) -> Iterator[Column]:
         """The columns that names, globs or positions pick out, each once."""
-        return map(self.column_at, find_columns(patterns, self.header, self.origin.name))
+        found = (index for pattern in patterns for index in self._names.find(pattern, self.origin.name))
+        return map(self.column_at, dict.fromkeys(found))
+
+    def columns_that(self, accepts: Callable[[str], bool]) -> list[Column]:
+        """The kept columns whose name `accepts` takes, such as those that `read_table`'s `also` asked for."""
+        return [self.column_at(index) for index in self.cells if accepts(tidy(self.header[index]))]
+
+    def keep(self, rows: np.ndarray) -> "Table":
+        """The table of only these rows, given as a mask or as positions, under their own line numbers."""
+        cells = {index: column[rows] for index, column in self.cells.items()}
+        return Table(self.header, cells, self.lines[rows], self.origin)
 
     def column_at(self, index: int) -> Column:
-        return Column(shown_name(self.header, index), self.cells[index], self.lines, self.origin)
+        return Column(self._names.shown(index), self.cells[index], self.lines, self.origin)
 
     def column(self, pattern: str, flag: str) -> Column:
         """The one column that `flag` names."""
@@ -85,3 +97,7 @@ class Table:
             names = listing([quoted(column.name) for column in found])
             raise ValueError(f"{flag} takes one column, but {quoted(pattern)} matches {names}.")
         return found[0]
+
+    @cached_property
+    def _names(self) -> Names:
+        return Names(self.header)

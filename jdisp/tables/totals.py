@@ -19,7 +19,8 @@ _LAST_ROWS = 3
 class TotalsWatch:
     """Sees every row go by, and then settles what to do about those that look like totals."""
 
-    def __init__(self) -> None:
+    def __init__(self, named: list[int]) -> None:
+        self._named = named
         self._lines: set[int] = set()
         self._first: list[Row] = []
         self._last: list[Row] = []
@@ -46,9 +47,7 @@ class TotalsWatch:
                 "Pass --totals=drop to leave it out, or --totals=keep if it is data."
             )
         table.origin.note(f"Dropped the totals on {places}.")
-        keep = ~np.isin(table.lines, list(lines))
-        cells = {index: column[keep] for index, column in table.cells.items()}
-        return Table(table.header, cells, table.lines[keep], table.origin)
+        return table.keep(~np.isin(table.lines, list(lines)))
 
     def _is_summary(self, row: Row) -> bool:
         """Whether a cell says "Total" or "Mean", in a column where that is no ordinary value."""
@@ -63,7 +62,7 @@ class TotalsWatch:
         cells = [cell.strip() for cell in self._last[-1][1]]
         if len(table.lines) < 4 or all(cell and not _ENDS_A_TABLE.match(cell) for cell in cells):
             return False
-        return any(_ends_in_summary(column, options) for column in map(table.column_at, table.cells))
+        return any(_ends_in_summary(column, options) for column in map(table.column_at, self._named))
 
 
 def _ends_in_summary(column: Column, options: ReadOptions) -> bool:

@@ -158,6 +158,9 @@ def _reading() -> list[flags.Flag]:
         _one("header", Value("LINE|none", values.header), "The line that names the columns."),
         _one("encoding", Value("NAME"), "The file's encoding, such as cp1251 or shift_jis."),
         _one("sheet", Value("NAME"), "The sheet of a workbook."),
+        _one(
+            "records", Value("PATH"), "The list of rows in a JSON document, such as results or run.samples."
+        ),
         _one("totals", choice("drop", "keep"), "What to do with a row that looks like totals."),
         _one("similar_labels", choice("merge", "keep"), "For labels that differ only in case or spaces."),
     ]
