@@ -50,6 +50,8 @@ from .measures import Variance as Variance
 from .measures import VaRInterval as VaRInterval
 from .measures import Weight as Weight
 from .methods import TruncatedBerkJones as TruncatedBerkJones
+from .sample import Outcomes as Outcomes
+from .sample import outcomes as outcomes
 from .training import NNOpt as NNOpt
 from .training import TrainedLevels as TrainedLevels
 from .training import load_levels as load_levels

@@ -10,7 +10,7 @@ import jax
 import numpy as np
 
 from jdisp.base.pytree import is_traced
-from jdisp.sample.losses import check_aligned, is_missing
+from jdisp.sample.columns import check_aligned, is_missing
 
 __all__ = ["absolute_error", "balanced_accuracy", "brier", "precision_recall", "squared_error", "zero_one"]
 

@@ -60,7 +60,9 @@ def bound(
     named = measure if isinstance(measure, Mapping) else {None: measure}
     if not named:
         raise ValueError("The dict of measures is empty. Pass at least one.")
-    questions = [question_for(one, ends, request.groups, request.losses.support[0]) for one in named.values()]
+    questions = [
+        question_for(one, ends, request.sample.groups, request.sample.support[0]) for one in named.values()
+    ]
     bounds = bound_questions(request, questions)
     if not isinstance(measure, Mapping):
         return bounds[0]

@@ -51,13 +51,13 @@ def select(
     request = read_request(
         losses, support, delta, groups, method, seed, keep_bands and correction == "bonferroni", mesh
     )
-    least = request.losses.support[0]
-    questions = [question_for(limit.measure, (limit.end,), request.groups, least) for limit in limits]
+    least = request.sample.support[0]
+    questions = [question_for(limit.measure, (limit.end,), request.sample.groups, least) for limit in limits]
     if correction == "bonferroni":
         aims = (
             []
             if objective is None
-            else [question_for(objective, ("upper",), request.groups, least, by_group=False)]
+            else [question_for(objective, ("upper",), request.sample.groups, least, by_group=False)]
         )
         bounds = bound_questions(request, [*questions, *aims])
         certified = proved_by(request, limits, bounds)
@@ -69,7 +69,7 @@ def select(
         best=int(eligible[_least(aim, eligible)]) if aim and len(eligible) else None,
         certified=certified,
         bound=aim,
-        candidates=request.losses.candidates or (0,),
+        candidates=request.sample.candidates or (0,),
         constraints=limits,
         constraint_bounds=tuple(bounds[: len(limits)]) if correction == "bonferroni" else (),
         failures=tuple(sorted(_failures(limits, bounds, certified), key=lambda failure: failure.shortfall)),

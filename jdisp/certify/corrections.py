@@ -26,9 +26,9 @@ def certify_in_turn(
         ]
         return proved_by(request, limits, bounds), bounds
 
-    read = {group for group, wanted in wants_by_group(questions, tuple(request.groups)).items() if wanted}
+    read = {group for group, wanted in wants_by_group(questions, request.sample.groups).items() if wanted}
     # Which candidates break a limit would depend on the groups seen, and so on the losses of all rows.
-    if request.groups_are_labels and read > {None}:
+    if request.sample.groups_are_labels and read > {None}:
         raise ValueError(
             f"{correction} has no proof for limits on all rows beside limits on groups that come from labels. "
             "Name each group beforehand, with a mask (--group in the command), or use bonferroni."
@@ -40,7 +40,7 @@ def certify_in_turn(
         raise ValueError(
             "Holm's procedure needs bounds that widen as delta falls: use auto, berk_jones or dkw."
         )
-    certified = np.zeros(request.losses.table.shape[1], bool)
+    certified = np.zeros(request.sample.candidate_count, bool)
     while True:
         proved, bounds = test(request.delta / np.sum(~certified))
         is_stuck = not np.any(proved & ~certified)
@@ -63,7 +63,7 @@ def shortfalls_of(limit: Constraint, bound: Bound) -> np.ndarray:
 
 
 def proved_by(request: Request, limits: tuple[Constraint, ...], bounds: list[Bound]) -> np.ndarray:
-    proved = np.ones(request.losses.table.shape[1], bool)
+    proved = np.ones(request.sample.candidate_count, bool)
     for limit, bound in zip(limits, bounds, strict=False):
         proved &= np.all(shortfalls_of(limit, bound) <= 0, axis=0)
     return proved

@@ -37,7 +37,7 @@ def bound_questions(
     Candidates get equal shares, unless `candidate_delta` says what. A candidate's populations divide its share,
     unless they are tested `by_group`, each with the whole of it.
     """
-    delta = candidate_delta or request.delta / request.losses.table.shape[1]
+    delta = candidate_delta or request.delta / request.sample.candidate_count
     task = _task(request, with_shared_terms(questions), delta, by_group)
     solved = {
         population.group: _Solved(population, found)
@@ -49,23 +49,25 @@ def bound_questions(
 
 
 def _task(request: Request, questions: list[Question], delta: float, by_group: bool) -> Task:
-    table, candidates, support = request.losses
-    wants = wants_by_group(questions, tuple(request.groups))
+    sample = request.sample
+    table, candidates, support = sample.draws().values.T, sample.candidates, sample.support
+    wants = wants_by_group(questions, request.sample.groups)
     shares = dict.fromkeys(wants, 1.0) if by_group else shares_of_delta(wants)
-    rows = {**request.groups, None: np.arange(len(table))}
     terms = dict.fromkeys(term for question in questions for term in terms_of(question.measure))
     return Task(
         questions=questions,
         populations=[
-            Population(group, rows[group], table.T[:, rows[group]], wants[group], delta * shares[group])
+            Population(
+                group, sample.rows(group), sample.draws(group).values, wants[group], delta * shares[group]
+            )
             for group in wants
         ],
         limits={term: _limits(term, support) for term in terms},
         support=support,
-        binary=request.support == "binary",
+        binary=sample.is_binary,
         table=table,
         candidates=candidates,
-        groups_are_labels=request.groups_are_labels,
+        groups_are_labels=request.sample.groups_are_labels,
         keep_bands=request.keep_bands,
         seed=request.seed,
         mesh=request.mesh,
@@ -73,7 +75,7 @@ def _task(request: Request, questions: list[Question], delta: float, by_group: b
 
 
 def _bound(request: Request, task: Task, question: Question, solved: dict[Hashable, _Solved]) -> Bound:
-    groups, candidates = tuple(request.groups), request.losses.candidates
+    groups, candidates = request.sample.groups, request.sample.candidates
     used = {group: wants for group, wants in wants_by_group([question], groups).items() if wants}
 
     def read(term: Term, place: str) -> Reading:
@@ -81,7 +83,7 @@ def _bound(request: Request, task: Task, question: Question, solved: dict[Hashab
             return _reading(task, term, solved[None])
         return Reading(*np.stack([_reading(task, term, solved[group]) for group in groups], axis=-1))
 
-    result, trivial = combine(question, groups, task.limits, read, request.losses.table.shape[1])
+    result, trivial = combine(question, groups, task.limits, read, request.sample.candidate_count)
     lower, estimate, upper = (values.T if candidates else values[0] for values in result)
     by_group = question.place == EACH
     in_use = np.zeros(len(task.table), bool)
@@ -97,10 +99,10 @@ def _bound(request: Request, task: Task, question: Question, solved: dict[Hashab
         measure=str(question.measure),
         groups=groups if by_group else None,
         candidates=candidates,
-        n=np.array([len(rows) for rows in request.groups.values()]) if by_group else int(in_use.sum()),
+        n=np.array([solved[group].population.n for group in groups]) if by_group else int(in_use.sum()),
         delta=request.delta,
         side=question.ends[0] if len(question.ends) == 1 else "both",
-        support=request.support,
+        support=request.sample.declared_support,
         method="+".join(sorted(methods)) or "support",
         seed=request.seed,
         guaranteed=all(found.guaranteed for _, found in solved.values()),

@@ -11,7 +11,8 @@ from jdisp.base import checks
 from jdisp.certify.results import Bound
 from jdisp.interval import Interval
 from jdisp.levels import EXACT_LIMIT, berk_jones, dkw
-from jdisp.sample.losses import Losses, check_aligned, read_columns, read_losses
+from jdisp.sample.columns import check_aligned, read_columns
+from jdisp.sample.losses import Losses, read_losses
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,7 +4,6 @@ import numbers
 import secrets
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import jax
 import numpy as np
@@ -13,8 +12,7 @@ from jax.sharding import Mesh
 from jdisp import methods
 from jdisp.base import checks
 from jdisp.levels import Levels
-from jdisp.sample.groups import read_groups
-from jdisp.sample.losses import Losses, check_aligned, read_losses
+from jdisp.sample import Column, Groups, Outcomes, Sample, Support, Table, read_sample
 
 _METHODS = {
     "auto": methods.Auto,
@@ -27,10 +25,7 @@ _METHODS = {
 
 @dataclass(frozen=True)
 class Request:
-    losses: Losses
-    groups: dict[Hashable, np.ndarray]
-    groups_are_labels: bool  # Then they cannot overlap, but which of them are seen is a matter of chance.
-    support: tuple[float, float] | str
+    sample: Sample
     delta: float
     method: methods.Method
     seed: int | None
@@ -39,14 +34,19 @@ class Request:
 
 
 def read_request(
-    losses: Any,
-    support: Any,
-    delta: Any,
-    groups: Any,
-    method: Any,
-    seed: Any,
+    losses: Table | Outcomes,
+    support: Support | None,
+    delta: float,
+    groups: Groups | None,
+    method: object,
+    seed: int | None,
     keep_bands: bool,
     mesh: Mesh | None,
+    *,
+    against: Hashable = None,
+    clusters: Column | None = None,
+    weights: Column | None = None,
+    max_weight: float | None = None,
 ) -> Request:
     delta, chosen = checks.delta(delta), _method(method)
     if seed is not None and (not isinstance(seed, numbers.Integral) or int(seed) < 0):
@@ -55,13 +55,16 @@ def read_request(
         )
     if not isinstance(mesh, Mesh | None):
         raise ValueError(f"mesh must be a jax.sharding.Mesh or None, not {mesh!r}.")
-    table = read_losses(losses, support)
-    check_aligned(losses, groups)
     return Request(
-        losses=table,
-        groups=read_groups(groups, len(table.table)),
-        groups_are_labels=not isinstance(groups, Mapping | None),
-        support=support if isinstance(support, str) else checks.support(support),
+        sample=read_sample(
+            losses,
+            support,
+            groups,
+            against=against,
+            clusters=clusters,
+            weights=weights,
+            max_weight=max_weight,
+        ),
         delta=delta,
         method=chosen,
         seed=None if not chosen.is_random else _fresh_seed(mesh) if seed is None else int(seed),
@@ -70,18 +73,19 @@ def read_request(
     )
 
 
-def _method(method: Any) -> methods.Method:
+def _method(method: object) -> methods.Method:
     if isinstance(method, methods.Method):
         return method
     if isinstance(method, Levels | Mapping):
         from jdisp.training.given_levels import GivenLevels
 
         return GivenLevels(method)
-    if checks.choice("method", method, [*_METHODS, "nn_opt"]) == "nn_opt":
+    name = checks.choice("method", method, [*_METHODS, "nn_opt"])
+    if name == "nn_opt":
         from jdisp.training import NNOpt
 
         return NNOpt()
-    return _METHODS[method]()
+    return _METHODS[name]()
 
 
 def _fresh_seed(mesh: Mesh | None) -> int:

@@ -1,0 +1,152 @@
+"""From the arguments that describe the data to a `Sample`."""
+
+import dataclasses
+import math
+import numbers
+from collections.abc import Hashable
+
+import numpy as np
+
+from jdisp.base import checks
+from jdisp.sample.columns import Column, Groups, Support, Table, check_aligned, read_labels, read_numbers
+from jdisp.sample.decisions import ERRORS, Outcomes, is_among
+from jdisp.sample.draws import Sample
+from jdisp.sample.groups import Grouping, read_grouping
+from jdisp.sample.losses import read_losses
+
+_ROUND_OFF = 1e-12  # Relative, in a sum of weights.
+
+
+def read_sample(
+    losses: Table | Outcomes,
+    support: Support | None = None,
+    groups: Groups | None = None,
+    *,
+    against: Hashable = None,
+    clusters: Column | None = None,
+    weights: Column | None = None,
+    max_weight: float | None = None,
+) -> Sample:
+    """Checks the arguments, which are those of `bound`.
+
+    >>> sample = read_sample([0, 1, 1], "binary", clusters=["ann", "ann", "bo"])
+    >>> sample.draws().values.tolist()
+    [[0.5, 1.0]]
+    """
+    sample = _of_outcomes(losses, support) if isinstance(losses, Outcomes) else _of_losses(losses, support)
+    check_aligned(losses, groups, clusters, weights)
+    if against is not None:
+        sample = _against(sample, against)
+    grouping = read_grouping(groups, sample.row_count)
+    names, codes = ([], None) if clusters is None else read_labels(clusters, sample.row_count, "clusters")
+    if codes is not None and grouping.are_labels:
+        _check_one_label_a_cluster(grouping, names, codes)
+    scaled = _read_weights(weights, max_weight, sample.row_count, names, codes)
+    return dataclasses.replace(sample, grouping=grouping, row_clusters=codes, row_weights=scaled)
+
+
+def _of_losses(losses: Table, support: Support | None) -> Sample:
+    if support is None:
+        raise ValueError(
+            "Give the support: (low, high), the range that the loss can take, or 'binary'. It cannot be "
+            "read from the sample. Use math.inf for an end that has no limit."
+        )
+    table, candidates, ends = read_losses(losses, support)
+    return Sample(
+        table.T, candidates, ends, "binary" if isinstance(support, str) else checks.support(support)
+    )
+
+
+def _of_outcomes(given: Outcomes, support: Support | None) -> Sample:
+    if support is not None and checks.support(support) != (0, 1):
+        raise ValueError(f"The loss of a decision is 0 or 1, so leave out support={support!r}.")
+    return Sample(
+        is_among(given.cells, ERRORS),
+        given.candidates,
+        (0.0, 1.0),
+        "binary",
+        row_cells=given.cells,
+        positive=given.positive,
+        notes=given.notes,
+    )
+
+
+def _against(sample: Sample, baseline: Hashable) -> Sample:
+    names = sample.candidates or ()
+    if len(names) < 2:
+        raise ValueError(
+            "Comparing with a baseline needs two or more candidates, of which the baseline is one. "
+            "Give a column of losses for each."
+        )
+    if not isinstance(baseline, Hashable):
+        raise ValueError("against is the name of a candidate. Put the baseline's losses beside the others'.")
+    if baseline not in names:
+        raise ValueError(
+            f"The baseline {baseline!r} is not a candidate. {checks.suggestion(baseline, names)}"
+        )
+    at, (low, high) = names.index(baseline), sample.support
+    return dataclasses.replace(
+        sample,
+        row_losses=np.delete(sample.row_losses, at, axis=0) - sample.row_losses[at],
+        candidates=names[:at] + names[at + 1 :],
+        support=(low - high, high - low),
+        row_cells=None if sample.row_cells is None else np.delete(sample.row_cells, at, axis=0),
+        baseline=names[at],
+    )
+
+
+def _check_one_label_a_cluster(grouping: Grouping, names: list[Hashable], clusters: np.ndarray) -> None:
+    groups = list(grouping.rows)
+    owner = np.full(len(names), -1)
+    for number, rows in enumerate(grouping.rows.values()):
+        own = clusters[rows]
+        if (shared := own[owner[own] >= 0]).size:
+            raise ValueError(
+                f"The cluster {names[shared[0]]!r} has rows in the groups {groups[owner[shared[0]]]!r} and "
+                f"{groups[number]!r}, but a label must be the same throughout a cluster. For groups that cut "
+                "across clusters, give a dict of masks (in the command, a --group for each)."
+            )
+        owner[own] = number
+
+
+def _read_weights(
+    weights: Column | None, limit: object, rows: int, names: list[Hashable], clusters: np.ndarray | None
+) -> np.ndarray | None:
+    """Each row's weight over the limit."""
+    if weights is None:
+        if limit is not None:
+            raise ValueError(
+                "max_weight is the limit of the weights, but there are none. Give both or neither."
+            )
+        return None
+    if not isinstance(limit, numbers.Real) or not 0 < float(limit) < math.inf:
+        whose = "a weight" if clusters is None else "a cluster's total weight"
+        raise ValueError(
+            f"weights need max_weight, a positive number: the most that {whose} can be in the population, "
+            f"which cannot be read from the sample; got {limit!r}."
+        )
+    given, most = read_numbers(weights, noun="weight"), float(limit)
+    if given.shape != (rows,):
+        raise ValueError(
+            f"weights must hold one number for each of the {rows} rows; got shape {given.shape}."
+        )
+    scaled = given.astype(np.float64) / most
+    top = 1 + max(_ROUND_OFF, float(np.finfo(np.float32).eps) if given.dtype == np.float32 else 0)
+    remedy = "State a limit that holds for every weight that can occur."
+    for bad, fault in (
+        (np.isnan(scaled), "is missing. Fill in or remove such rows yourself."),
+        (scaled < 0, "is below 0, which no weight can be."),
+        (scaled > top, f"is above the largest possible weight, {most:.15g}. {remedy}"),
+    ):
+        if bad.any():
+            raise ValueError(
+                f"The weight {given[bad.argmax()]} at row {bad.argmax()} (rows count from 0) {fault}"
+            )
+    if clusters is not None and (totals := np.bincount(clusters, scaled)).max() > top:
+        raise ValueError(
+            f"The weights of cluster {names[totals.argmax()]!r} add up to {totals.max() * most:.12g}, above the "
+            f"largest possible weight, {most:.15g}. With clusters, that is the limit of a cluster's total."
+        )
+    if not scaled.any():
+        raise ValueError("Every weight is 0, so no row stands for the population.")
+    return np.minimum(scaled, 1)
