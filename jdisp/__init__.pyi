@@ -30,6 +30,7 @@ from .measures import GeneralizedEntropy as GeneralizedEntropy
 from .measures import Gini as Gini
 from .measures import GroupMax as GroupMax
 from .measures import GroupMean as GroupMean
+from .measures import GroupMin as GroupMin
 from .measures import GroupVariance as GroupVariance
 from .measures import Hoover as Hoover
 from .measures import Lorenz as Lorenz
@@ -40,10 +41,13 @@ from .measures import Mean as Mean
 from .measures import MeanRange as MeanRange
 from .measures import Measure as Measure
 from .measures import MinQuantile as MinQuantile
+from .measures import MinRatio as MinRatio
 from .measures import Overall as Overall
 from .measures import Quantile as Quantile
 from .measures import QuantileIntegral as QuantileIntegral
 from .measures import QuantileWeighted as QuantileWeighted
+from .measures import Ratio as Ratio
+from .measures import Risk as Risk
 from .measures import SmoothedQuantile as SmoothedQuantile
 from .measures import TopShare as TopShare
 from .measures import Variance as Variance

@@ -1,7 +1,7 @@
 """The one way in which jdisp declares an immutable pytree."""
 
 import dataclasses
-from typing import Any, dataclass_transform
+from typing import Any, ClassVar, dataclass_transform
 
 import jax
 
@@ -24,9 +24,11 @@ class Pytree:
     classes with the same fields, and `jit` then runs one in place of another.
     """
 
+    __dataclass_fields__: ClassVar[dict[str, dataclasses.Field[object]]]
+
     def __init_subclass__(cls) -> None:
         dataclasses.dataclass(frozen=True, eq=False)(cls)
-        fields = dataclasses.fields(cls)  # type: ignore[arg-type]
+        fields = dataclasses.fields(cls)
         fixed = [field.name for field in fields if field.metadata.get("static")]
         leaves = [field.name for field in fields if field.name not in fixed]
 

@@ -86,7 +86,7 @@ def _evaluate(row: Any, formula: _Formula) -> tuple[Any, Interval]:
         return Interval(reading(slot, place).lower, reading(slot, place).upper)
 
     measure, where = formula.measure, (formula.groups, formula.place)
-    lower, upper = measure.interval_in(Scope(ends, *where))
+    lower, upper = measure.interval_in(Scope(ends, *where, limits))
     estimate = measure.estimate_in(Scope(lambda *at: reading(*at).estimate, *where))
     result = (jnp.broadcast_to(values, shape(formula.place)) for values in (lower, estimate, upper))
-    return Reading(*result), measure.interval_in(Scope(limits, *where))  # type: ignore[arg-type]
+    return Reading(*result), measure.interval_in(Scope(limits, *where, limits))  # type: ignore[arg-type]

@@ -118,7 +118,7 @@ def _reading(task: Task, term: Term, solved: _Solved) -> Reading:
     least, most = task.limits[term]
     lower = np.fmax(found.ends.get(TermEnd(term, "lower"), least), least)
     upper = np.fmin(found.ends.get(TermEnd(term, "upper"), most), most)
-    return Reading(np.minimum(lower, estimate), estimate, np.maximum(upper, estimate))
+    return Reading(np.fmin(lower, estimate), estimate, np.fmax(upper, estimate))
 
 
 def _bands(solved: dict[Hashable, _Solved], candidates: tuple[Hashable, ...] | None) -> dict[Any, Band]:

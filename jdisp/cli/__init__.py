@@ -1,4 +1,4 @@
-"""The jdisp command. Help, flags, expressions and the table are all dealt with before JAX is loaded."""
+"""The jdisp command. Help and flags are dealt with before JAX is loaded."""
 
 import importlib
 import io

@@ -1,9 +1,5 @@
-"""The language of --measure, --objective and --require. It is parsed, never evaluated as Python.
+"""Text to measures and constraints. The text is parsed, never evaluated as Python."""
 
-Parsing needs no JAX, so a mistyped expression is reported at once; `build` makes the measures.
-"""
+from jdisp.expressions.parser import catalogue, constraints_in, measures_in
 
-from jdisp.expressions.building import build
-from jdisp.expressions.parser import Term, parse_measures, parse_requirements
-
-__all__ = ["Term", "build", "parse_measures", "parse_requirements"]
+__all__ = ["catalogue", "constraints_in", "measures_in"]

@@ -4,100 +4,134 @@ import math
 import operator
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any
+from typing import TypeVar
 
 from jdisp.base.wording import quoted, suggestion
-from jdisp.expressions.catalogue import CATALOGUE, KNOWN_AS, Entry
 from jdisp.expressions.tokens import Cursor, Token
+from jdisp.measures.algebra import CATALOGUE, Constraint, Measure
+from jdisp.measures.catalogue import Entry, Parameter
+
+Item = TypeVar("Item")
+Value = Measure | float
 
 MAX_DEPTH = 30
 MAX_TERMS = 200
-OPERATORS: dict[str, Callable[..., Any]] = {
+_OPERATORS: dict[str, Callable[..., Value]] = {
     "+": operator.add,
     "-": operator.sub,
     "*": operator.mul,
     "/": operator.truediv,
     "**": operator.pow,
     "^": operator.pow,
-    "<=": operator.le,
-    ">=": operator.ge,
     "negate": operator.neg,
 }
 _COMPARISONS = ("<=", ">=", "<", ">", "=")
+_WHERE_LISTED = "`jdisp measures` lists them all, as does jdisp.expressions.catalogue()."
+# What users may look for under another name.
+_KNOWN_AS = {
+    "median": "quantile(0.5)",
+    "var": "variance, or quantile(p) for the value at risk",
+    "std": "variance ** 0.5",
+    "theil": "generalized_entropy(1)",
+    "iqr": "quantile(0.75) - quantile(0.25)",
+    "average": "mean",
+    "avg": "mean",
+    "percentile": "quantile(p)",
+    "expected_shortfall": "cvar(beta)",
+}
 
 
-@dataclass(frozen=True)
-class Term:
-    """A name of the catalogue or an operator, applied to terms, numbers, group names or weights."""
+def catalogue() -> list[Entry[Measure]]:
+    """Every measure that an expression can name, yours included, family by family.
 
-    action: str
-    arguments: dict[str, Any]
-    token: Token
+    Each entry has a `name`, a `signature`, a one-line `summary` and a `family`.
 
-
-def parse_measures(source: str) -> list[Term]:
-    """The measures in a comma-separated list."""
-    parser = _Parser(source)
-    return parser.all_of(parser.measure)
+    >>> [entry.signature for entry in catalogue() if entry.name.startswith("cvar")]
+    ['cvar(beta)', 'cvar_fairness(m, alpha, weights=equal)']
+    """
+    return CATALOGUE.in_order()
 
 
-def parse_requirements(source: str) -> list[Term]:
-    """The constraints, such as `cvar(0.9) <= 0.8`, in a comma-separated list."""
-    parser = _Parser(source)
-    return parser.all_of(parser.requirement)
+def measures_in(text: str) -> list[Measure]:
+    """The measures in a comma-separated list of expressions.
+
+    Raises:
+      ValueError: With a caret under the first fault.
+
+    >>> [str(measure) for measure in measures_in("mean + 0.2*gini, max_gap(cvar(beta=0.9))")]
+    ['mean + 0.2 * gini', 'max_gap(cvar(0.9))']
+    """
+    parser = _Parser(text)
+    return parser.all_of(
+        parser.measure, "Expected a measure, not a limit. Limits go to select, as constraints= or --require."
+    )
+
+
+def constraints_in(text: str) -> list[Constraint]:
+    """The constraints in a comma-separated list, each a measure compared with a number by <= or >=.
+
+    Raises:
+      ValueError: With a caret under the first fault.
+
+    >>> [str(constraint) for constraint in constraints_in("cvar(0.9) <= 0.8, 0.1 <= mean")]
+    ['cvar(0.9) <= 0.8', 'mean >= 0.1']
+    """
+    parser = _Parser(text)
+    return parser.all_of(parser.constraint, "Write each limit on its own, as in 'mean >= 0.1, mean <= 0.3'.")
 
 
 class _Parser(Cursor):
     depth = 0
     terms = 0
 
-    def all_of(self, item: Callable[[], Term]) -> list[Term]:
+    def all_of(self, item: Callable[[], Item], at_comparison: str) -> list[Item]:
         items = [item()]
         while self.accept(",") and self.peek().kind != "end":
             items.append(item())
         if self.peek().text in _COMPARISONS:
-            raise self.peek().fault("Each limit goes in a --require of its own.")
+            raise self.peek().fault(at_comparison)
         if self.peek().kind != "end":
             raise self.peek().fault("Expected an operator or a comma here.")
         return items
 
-    def requirement(self) -> Term:
+    def constraint(self) -> Constraint:
         left = self.sum()
         comparison = self.take()
         if comparison.text not in ("<=", ">="):
             raise comparison.fault("Expected <= or >= here, as in 'cvar(0.9) <= 0.8'.")
         right = self.sum()
-        if isinstance(left, Term) == isinstance(right, Term):
-            raise comparison.fault("Compare a measure with a number, as in 'cvar(0.9) - mean <= 0.3'.")
-        return self.term(comparison.text, {"left": left, "right": right}, comparison)
+        smaller, larger = (left, right) if comparison.text == "<=" else (right, left)
+        if isinstance(smaller, Measure) and not isinstance(larger, Measure):
+            return smaller <= larger
+        if isinstance(larger, Measure) and not isinstance(smaller, Measure):
+            return larger >= smaller
+        raise comparison.fault("Compare a measure with a number, as in 'cvar(0.9) - mean <= 0.3'.")
 
-    def measure(self) -> Term:
+    def measure(self) -> Measure:
         start, value = self.peek(), self.sum()
-        if not isinstance(value, Term):
+        if not isinstance(value, Measure):
             raise start.fault("Expected a measure here, such as mean, not a number alone.")
         return value
 
     def number(self) -> float:
-        start = self.peek()
-        value = self.sum()
-        if isinstance(value, Term):
+        start, value = self.peek(), self.sum()
+        if isinstance(value, Measure):
             raise start.fault("Expected a number here, not a measure.")
         return value
 
-    def sum(self) -> Term | float:
+    def sum(self) -> Value:
         value = self.product()
         while sign := self.accept("+", "-"):
             value = self.apply(sign.text, sign, value, self.product())
         return value
 
-    def product(self) -> Term | float:
+    def product(self) -> Value:
         value = self.factor()
         while sign := self.accept("*", "/"):
             value = self.apply(sign.text, sign, value, self.factor())
         return value
 
-    def factor(self) -> Term | float:
+    def factor(self) -> Value:
         # Every kind of nesting passes through here.
         self.depth += 1
         if self.depth > MAX_DEPTH:
@@ -111,46 +145,45 @@ class _Parser(Cursor):
         self.depth -= 1
         return value
 
-    def atom(self) -> Term | float:
+    def atom(self) -> Value:
         token = self.take()
         if token.kind == "number":
             return _finite(float(token.text), token)
         if token.kind == "name":
             return self.call(_look_up(token), token)
         if token.text != "(":
-            raise token.fault("Expected a measure or a number here; `jdisp measures` lists the measures.")
+            raise token.fault("Expected a measure, such as mean, or a number here.")
         value = self.sum()
         self.expect(")", "Expected ')' here.")
         return value
 
-    def call(self, entry: Entry, name: Token) -> Term:
+    def call(self, entry: Entry[Measure], name: Token) -> Measure:
         usage = f"Write {entry.signature}."
-        arguments: dict[str, Any] = {}
+        left = {parameter.name: parameter for parameter in entry.parameters}
+        arguments: dict[str, object] = {}
         if self.accept("("):
             while not self.accept(")"):
-                start = self.peek()
-                parameter = next((item for item in entry.parameters if item not in arguments), None)
+                start, key = self.peek(), next(iter(left), "")
                 if start.kind == "name" and self.peek(1).text == "=":
-                    parameter, _ = self.take().text, self.take()
-                if parameter not in entry.parameters or parameter in arguments:
+                    key, _ = self.take().text, self.take()
+                if key not in left:
                     raise start.fault(f"{entry.name} has no place for this argument. {usage}")
-                arguments[parameter] = self.argument(parameter)
+                arguments[key] = self.argument(left.pop(key))
                 if self.peek().text != ")":
                     self.expect(",", f"Expected ',' or ')' here. {usage}")
-        for parameter, required in entry.parameters.items():
-            if required and parameter not in arguments:
-                raise name.fault(f"{entry.name} needs its {parameter}. {usage}")
-        return self.term(entry.name, arguments, name)
+        for parameter in left.values():
+            if parameter.default is None:
+                raise name.fault(f"{entry.name} needs its {parameter.name}. {usage}")
+        return self.built(lambda: entry.build(**arguments), name)
 
-    def argument(self, parameter: str) -> Any:
-        if parameter == "m":
-            return self.measure()
-        if parameter in ("a", "b"):
-            return self.group()
-        if parameter == "weights":
-            return self.weights()
-        value = self.number()
-        return int(value) if parameter == "k" and value.is_integer() else value
+    def argument(self, parameter: Parameter) -> object:
+        readers = {
+            "measure": self.measure,
+            "group": self.group,
+            "weights": self.weights,
+            "number": self.number,
+        }
+        return readers[parameter.kind]()
 
     def group(self) -> str:
         token = self.take()
@@ -180,32 +213,36 @@ class _Parser(Cursor):
         self.expect("}", "Expected ',' or '}' here.")
         return named
 
-    def apply(self, action: str, token: Token, *operands: Term | float) -> Term | float:
+    def apply(self, action: str, token: Token, *operands: Value) -> Value:
         if action == "/" and operands[1] == 0:
             raise token.fault("This divides by zero.")
-        if any(isinstance(operand, Term) for operand in operands):
-            return self.term(action, dict(zip(("left", "right"), operands, strict=False)), token)
+        if any(isinstance(operand, Measure) for operand in operands):
+            return self.built(lambda: _OPERATORS[action](*operands), token)
         try:
-            return _finite(OPERATORS[action](*operands), token)
+            return _finite(_OPERATORS[action](*operands), token)
         except ArithmeticError:
             return _finite(math.inf, token)
 
-    def term(self, action: str, arguments: dict[str, Any], token: Token) -> Term:
+    def built(self, build: Callable[[], Item], token: Token) -> Item:
+        """Counts a measure or operator, and points at it if it refuses its arguments."""
         self.terms += 1
         if self.terms > MAX_TERMS:
             raise token.fault(f"An expression may have {MAX_TERMS} measures and operators.")
-        return Term(action, arguments, token)
+        try:
+            return build()
+        except ValueError as error:
+            raise token.fault(str(error)) from None
 
 
-def _finite(value: float | complex, token: Token) -> float:
+def _finite(value: object, token: Token) -> float:
     if not isinstance(value, float) or not math.isfinite(value):
         raise token.fault("This is not a finite real number.")
     return value
 
 
-def _look_up(token: Token) -> Entry:
+def _look_up(token: Token) -> Entry[Measure]:
     name = token.text.lower()
     if name in CATALOGUE:
         return CATALOGUE[name]
-    hint = f" Write {KNOWN_AS[name]}." if name in KNOWN_AS else suggestion(name, CATALOGUE)
-    raise token.fault(f"Unknown measure {quoted(token.text)}.{hint} `jdisp measures` lists them all.")
+    hint = f" Write {_KNOWN_AS[name]}." if name in _KNOWN_AS else suggestion(name, CATALOGUE)
+    raise token.fault(f"Unknown measure {quoted(token.text)}.{hint} {_WHERE_LISTED}")

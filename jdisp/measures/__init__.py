@@ -2,12 +2,23 @@
 
 from jdisp.measures.algebra import Constraint, Measure
 from jdisp.measures.entropy import Atkinson, GeneralizedEntropy
-from jdisp.measures.groups import CVaRFairness, Gap, GroupMax, GroupMean, GroupVariance, MaxGap, Overall
+from jdisp.measures.groups import (
+    CVaRFairness,
+    Gap,
+    GroupMax,
+    GroupMean,
+    GroupMin,
+    GroupVariance,
+    MaxGap,
+    MinRatio,
+    Overall,
+    Ratio,
+)
 from jdisp.measures.integrals import Cdf, CdfIntegral, QuantileIntegral, Weight
 from jdisp.measures.maps import Map
 from jdisp.measures.quantiles import MaxQuantile, MinQuantile, Quantile
 from jdisp.measures.ranked import ExtendedGini, Gini, Lorenz, MeanRange, TopShare
-from jdisp.measures.risks import CVaR, Mean, QuantileWeighted, SmoothedQuantile, VaRInterval
+from jdisp.measures.risks import CVaR, Mean, QuantileWeighted, Risk, SmoothedQuantile, VaRInterval
 from jdisp.measures.spread import Hoover, Variance
 
 __all__ = [
@@ -23,6 +34,7 @@ __all__ = [
     "Gini",
     "GroupMax",
     "GroupMean",
+    "GroupMin",
     "GroupVariance",
     "Hoover",
     "Lorenz",
@@ -33,10 +45,13 @@ __all__ = [
     "MeanRange",
     "Measure",
     "MinQuantile",
+    "MinRatio",
     "Overall",
     "Quantile",
     "QuantileIntegral",
     "QuantileWeighted",
+    "Ratio",
+    "Risk",
     "SmoothedQuantile",
     "TopShare",
     "VaRInterval",

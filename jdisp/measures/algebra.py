@@ -2,27 +2,24 @@
 
 import dataclasses
 import operator
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from typing import Any, ClassVar, NoReturn
 
 import jax.numpy as jnp
 import numpy as np
 
 from jdisp import interval
+from jdisp.base import numerics
 from jdisp.base.pytree import Pytree, is_traced, static
 from jdisp.interval import Interval
-from jdisp.measures import evaluation, parameters
+from jdisp.measures import catalogue, evaluation, parameters
 from jdisp.measures.scope import ENDS, Part, Scope, other_end
 
 _SUM, _PRODUCT, _SIGN, _POWER, _ATOM = range(5)
 _OPERATIONS = {
     "+": (operator.add, interval.add, _SUM),
     "-": (operator.sub, interval.subtract, _SUM),
-    "*": (
-        lambda x, y: jnp.where(jnp.isnan(x * y) & ((x == 0) | (y == 0)), 0, x * y),
-        interval.multiply,
-        _PRODUCT,
-    ),
+    "*": (numerics.times, interval.multiply, _PRODUCT),
     "/": (jnp.divide, interval.divide, _PRODUCT),
     "**": (jnp.power, lambda base, exponent: interval.power(base, exponent.upper), _POWER),
 }
@@ -37,6 +34,26 @@ class Measure(Pytree):
 
     __array_ufunc__: ClassVar[None] = None  # Makes NumPy's scalars defer to the operators below.
     rules: ClassVar[dict[str, parameters.Rule]] = {}
+    name: ClassVar[str] = "measure"
+    summary: ClassVar[str] = ""
+    family: ClassVar[str] = catalogue.OTHER
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        # Neither is inherited: a subclass is another measure than its parent.
+        cls.name = vars(cls).get("name", parameters.snake_case(cls.__name__))
+        cls.summary = vars(cls).get("summary", "")
+        if cls.summary:
+            taken = tuple(_parameter(field) for field in dataclasses.fields(cls) if field.init)
+            is_built_in = cls.__module__.startswith("jdisp.")
+            CATALOGUE.add(
+                catalogue.Entry(cls.name, cls.summary, cls.family, taken, cls.from_expression, is_built_in)
+            )
+
+    @classmethod
+    def from_expression(cls, **arguments: object) -> "Measure":
+        """The measure that an expression means by this class's name and these arguments."""
+        return cls(**arguments)
 
     def __post_init__(self) -> None:
         for name, rule in self.rules.items():
@@ -95,8 +112,8 @@ class Measure(Pytree):
         ]
 
     def __str__(self) -> str:
-        name, arguments = parameters.snake_case(type(self).__name__), self._arguments()
-        return f"{name}({', '.join(arguments)})" if arguments else name
+        arguments = self._arguments()
+        return f"{self.name}({', '.join(arguments)})" if arguments else self.name
 
     def __add__(self, other: Any) -> "Measure":
         return Operation("+", self, _operand(other))
@@ -127,6 +144,9 @@ class Measure(Pytree):
             raise ValueError("An exponent must be a number, not a measure.")
         return Operation("**", self, Constant(exponent))
 
+    def __rpow__(self, base: object) -> NoReturn:
+        raise ValueError("An exponent must be a number, not a measure.")
+
     def __neg__(self) -> "Measure":
         return Operation("*", Constant(-1), self)
 
@@ -151,6 +171,19 @@ class Measure(Pytree):
         raise ValueError("A constraint is written with <= or >=, not with < or >.")
 
     __gt__ = __lt__
+
+
+CATALOGUE = catalogue.Catalogue[Measure]()
+
+
+def _parameter(field: dataclasses.Field[object]) -> catalogue.Parameter:
+    """What an expression may give for a field, which its annotation says."""
+    default = None if field.default is dataclasses.MISSING else parameters.text_of(field.default)
+    if field.name == "weights":
+        return catalogue.Parameter(field.name, "weights", default and "equal")
+    if field.name == "m" or (isinstance(field.type, type) and issubclass(field.type, Measure)):
+        return catalogue.Parameter(field.name, "measure", default)
+    return catalogue.Parameter(field.name, "group" if field.type is Hashable else "number", default)
 
 
 class Constraint(Pytree):
@@ -227,6 +260,8 @@ class Operation(Measure):
 
 
 class Abs(Measure):
+    summary = "The absolute value of m."
+    family = catalogue.COMBINING
     m: Measure
 
     def interval_in(self, scope: Scope) -> Interval:
@@ -237,6 +272,23 @@ class Abs(Measure):
 
     def parts(self, end: str, place: Any) -> Iterator[Part]:
         return self.m.all_parts(place)
+
+
+class Larger(Measure):
+    """The larger of two measures. Its estimate is undefined if either one's is."""
+
+    left: Measure
+    right: Measure
+
+    def interval_in(self, scope: Scope) -> Interval:
+        return Interval(*map(jnp.maximum, self.left.interval_in(scope), self.right.interval_in(scope)))
+
+    def estimate_in(self, scope: Scope) -> Any:
+        return jnp.maximum(self.left.estimate_in(scope), self.right.estimate_in(scope))
+
+    def parts(self, end: str, place: Any) -> Iterator[Part]:
+        yield from self.left.parts(end, place)
+        yield from self.right.parts(end, place)
 
 
 def _operand(value: Any) -> Measure:

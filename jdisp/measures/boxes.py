@@ -18,8 +18,28 @@ _MOST_FOR_CORNERS = 12
 def largest_gap(box: Interval) -> Interval:
     """Encloses max - min. A group is never compared with itself."""
     others = ~np.eye(len(box.lower), dtype=bool)
-    pairs = interval.subtract(Interval(box.lower[:, None], box.upper[:, None]), box)
+    pairs = interval.subtract(
+        Interval(box.lower[:, None], box.upper[:, None]), Interval(box.lower[None], box.upper[None])
+    )
     return Interval(*(jnp.max(jnp.where(others, end, 0)) for end in pairs))
+
+
+def least_ratio(box: Interval) -> Interval:
+    """Encloses min / max. A group is never compared with itself.
+
+    Among values that may all be negative, the ratio says nothing of how alike they are, and is left unbounded.
+    """
+    others = ~np.eye(len(box.lower), dtype=bool)
+    pairs = interval.divide(
+        Interval(box.lower[:, None], box.upper[:, None]), Interval(box.lower[None], box.upper[None])
+    )
+    least, greatest = (Interval(pick(box.lower), pick(box.upper)) for pick in (jnp.min, jnp.max))
+    whole = interval.divide(least, greatest)
+    is_signed, is_positive = least.lower < 0, greatest.lower > 0
+    lower = jnp.where(is_signed, whole.lower, jnp.maximum(jnp.min(jnp.where(others, pairs.lower, 1)), 0))
+    upper = jnp.where(is_positive, jnp.minimum(whole.upper, 1), 1)
+    is_unknown = is_signed & ~is_positive
+    return Interval(jnp.where(is_unknown, -jnp.inf, lower), jnp.where(is_unknown, jnp.inf, upper))
 
 
 def variance(weights: Array, values: Array) -> Array:

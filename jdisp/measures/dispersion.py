@@ -8,6 +8,7 @@ from jax import Array, lax
 from jdisp import interval
 from jdisp.bands import Band, Steps
 from jdisp.interval import Interval
+from jdisp.measures import catalogue
 from jdisp.measures.algebra import Measure
 from jdisp.measures.extremes import Clipped, Split, clipped_family, split_at, with_finite_ends
 from jdisp.measures.term import Term
@@ -19,6 +20,8 @@ class Dispersion(Term):
     The search for an extreme carries no gradient. Evaluating the measure at the extreme does, and by the
     envelope theorem that is the bound's.
     """
+
+    family = catalogue.INEQUALITY
 
     def _unequal_value(self, steps: Steps) -> Array:
         """`evaluate`, which may be undefined if all losses are equal."""
@@ -107,7 +110,15 @@ class Dispersion(Term):
 class PlugIn(Term):
     """A measure of dispersion, bounded by interval arithmetic on the integrals in its formula."""
 
+    summary = "m, bounded by the paper's formula: valid too, but wider."
+    family = catalogue.COMBINING
     m: Dispersion
+
+    @classmethod
+    def from_expression(cls, **arguments: object) -> Measure:
+        (m,) = arguments.values()
+        assert isinstance(m, Measure)
+        return m.plug_in()
 
     def evaluate(self, steps: Steps) -> Array:
         return self.m.evaluate(steps)

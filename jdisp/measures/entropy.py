@@ -93,6 +93,7 @@ class PowerIndex(Dispersion):
 class GeneralizedEntropy(PowerIndex):
     """(E (X / E X)^alpha - 1) / (alpha (alpha - 1)). Theil's index at 1, and the mean log deviation at 0."""
 
+    summary = "0 if equal; alpha = 1 is Theil's index."
     alpha: Any
     rules: ClassVar = {"alpha": parameters.FINITE}
 
@@ -129,6 +130,7 @@ class Atkinson(PowerIndex):
     0.2
     """
 
+    summary = "Inequality from 0 to 1, at the aversion eps."
     eps: Any
     rules: ClassVar = {"eps": parameters.NON_NEGATIVE}
 

@@ -90,7 +90,9 @@ def _over_parameters(evaluate: Callable[[Any, Any], Any], term: Any, population:
 
 @functools.partial(jax.jit, static_argnums=1)
 def _bound(measure: Any, groups: Groups, each: list[Band], pooled: list[Band]) -> Any:
-    result = measure.interval_in(_scope(lambda term, band: term.bound_on(band), groups, each, pooled))
+    scope = _scope(lambda term, band: term.bound_on(band), groups, each, pooled)
+    limits = _scope(lambda term, band: term.limits(band.support), groups, each, pooled).read
+    result = measure.interval_in(scope._replace(limits=limits))
     # Interval arithmetic gives up on NaN by widening, but bad input must show.
     is_bad = jnp.stack([jnp.isnan(band.points[0]) for band in [*each, *pooled]]).any()
     return jax.tree.map(lambda end: jnp.where(is_bad, jnp.nan, end), result)

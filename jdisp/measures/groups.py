@@ -8,15 +8,17 @@ import jax.numpy as jnp
 from jax import Array
 
 from jdisp import interval
+from jdisp.base import numerics
 from jdisp.base.pytree import static
 from jdisp.interval import Interval
-from jdisp.measures import boxes, parameters
+from jdisp.measures import boxes, catalogue, parameters
 from jdisp.measures.algebra import Measure
 from jdisp.measures.group_weights import group_weights, shares_of
 from jdisp.measures.scope import EACH, POOLED, Only, Part, Scope, index_of, other_end
 
 
 class OfMeasure(Measure):
+    family = catalogue.ACROSS_GROUPS
     m: Measure
 
     def __post_init__(self) -> None:
@@ -27,6 +29,8 @@ class OfMeasure(Measure):
 
 class Overall(OfMeasure):
     """m over all rows, whatever their groups. `Mean() - Overall(Mean())` is each group's excess."""
+
+    summary = "m over all rows, whatever their group."
 
     def interval_in(self, scope: Scope) -> Interval:
         return self.m.interval_in(scope.at(POOLED))
@@ -39,8 +43,13 @@ class Overall(OfMeasure):
 
 
 class AcrossGroups(OfMeasure):
-    """A subclass combines one value a group, and encloses that over one interval a group."""
+    """A subclass combines one value a group, and encloses that over one interval a group.
 
+    One that `compares_groups` has no meaning in fewer than two. Its bound is then `limits`, since the groups
+    that it was not given may be anything.
+    """
+
+    compares_groups: ClassVar[bool] = False
     _is_monotone: ClassVar[bool] = False
 
     def __post_init__(self) -> None:
@@ -48,17 +57,26 @@ class AcrossGroups(OfMeasure):
         if hasattr(self, "weights"):
             self._store("weights", group_weights(type(self).__name__, self.weights))
 
-    def _combine(self, values: Array, groups: tuple[Hashable, ...]) -> Array:
+    def combine(self, values: Array, groups: tuple[Hashable, ...]) -> Array:
         raise NotImplementedError
 
-    def _combine_intervals(self, box: Interval, groups: tuple[Hashable, ...]) -> Interval:
+    def combine_intervals(self, box: Interval, groups: tuple[Hashable, ...]) -> Interval:
         raise NotImplementedError
+
+    def limits(self, each: Interval) -> Interval:
+        """What holds for any two or more groups, with any weights, if m lies within `each` in all of them."""
+        return Interval(-jnp.inf, jnp.inf) if self.compares_groups else each
 
     def interval_in(self, scope: Scope) -> Interval:
-        return self._combine_intervals(self._by_group(self.m.interval_in, scope), scope.groups)
+        if self.compares_groups and len(scope.groups) == 1:
+            lower, upper = self._by_group(self.m.interval_in, scope.without_data())
+            return Interval(
+                *(jnp.asarray(end, lower.dtype) for end in self.limits(Interval(lower[0], upper[0])))
+            )
+        return self.combine_intervals(self._by_group(self.m.interval_in, scope), scope.groups)
 
     def estimate_in(self, scope: Scope) -> Any:
-        return self._combine(self._by_group(self.m.estimate_in, scope), scope.groups)
+        return self.combine(self._by_group(self.m.estimate_in, scope), scope.groups)
 
     def parts(self, end: str, place: Any) -> Iterator[Part]:
         return self.m.directed_parts(self._is_monotone, end, EACH)
@@ -77,14 +95,15 @@ class GroupMean(AcrossGroups):
     passed to `jit`, so prefer a dict of weights there.
     """
 
+    summary = "The average of m over the groups."
     weights: Any = None
     _is_monotone: ClassVar[bool] = True
 
-    def _combine(self, values: Array, groups: tuple[Hashable, ...]) -> Array:
+    def combine(self, values: Array, groups: tuple[Hashable, ...]) -> Array:
         shares = shares_of(self.weights, groups)
         return jnp.sum(shares * jnp.where(shares > 0, values, 0))
 
-    def _combine_intervals(self, box: Interval, groups: tuple[Hashable, ...]) -> Interval:
+    def combine_intervals(self, box: Interval, groups: tuple[Hashable, ...]) -> Interval:
         found = interval.weighted_sum(shares_of(self.weights, groups), box)
         return interval.within(found, Interval(jnp.min(box.lower), jnp.max(box.upper)))
 
@@ -92,72 +111,154 @@ class GroupMean(AcrossGroups):
 class GroupMax(AcrossGroups):
     """m in the group where it is largest."""
 
+    summary = "m in the group where it is largest."
     _is_monotone: ClassVar[bool] = True
 
-    def _combine(self, values: Array, groups: tuple[Hashable, ...]) -> Array:
+    def combine(self, values: Array, groups: tuple[Hashable, ...]) -> Array:
         return jnp.max(values)
 
-    def _combine_intervals(self, box: Interval, groups: tuple[Hashable, ...]) -> Interval:
+    def combine_intervals(self, box: Interval, groups: tuple[Hashable, ...]) -> Interval:
         return Interval(jnp.max(box.lower), jnp.max(box.upper))
+
+
+class GroupMin(AcrossGroups):
+    """m in the group where it is least."""
+
+    summary = "m in the group where it is least."
+    _is_monotone: ClassVar[bool] = True
+
+    def combine(self, values: Array, groups: tuple[Hashable, ...]) -> Array:
+        return jnp.min(values)
+
+    def combine_intervals(self, box: Interval, groups: tuple[Hashable, ...]) -> Interval:
+        return Interval(jnp.min(box.lower), jnp.min(box.upper))
 
 
 class MaxGap(AcrossGroups):
     """The largest difference in m between two groups."""
 
-    def _combine(self, values: Array, groups: tuple[Hashable, ...]) -> Array:
+    summary = "The largest difference in m between two groups."
+    compares_groups = True
+
+    def combine(self, values: Array, groups: tuple[Hashable, ...]) -> Array:
         return jnp.max(values) - jnp.min(values)
 
-    def _combine_intervals(self, box: Interval, groups: tuple[Hashable, ...]) -> Interval:
+    def combine_intervals(self, box: Interval, groups: tuple[Hashable, ...]) -> Interval:
         return boxes.largest_gap(box)
 
+    def limits(self, each: Interval) -> Interval:
+        return Interval(0.0, interval.subtract(each, each).upper)
 
-class Gap(AcrossGroups):
-    """m in group a less m in group b. Use `abs(gap)`, `gap ** 2` or any `Map` of it for other distances."""
 
+class MinRatio(AcrossGroups):
+    """The least m among the groups, over the greatest."""
+
+    summary = "The least m among the groups over the greatest: 0.8 is the four-fifths rule."
+    compares_groups = True
+
+    def combine(self, values: Array, groups: tuple[Hashable, ...]) -> Array:
+        return numerics.ratio(jnp.min(values), jnp.maximum(jnp.max(values), 0), jnp.nan)
+
+    def combine_intervals(self, box: Interval, groups: tuple[Hashable, ...]) -> Interval:
+        return boxes.least_ratio(box)
+
+    def limits(self, each: Interval) -> Interval:
+        return boxes.least_ratio(Interval(*(jnp.stack([end, end]) for end in each)))
+
+
+class OfTwoGroups(AcrossGroups):
+    """A comparison that rises with m in group a, and falls with m in group b."""
+
+    compares_groups = True
     a: Hashable = static()
     b: Hashable = static()
 
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.a == self.b:
-            raise ValueError(f"Gap compares two different groups, but both are {self.a!r}.")
+            raise ValueError(f"{type(self).__name__} compares two different groups, but both are {self.a!r}.")
 
-    def _combine(self, values: Array, groups: tuple[Hashable, ...]) -> Array:
-        return values[index_of(self.a, groups)] - values[index_of(self.b, groups)]
+    def _compare(self, a: Array, b: Array) -> Array:
+        raise NotImplementedError
 
-    def _combine_intervals(self, box: Interval, groups: tuple[Hashable, ...]) -> Interval:
-        a, b = index_of(self.a, groups), index_of(self.b, groups)
-        return interval.subtract(Interval(box.lower[a], box.upper[a]), Interval(box.lower[b], box.upper[b]))
+    def _compare_intervals(self, a: Interval, b: Interval) -> Interval:
+        raise NotImplementedError
+
+    def combine(self, values: Array, groups: tuple[Hashable, ...]) -> Array:
+        if len(groups) == 1:
+            return values[0] * jnp.nan
+        return self._compare(values[index_of(self.a, groups)], values[index_of(self.b, groups)])
+
+    def combine_intervals(self, box: Interval, groups: tuple[Hashable, ...]) -> Interval:
+        places = index_of(self.a, groups), index_of(self.b, groups)
+        return self._compare_intervals(*(Interval(box.lower[i], box.upper[i]) for i in places))
+
+    def limits(self, each: Interval) -> Interval:
+        return self._compare_intervals(each, each)
 
     def parts(self, end: str, place: Any) -> Iterator[Part]:
         yield from self.m.parts(end, Only(self.a))
         yield from self.m.parts(other_end(end), Only(self.b))
 
 
+class Gap(OfTwoGroups):
+    """m in group a less m in group b. Use `abs(gap)`, `gap ** 2` or any `Map` of it for other distances."""
+
+    summary = "m in group a less m in group b: gap(mean, 'poor', 'good')."
+
+    def _compare(self, a: Array, b: Array) -> Array:
+        return a - b
+
+    def _compare_intervals(self, a: Interval, b: Interval) -> Interval:
+        return interval.subtract(a, b)
+
+
+class Ratio(OfTwoGroups):
+    """m in group a over m in group b."""
+
+    summary = "m in group a over m in group b."
+
+    def _compare(self, a: Array, b: Array) -> Array:
+        return a / b
+
+    def _compare_intervals(self, a: Interval, b: Interval) -> Interval:
+        return interval.divide(a, b)
+
+
 class GroupVariance(AcrossGroups):
     """The weighted variance of m between the groups. `weights` is as for `GroupMean`."""
 
+    summary = "The variance of m between the groups."
+    compares_groups = True
     weights: Any = None
 
-    def _combine(self, values: Array, groups: tuple[Hashable, ...]) -> Array:
+    def combine(self, values: Array, groups: tuple[Hashable, ...]) -> Array:
         return boxes.variance(shares_of(self.weights, groups), values)
 
-    def _combine_intervals(self, box: Interval, groups: tuple[Hashable, ...]) -> Interval:
+    def combine_intervals(self, box: Interval, groups: tuple[Hashable, ...]) -> Interval:
         return boxes.enclose_variance(shares_of(self.weights, groups), box)
+
+    def limits(self, each: Interval) -> Interval:
+        return Interval(0.0, (each.upper - each.lower) ** 2 / 4)
 
 
 class CVaRFairness(AcrossGroups):
     """The mean of m in the worst-off 1 - alpha of the groups, by weight, less its mean in all of them."""
 
+    summary = "The groups' CVaR of m less their mean."
+    compares_groups = True
     alpha: Any
     weights: Any = None
     rules: ClassVar = {"alpha": parameters.TAIL_START}
 
-    def _combine(self, values: Array, groups: tuple[Hashable, ...]) -> Array:
+    def combine(self, values: Array, groups: tuple[Hashable, ...]) -> Array:
         return boxes.excess_of_tail(shares_of(self.weights, groups), self.alpha, values)
 
-    def _combine_intervals(self, box: Interval, groups: tuple[Hashable, ...]) -> Interval:
+    def combine_intervals(self, box: Interval, groups: tuple[Hashable, ...]) -> Interval:
         return boxes.enclose_excess_of_tail(shares_of(self.weights, groups), self.alpha, box)
+
+    def limits(self, each: Interval) -> Interval:
+        return Interval(0.0, numerics.times(self.alpha, each.upper - each.lower))
 
 
 def reads_other_rows(measure: Measure) -> bool:

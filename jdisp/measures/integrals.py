@@ -7,13 +7,14 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jax.typing import ArrayLike
 
 from jdisp import interval
 from jdisp.bands import Band, Steps
 from jdisp.base import checks, numerics
 from jdisp.base.pytree import Pytree, static
 from jdisp.interval import Interval
-from jdisp.measures import parameters
+from jdisp.measures import catalogue, parameters, thresholds
 from jdisp.measures.maps import IDENTITY, Function, Map, function_name, traceable
 from jdisp.measures.tangents import Distortion, distortion_of, hinge
 from jdisp.measures.term import Term
@@ -152,17 +153,32 @@ class Cdf(Term):
     0.8
     """
 
+    summary = "The share of examples whose loss is at most x."
+    family = catalogue.SIZE
     x: Any
     rules: ClassVar = {"x": parameters.FINITE}
+
+    def surely_within(self, losses: ArrayLike) -> Array | np.ndarray:
+        """Whether each loss is at most x whatever its round-off. For NumPy and JAX arrays of any shape."""
+        return thresholds.sides(losses, self.x).surely
+
+    def perhaps_within(self, losses: ArrayLike) -> Array | np.ndarray:
+        """Whether each loss is at most x, or may be above it only by round-off."""
+        return thresholds.sides(losses, self.x).perhaps
 
     def trend(self) -> int:
         return -1
 
     def evaluate(self, steps: Steps) -> Array:
-        return steps.edges[jnp.sum(steps.values <= self.x)]
+        is_below = steps.values <= self.x
+        return steps.edges[jnp.sum(is_below)] + steps.expect(self.perhaps_within(steps.values) & ~is_below)
 
     def enclose(self, band: Band) -> Interval:
-        return band.cdf(self.x)
+        points = jnp.asarray(band.points)
+        surely, perhaps = thresholds.sides(points, self.x)
+        # The support's ends are declared, not computed.
+        lower = jnp.where(points[-1] <= self.x, 1, band.cdf_steps.lower[jnp.sum(surely[1:-1]) + 1])
+        return Interval(lower, band.cdf_steps.upper[jnp.sum(perhaps[1:]) + jnp.any(perhaps)])
 
     def limits(self, support: Interval) -> Interval:
         return Interval(0.0, 1.0)

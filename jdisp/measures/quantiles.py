@@ -9,7 +9,7 @@ from jax import Array
 from jdisp.bands import Band, Steps
 from jdisp.base.pytree import is_traced
 from jdisp.interval import Interval
-from jdisp.measures import parameters
+from jdisp.measures import catalogue, parameters
 from jdisp.measures.term import Term
 
 
@@ -37,6 +37,8 @@ class Quantile(SingleQuantile):
     2.0
     """
 
+    summary = "The loss that a share p of examples stay at or below."
+    family = catalogue.SIZE
     p: Any
     rules: ClassVar = {"p": parameters.PROBABILITY}
 
@@ -47,6 +49,8 @@ class Quantile(SingleQuantile):
 class MaxQuantile(SingleQuantile):
     """The p-quantile of the largest of k independent losses: Q(p^(1/k))."""
 
+    summary = "The p-quantile of the largest of k losses."
+    family = catalogue.AMONG_K
     k: Any
     p: Any
     rules: ClassVar = {"k": parameters.COUNT, "p": parameters.PROBABILITY}
@@ -58,6 +62,8 @@ class MaxQuantile(SingleQuantile):
 class MinQuantile(SingleQuantile):
     """The p-quantile of the least of k independent losses: Q(1 - (1 - p)^(1/k))."""
 
+    summary = "The p-quantile of the least of k losses."
+    family = catalogue.AMONG_K
     k: Any
     p: Any
     rules: ClassVar = {"k": parameters.COUNT, "p": parameters.PROBABILITY}

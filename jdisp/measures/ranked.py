@@ -10,7 +10,7 @@ from jdisp import interval
 from jdisp.bands import Band, Steps
 from jdisp.base import numerics
 from jdisp.interval import Interval
-from jdisp.measures import parameters
+from jdisp.measures import catalogue, parameters
 from jdisp.measures.dispersion import Dispersion
 from jdisp.measures.extremes import Clipped, Split
 from jdisp.measures.risks import Mean
@@ -86,6 +86,8 @@ class Gini(SmoothShare):
     0.2222
     """
 
+    summary = "0 if all bear the same loss, 1 if a few bear it all."
+
     def antiderivative(self, p: Array) -> Array:
         return p * p
 
@@ -105,6 +107,7 @@ class Gini(SmoothShare):
 class ExtendedGini(SmoothShare):
     """1 - E[nu (1 - F(X))^(nu - 1) X] / E X. Gini at nu = 2, 0 at nu = 1, and negative below that."""
 
+    summary = "Gini with more weight on small losses as nu grows."
     nu: Any
     rules: ClassVar = {"nu": parameters.POSITIVE}
 
@@ -134,6 +137,7 @@ class ExtendedGini(SmoothShare):
 class Lorenz(Share):
     """The share of all loss that the best-off share t bears. An array of t gives a band for the whole curve."""
 
+    summary = "The share of all loss borne by the best-off share t."
     t: Any
     rules: ClassVar = {"t": parameters.SHARE}
 
@@ -159,6 +163,7 @@ class Lorenz(Share):
 class TopShare(Share):
     """The share of all loss that the worst-off `fraction` bears."""
 
+    summary = "The share of all loss borne by the worst-off fraction."
     fraction: Any
     rules: ClassVar = {"fraction": parameters.SHARE}
 
@@ -184,6 +189,8 @@ class TopShare(Share):
 class MeanRange(Dispersion):
     """The expected difference between the largest and the least of k independent losses."""
 
+    summary = "The expected gap between the largest and least of k losses."
+    family = catalogue.AMONG_K
     k: Any
     rules: ClassVar = {"k": parameters.COUNT}
 

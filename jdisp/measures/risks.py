@@ -12,13 +12,15 @@ from jdisp.bands import Band, Steps
 from jdisp.base import numerics
 from jdisp.base.pytree import is_traced
 from jdisp.interval import Interval
-from jdisp.measures import parameters
+from jdisp.measures import catalogue, parameters
 from jdisp.measures.tangents import Distortion, distortion_of, hinge
 from jdisp.measures.term import Term
 
 
 class Risk(Term):
     """The integral of w(p) Q(p), for a weight w >= 0 that integrates to 1."""
+
+    family = catalogue.SIZE
 
     def antiderivative(self, p: Array) -> Array:
         raise NotImplementedError
@@ -58,6 +60,8 @@ class Mean(Risk):
     2.0
     """
 
+    summary = "The average loss."
+
     def antiderivative(self, p: Array) -> Array:
         return p
 
@@ -72,6 +76,7 @@ class CVaR(Risk):
     3.8
     """
 
+    summary = "The average of the worst losses: cvar(0.9) is over the worst 10%."
     beta: Any
     rules: ClassVar = {"beta": parameters.TAIL_START}
 
@@ -88,6 +93,7 @@ class CVaR(Risk):
 class VaRInterval(Risk):
     """The mean of the quantiles from `lo` to `hi`."""
 
+    summary = "The average loss between two quantiles."
     lo: Any
     hi: Any
     rules: ClassVar = {"lo": parameters.SHARE, "hi": parameters.SHARE}
@@ -115,6 +121,7 @@ class VaRInterval(Risk):
 class SmoothedQuantile(Risk):
     """The mean of the quantiles under the weight exp(-((u - p) / width)^2), normalised on [0, 1]."""
 
+    summary = "A local average of quantiles near p."
     p: Any
     width: Any = 0.01
     rules: ClassVar = {"p": parameters.SHARE, "width": parameters.POSITIVE}
@@ -130,6 +137,7 @@ class SmoothedQuantile(Risk):
 class QuantileWeighted(Risk):
     """The mean of the quantiles under the weight (power + 1) p^power."""
 
+    summary = "An average that weighs worse losses more."
     power: Any = 1.0
     rules: ClassVar = {"power": parameters.NON_NEGATIVE}
 

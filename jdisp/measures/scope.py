@@ -1,9 +1,11 @@
 """Where the terms of a measure are read: on all rows, in each group, or in one."""
 
+import math
 from collections.abc import Callable, Hashable
 from typing import Any, NamedTuple
 
 from jdisp.base import checks
+from jdisp.interval import Interval
 
 ENDS = ("lower", "upper")
 POOLED, EACH = "pooled", "each"
@@ -28,11 +30,18 @@ class Part(NamedTuple):
 
 
 class Scope(NamedTuple):
-    """`read(term, place)` gives a term's interval, or its estimate; at EACH, with one entry a group."""
+    """`read(term, place)` gives a term's interval, or its estimate; at EACH, with one entry a group.
+
+    `limits(term, place)` gives the interval that holds with no data. Without it, that is the whole line.
+    """
 
     read: Callable[[Any, str], Any]
     groups: tuple[Hashable, ...] = ()
     place: str = POOLED
+    limits: Callable[[Any, str], Any] | None = None
+
+    def without_data(self) -> "Scope":
+        return self._replace(read=self.limits or (lambda term, place: Interval(-math.inf, math.inf)))
 
     def at(self, place: str) -> "Scope":
         return self._replace(place=place)

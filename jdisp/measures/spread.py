@@ -19,6 +19,8 @@ from jdisp.measures.term import enclose_on
 class Variance(Dispersion):
     """E (X - E X)^2, with no n / (n - 1) factor in the estimate."""
 
+    summary = "The mean squared distance from the mean."
+
     def _unequal_value(self, steps: Steps) -> Array:
         return steps.expect((steps.values - steps.expect(steps.values)) ** 2)
 
@@ -54,6 +56,8 @@ class Variance(Dispersion):
 
 class Hoover(Dispersion):
     """E|X - E X| / (2 E X): the share of all loss that must move to make everyone's equal."""
+
+    summary = "The share of all loss that must move to make it equal."
 
     def _unequal_value(self, steps: Steps) -> Array:
         mean = steps.expect(steps.values)

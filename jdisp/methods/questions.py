@@ -66,7 +66,8 @@ def wants_by_group(
     for measure, ends, place, _ in questions:
         for need in (need for end in ends for need in measure.parts(end, place)):
             if isinstance(need.place, Only):
-                suppliers: tuple[Hashable, ...] = (groups[index_of(need.place.group, groups)],)
+                # One group has nothing to be compared with, and the bound is trivial.
+                suppliers = (groups[index_of(need.place.group, groups)],) if len(groups) > 1 else groups
             else:
                 suppliers = groups if need.place == EACH else (None,)
             for group in suppliers:

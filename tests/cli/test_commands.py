@@ -208,8 +208,8 @@ def test_an_interruption_leaves_no_partial_file(command, tmp_path, monkeypatch):
     assert not list(tmp_path.iterdir())
 
 
-def test_help_and_the_list_of_measures_do_not_load_jax():
-    script = "import sys; from jdisp.cli import main; main(['--help']); main(['measures']); print('jax' in sys.modules)"
+def test_help_does_not_load_jax():
+    script = "import sys; from jdisp.cli import main; main(['--help']); print('jax' in sys.modules)"
     output = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout
     assert "--group_by=COLUMNS" in output
     assert "cvar_fairness(" in output

@@ -3,8 +3,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import jdisp
-from jdisp.expressions import build, parse_measures, parse_requirements
-from jdisp.expressions.catalogue import CATALOGUE
+from jdisp.expressions import catalogue, constraints_in, measures_in
+
+CATALOGUE = [entry.name for entry in catalogue()]
 
 PIECES = [
     *CATALOGUE,
@@ -24,8 +25,8 @@ PIECES = [
 
 
 def measure(source):
-    (term,) = parse_measures(source)
-    return build(term)
+    (found,) = measures_in(source)
+    return found
 
 
 def test_precedence_is_pythons():
@@ -50,16 +51,17 @@ def test_a_measure_prints_as_its_expression(source):
 
 def test_every_measure_with_numbers_for_parameters_is_in_the_catalogue():
     public = (getattr(jdisp, name) for name in jdisp.__all__ if name[0].isupper())
-    classes = {one.__name__ for one in public if isinstance(one, type) and issubclass(one, jdisp.Measure)}
-    assert classes - {entry.target for entry in CATALOGUE.values()} == {
-        "Measure",
-        "QuantileIntegral",
-        "CdfIntegral",
+    classes = {one.name for one in public if isinstance(one, type) and issubclass(one, jdisp.Measure)}
+    assert classes - set(CATALOGUE) == {
+        "measure",
+        "risk",
+        "quantile_integral",
+        "cdf_integral",
     }
 
 
 def test_a_limit_may_come_first():
-    assert str(build(parse_requirements("0.8 >= cvar(0.9)")[0])) == "cvar(0.9) <= 0.8"
+    assert str(constraints_in("0.8 >= cvar(0.9)")[0]) == "cvar(0.9) <= 0.8"
 
 
 @pytest.mark.parametrize(
@@ -87,7 +89,7 @@ expressions = st.recursive(
 @given(expressions | st.lists(st.sampled_from(PIECES), max_size=10).map("".join) | st.text(max_size=10))
 def test_any_text_gives_measures_or_a_message_that_points(source):
     try:
-        built = [build(term) for term in parse_measures(source)]
+        built = measures_in(source)
     except ValueError as error:
         assert "^" in str(error)
     else:

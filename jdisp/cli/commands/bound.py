@@ -4,13 +4,11 @@ import jdisp
 from jdisp.cli.commands.common import asked_measures, library_arguments, start, warnings_as_notes
 from jdisp.cli.flags import Request
 from jdisp.cli.output import Findings, publish
-from jdisp.expressions import build
 
 
 def run(request: Request) -> int:
-    terms = asked_measures(request)
+    measures = {str(measure): measure for measure in asked_measures(request)}
     sample = start(request)
-    measures = {str(measure): measure for measure in map(build, terms)}
     with warnings_as_notes(sample):
         bounds = jdisp.bound(
             measures, sample.losses, side=request.flags.side, **library_arguments(request, sample)

@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, TypeVar
 
 import jdisp
 from jdisp.base.wording import count
@@ -11,17 +11,20 @@ from jdisp.cli.flags import Request
 from jdisp.cli.flags.definitions import DEFAULT_MEASURES, METHODS
 from jdisp.cli.loading import Sample, load_sample
 from jdisp.cli.loading.losses import support_of
-from jdisp.expressions import Term, parse_measures
+from jdisp.expressions import measures_in
+from jdisp.measures import Measure
+
+Parsed = TypeVar("Parsed")
 
 
-def parse_all(parse: Callable[[str], list[Term]], sources: Iterable[str]) -> list[Term]:
+def parse_all(parse: Callable[[str], list[Parsed]], sources: Iterable[str]) -> list[Parsed]:
     return [term for source in sources for term in parse(source)]
 
 
-def asked_measures(request: Request) -> list[Term]:
+def asked_measures(request: Request) -> list[Measure]:
     """Every measure of a loss that is 0 or 1 follows from its mean, so that alone is its default."""
     default = "mean" if support_of(request.flags) == "binary" else DEFAULT_MEASURES
-    return parse_all(parse_measures, request.flags.measure or [default])
+    return parse_all(measures_in, request.flags.measure or [default])
 
 
 def start(request: Request) -> Sample:

@@ -15,7 +15,7 @@ from jdisp.cli.output.findings import reading_notes
 from jdisp.cli.output.machine import FORMAT, strict_json
 from jdisp.cli.output.terminal import paragraphs
 from jdisp.cli.planning import Outlook, resized, rows_needed
-from jdisp.expressions import build, parse_requirements
+from jdisp.expressions import constraints_in
 
 
 def run(request: Request) -> int:
@@ -24,9 +24,9 @@ def run(request: Request) -> int:
         raise ValueError(
             "Say what to plan for: --measure with --width=0.05, or --require='cvar(0.9) <= 0.8'."
         )
-    terms = parse_all(parse_requirements, flags.require) or asked_measures(request)
+    terms = parse_all(constraints_in, flags.require) or asked_measures(request)
     sample = start(request)
-    targets = {str(target): target for target in map(build, terms)}
+    targets = {str(target): target for target in terms}
     outlook = _limits if flags.require else _widths
     needed = rows_needed(lambda rows: outlook(request, resized(sample, rows), targets))
     suffix = f" within {flags.width:g}" if flags.width else ""

@@ -4,20 +4,21 @@ import jdisp
 from jdisp.cli.commands.common import library_arguments, parse_all, start, warnings_as_notes
 from jdisp.cli.flags import Request
 from jdisp.cli.output import Findings, publish
-from jdisp.expressions import Term, build, parse_measures, parse_requirements
+from jdisp.expressions import constraints_in, measures_in
+from jdisp.measures import Measure
 
 _NONE_CERTIFIED = 1
 
 
 def run(request: Request) -> int:
     objective = _objective(request)
-    requirements = parse_all(parse_requirements, request.flags.require)
+    requirements = parse_all(constraints_in, request.flags.require)
     sample = start(request)
     with warnings_as_notes(sample):
         selection = jdisp.select(
-            build(objective) if objective else None,
+            objective,
             sample.losses,
-            constraints=[build(term) for term in requirements],
+            constraints=requirements,
             correction=request.flags.correction,
             **library_arguments(request, sample),
         )
@@ -26,7 +27,7 @@ def run(request: Request) -> int:
     return 0 if selection.certified.any() else _NONE_CERTIFIED
 
 
-def _objective(request: Request) -> Term | None:
+def _objective(request: Request) -> Measure | None:
     flags = request.flags
     if not flags.objective:
         if not flags.require:
@@ -36,7 +37,7 @@ def _objective(request: Request) -> Term | None:
         return None
     if flags.correction != "bonferroni":
         raise ValueError(f"--correction={flags.correction} only proves limits. Leave out it or --objective.")
-    objective, *others = parse_measures(flags.objective)
+    objective, *others = measures_in(flags.objective)
     if others:
-        raise others[0].token.fault("--objective is one measure. Add several up, as in 'mean + 0.2*gini'.")
+        raise ValueError("--objective is one measure. Add several up, as in 'mean + 0.2*gini'.")
     return objective

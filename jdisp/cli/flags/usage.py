@@ -2,11 +2,11 @@
 
 import shutil
 import textwrap
+from itertools import groupby
 
 from absl import flags
 
 from jdisp.cli.flags.definitions import sections
-from jdisp.expressions.catalogue import FAMILIES
 
 COMMANDS = {
     "bound": "Bound measures of a loss, for each candidate and group.",
@@ -61,9 +61,11 @@ def command_help(command: str) -> str:
 
 
 def measures_help() -> str:
+    from jdisp.expressions import catalogue
+
     families = [
         "\n".join([f"{title}:", *(_item(entry.signature, entry.summary, 38) for entry in entries)])
-        for title, entries in FAMILIES.items()
+        for title, entries in groupby(catalogue(), lambda entry: entry.family)
     ]
     return _paragraphs(*families, _examples(["--measure='mean, cvar(0.9) - mean, max_gap(quantile(0.5))'"]))
 

@@ -5,7 +5,7 @@ from itertools import chain
 
 from jdisp.base.wording import listing, quoted
 from jdisp.cli.output.findings import Findings
-from jdisp.expressions.catalogue import CATALOGUE
+from jdisp.expressions import catalogue
 
 _LOSSES = {
     "brier": "The squared gap between the predicted probability and {label} (the Brier loss).",
@@ -31,6 +31,5 @@ def glossary(findings: Findings) -> dict[str, str]:
         *map(str, selection.constraints if selection else ()),
     ]
     words = re.findall(r"\w+", re.sub(r"'[^']*'|\"[^\"]*\"", "", " ".join(written)))
-    return entries | {
-        CATALOGUE[word].signature: CATALOGUE[word].summary for word in words if word in CATALOGUE
-    }
+    known = {entry.name: entry for entry in catalogue()}
+    return entries | {known[word].signature: known[word].summary for word in words if word in known}
