@@ -8,6 +8,7 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
+from jdisp.bands.sorting import sort
 from jdisp.bands.steps import Steps
 from jdisp.base import checks
 from jdisp.base.pytree import Pytree, is_traced
@@ -116,7 +117,7 @@ def band_from_sorted(ordered: Array, floor: Array, ceiling: Array, support: Any)
 
 @jax.jit
 def _sort_into_band(sample: Array, floor: Array, ceiling: Array, support: Any) -> Band:
-    ordered = jnp.sort(sample).astype(jnp.result_type(sample, floor, float))
+    ordered = sort(sample).astype(jnp.result_type(sample, floor, float))
     made = band_from_sorted(ordered, floor, ceiling, support)
     inside = (ordered[0] >= made.points[0]) & (ordered[-1] <= made.points[-1])
     return Band(jnp.where(inside, made.points, jnp.nan), made.floor, made.ceiling)

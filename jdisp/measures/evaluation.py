@@ -9,6 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from jdisp.bands import Band, empirical
+from jdisp.bands.sorting import sort
 from jdisp.base import checks
 from jdisp.base.pytree import is_traced
 from jdisp.measures.scope import EACH, POOLED, Scope
@@ -101,7 +102,7 @@ def _bound(measure: Any, groups: Groups, each: list[Band], pooled: list[Band]) -
 @functools.partial(jax.jit, static_argnums=1)
 def _estimate(measure: Any, groups: Groups, each: list[jax.Array], pooled: list[jax.Array]) -> Any:
     def evaluate(term: Any, sample: jax.Array) -> jax.Array:
-        ordered = jnp.sort(sample).astype(jnp.result_type(sample, float))
+        ordered = sort(sample).astype(jnp.result_type(sample, float))
         return jnp.where(jnp.isnan(ordered[-1]), jnp.nan, term.evaluate(empirical(ordered, len(ordered))))
 
     return measure.estimate_in(_scope(evaluate, groups, each, pooled))
