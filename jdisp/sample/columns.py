@@ -125,6 +125,17 @@ def _by_hashing(values: np.ndarray) -> tuple[list[Hashable], np.ndarray, np.ndar
     return labels, codes, np.array([is_missing(label) for label in labels], bool)
 
 
+def like_frame(frame: Any, values: np.ndarray) -> Any:
+    """A table of values as the same kind of data frame as `frame`, with its names, or as it is if that is none."""
+    named = frame_columns(frame)
+    if named is None:
+        return values
+    if hasattr(frame, "iloc"):
+        return type(frame)(values, index=frame.index, columns=frame.columns)
+    columns = dict(zip(named, np.asarray(values).T, strict=True))
+    return getattr(type(frame), "from_pydict", type(frame))(columns)
+
+
 def is_missing(value: object) -> bool:
     """None, NaN, NaT or pandas's NA, which is not even unequal to itself."""
     is_itself: object = value == value

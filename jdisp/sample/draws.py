@@ -8,6 +8,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from jdisp.sample.columns import Support
+from jdisp.sample.decimals import nearest_decimal
 from jdisp.sample.decisions import Cell, is_among
 from jdisp.sample.groups import Grouping, UnseenGroups
 
@@ -183,6 +184,8 @@ class Sample:
             totals = np.add.reduceat(weights, starts, axis=1)
             means = np.divide(sums, totals, out=values[:, starts], where=totals > 0)
             weights = np.minimum(totals, 1) if self.is_weighted else totals / sizes
-        # Round-off must not carry a mean past its rows, and so perhaps past the support.
         least, most = (extreme.reduceat(values, starts, axis=1) for extreme in (np.minimum, np.maximum))
+        ulps = np.finfo(float).eps * (2 + np.log2(sizes))
+        means = nearest_decimal(means, ulps * np.maximum(-least, most))
+        # Round-off must not carry a mean past its rows, and so perhaps past the support.
         return Draws(np.clip(means, least, most), weights, clusters[order[starts]])

@@ -9,10 +9,11 @@ import numpy as np
 
 from jdisp.base import checks
 from jdisp.sample.columns import Column, Groups, Support, Table, check_aligned, read_labels, read_numbers
+from jdisp.sample.decimals import difference
 from jdisp.sample.decisions import ERRORS, Outcomes, is_among
 from jdisp.sample.draws import Sample
 from jdisp.sample.groups import Grouping, read_grouping
-from jdisp.sample.losses import read_losses
+from jdisp.sample.losses import read_losses_with_notes
 
 _ROUND_OFF = 1e-12  # Relative, in a sum of weights.
 
@@ -33,7 +34,10 @@ def read_sample(
     >>> sample.draws().values.tolist()
     [[0.5, 1.0]]
     """
-    sample = _of_outcomes(losses, support) if isinstance(losses, Outcomes) else _of_losses(losses, support)
+    if isinstance(losses, Outcomes):
+        sample = _of_outcomes(losses, support)
+    else:
+        sample = _of_losses(losses, support, as_decimals=against is not None or clusters is not None)
     check_aligned(losses, groups, clusters, weights)
     if against is not None:
         sample = _against(sample, against)
@@ -45,16 +49,14 @@ def read_sample(
     return dataclasses.replace(sample, grouping=grouping, row_clusters=codes, row_weights=scaled)
 
 
-def _of_losses(losses: Table, support: Support | None) -> Sample:
+def _of_losses(losses: Table, support: Support | None, as_decimals: bool) -> Sample:
     if support is None:
         raise ValueError(
             "Give the support: (low, high), the range that the loss can take, or 'binary'. It cannot be "
             "read from the sample. Use math.inf for an end that has no limit."
         )
-    table, candidates, ends = read_losses(losses, support)
-    return Sample(
-        table.T, candidates, ends, "binary" if isinstance(support, str) else checks.support(support)
-    )
+    (table, candidates, ends), notes = read_losses_with_notes(losses, support, as_decimals=as_decimals)
+    return Sample(table.T, candidates, ends, "binary" if isinstance(support, str) else ends, notes=notes)
 
 
 def _of_outcomes(given: Outcomes, support: Support | None) -> Sample:
@@ -84,12 +86,16 @@ def _against(sample: Sample, baseline: Hashable) -> Sample:
         raise ValueError(
             f"The baseline {baseline!r} is not a candidate. {checks.suggestion(baseline, names)}"
         )
-    at, (low, high) = names.index(baseline), sample.support
+    at, ends = names.index(baseline), np.array(sample.support)
+    reach = float(difference(ends[1:], ends[:1])[0])
+    changes = np.delete(sample.row_losses, at, axis=0)
+    for change in changes:
+        np.clip(difference(change, sample.row_losses[at]), -reach, reach, out=change)
     return dataclasses.replace(
         sample,
-        row_losses=np.delete(sample.row_losses, at, axis=0) - sample.row_losses[at],
+        row_losses=changes,
         candidates=names[:at] + names[at + 1 :],
-        support=(low - high, high - low),
+        support=(-reach, reach),
         row_cells=None if sample.row_cells is None else np.delete(sample.row_cells, at, axis=0),
         baseline=names[at],
     )

@@ -1,0 +1,74 @@
+"""Arithmetic that gives the decimal that was meant: 1.1 - 1.0 is 0.1, and not 0.10000000000000009.
+
+A loss that lands beside a threshold, and not on it, moves a whole atom of the population to the wrong side.
+Only the code that still has the operands knows how large that round-off can be. Each result here depends on its
+own row alone, and differs from plain arithmetic by no more than that round-off.
+"""
+
+from typing import TypeVar
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+Floats = TypeVar("Floats", np.ndarray, jax.Array)
+
+_SPACING = 8  # The decimals tried lie at least this many errors apart, so at most one is in reach.
+_POWERS_OF_TEN = np.array([float(10**digits) for digits in range(23)])  # All that float64 holds exactly.
+_CHUNK = 1 << 16  # Temporaries of this many numbers stay in the processor's cache.
+
+
+def nearest_decimal(values: Floats, error: Floats) -> Floats:
+    """Each value, or the short decimal that lies within `error` of it if there is one."""
+    if isinstance(values, jax.Array):
+        fixed, error = jax.lax.stop_gradient((values, error))
+        powers = jnp.asarray(_POWERS_OF_TEN[: None if values.dtype == np.float64 else 11], values.dtype)
+        digits = jnp.clip(jnp.nan_to_num(-jnp.log10(_SPACING * error)), 0, len(powers) - 1).astype(int)
+        # The barrier keeps XLA from multiplying by a rounded reciprocal.
+        scale = jax.lax.optimization_barrier(powers[digits])
+        move = jnp.rint(fixed * scale) / scale - fixed
+        return values + jnp.where(abs(move) <= error, move, 0)
+    flat, errors = np.ravel(values), np.ravel(error)
+    found = np.empty(flat.shape)
+    for start in range(0, len(flat), _CHUNK):
+        part = slice(start, start + _CHUNK)
+        found[part] = _nearest(flat[part], errors[part])
+    return found.reshape(np.shape(values))[()]
+
+
+def _nearest(values: np.ndarray, error: np.ndarray) -> np.ndarray:
+    with np.errstate(all="ignore"):
+        digits = np.fmin(np.fmax(-np.log10(_SPACING * error), 0), len(_POWERS_OF_TEN) - 1)
+        scale = _POWERS_OF_TEN[digits.astype(np.intp)]
+        decimal = np.rint(values * scale) / scale + 0.0
+        return np.where(abs(decimal - values) <= error, decimal, values)
+
+
+def widened(values: np.ndarray) -> np.ndarray:
+    """In float64, where a float32 that stands for 0.1 becomes 0.1, and not 0.10000000149."""
+    wide = values.astype(np.float64, copy=False)
+    if values.dtype not in (np.float16, np.float32):
+        return wide
+    with np.errstate(all="ignore"):
+        return nearest_decimal(wide, np.spacing(abs(values)).astype(np.float64) / 2)
+
+
+def difference(first: Floats, second: Floats) -> Floats:
+    """first - second, for floats.
+
+    >>> difference(np.array([1.1, 1000000.3]), np.array([1.0, 1000000.2])).tolist()
+    [0.1, 0.1]
+    """
+    plain = first - second
+    eps = float(jnp.finfo(plain.dtype).eps)
+    return nearest_decimal(plain, eps * abs(first) + eps * abs(second))
+
+
+def square(values: Floats) -> Floats:
+    """values ** 2, for floats.
+
+    >>> square(np.array([0.1])).tolist()
+    [0.01]
+    """
+    plain = values * values
+    return nearest_decimal(plain, 2 * float(jnp.finfo(plain.dtype).eps) * plain)
