@@ -85,7 +85,7 @@ def _as_the_paper(config: ConfigDict, samples: Samples, n: int) -> Iterator[tupl
 def _as_jdisp(
     config: ConfigDict, samples: Samples, n: int, rng: np.random.Generator
 ) -> Iterator[tuple[str, np.ndarray]]:
-    methods = {
+    methods: dict[str, str | jdisp.NNOpt] = {
         "DKW": "dkw",
         "Berk-Jones": "berk_jones",
         "NN-Opt": jdisp.NNOpt(steps=config.steps),

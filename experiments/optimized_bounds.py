@@ -103,7 +103,7 @@ def _uppers(
         bounds = jdisp.bound(
             measures, sample, support=SUPPORT, delta=config.delta, side="upper", method=method, seed=seed
         )
-    return bounds["target"].upper, bounds["mean"].upper if "mean" in bounds else None
+    return float(bounds["target"].upper), float(bounds["mean"].upper) if "mean" in bounds else None
 
 
 def _summary(results: pd.DataFrame, column: str) -> Records:

@@ -6,11 +6,14 @@ from .bands import Band as Band
 from .bands import band as band
 from .cache import enable_cache as enable_cache
 from .certify import Bound as Bound
+from .certify import Bounds as Bounds
 from .certify import JointBand as JointBand
+from .certify import Plan as Plan
 from .certify import Selection as Selection
 from .certify import bound as bound
 from .certify import gini_correlation as gini_correlation
 from .certify import joint_band as joint_band
+from .certify import plan as plan
 from .certify import select as select
 from .crossing import log_crossing_probability as log_crossing_probability
 from .interval import Interval as Interval
@@ -66,6 +69,7 @@ from .measures import Variance as Variance
 from .measures import VaRInterval as VaRInterval
 from .measures import Weight as Weight
 from .methods import TruncatedBerkJones as TruncatedBerkJones
+from .reports import report as report
 from .sample import Outcomes as Outcomes
 from .sample import outcomes as outcomes
 from .training import NNOpt as NNOpt

@@ -1,29 +1,32 @@
 """Pictures of bands, bounds and selections. Each function draws on `ax`, or the current axes, and returns it."""
 
+import dataclasses
 import math
 from collections.abc import Hashable, Sequence
-from typing import Any
 
 import jax
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
 
 from jdisp.bands import Band
 from jdisp.base.text import printable
 from jdisp.certify import Bound, Selection
+from jdisp.interval import Interval
 from jdisp.measures import Lorenz
 from jdisp.runtime.batching import pad
 from jdisp.runtime.compiling import run
 
-__all__ = ["candidates", "cdf_band", "intervals", "lorenz_band"]
+__all__ = ["candidates", "cdf_band", "intervals", "lorenz_band", "trade_off"]
 
 _MOST_POINTS = 512
 _MOST_NAMES = 60
 _MOST_FOR_ONE_SCALE = 25
 _LONGEST_NAME = 28
+_MOST_LABELLED = 12
 
 
-def cdf_band(band: Band, ax: Axes | None = None, *, label: str | None = None) -> Axes:
+def cdf_band(band: Band, ax: Axes | None = None, *, label: Hashable = None) -> Axes:
     """The band around the CDF, with the sample's own CDF as a line."""
     ax, thin = _axes(ax), _thinned(band)
     sample = np.asarray(band.points)[1:-1]
@@ -37,7 +40,7 @@ def cdf_band(band: Band, ax: Axes | None = None, *, label: str | None = None) ->
     return ax
 
 
-def lorenz_band(band: Band, ax: Axes | None = None, *, label: str | None = None) -> Axes:
+def lorenz_band(band: Band, ax: Axes | None = None, *, label: Hashable = None) -> Axes:
     """The band around the Lorenz curve, with the sample's own curve and the diagonal of equality."""
     thin = _thinned(band)
     if thin.points[0] < 0:
@@ -68,7 +71,7 @@ def intervals(
 
     A `limit` is drawn as a dashed line.
     """
-    ax, names, groups = _axes(ax), bound.candidates or (None,), bound.groups or ("all rows",)
+    ax, names, groups = _axes(ax), bound.candidates or (None,), bound.groups or ("",)
     values = _values(bound)
     shown = list(names if candidates is None else candidates)
     window = _window(values[:, :, [names.index(name) for name in shown]], limit)
@@ -94,31 +97,69 @@ def candidates(result: Selection | Bound, ax: Axes | None = None, *, limit: floa
     )
     if bound is None:
         raise ValueError("This selection has no bounds to draw, since its correction gives no intervals.")
-    if selection and selection.bound is None and limit is None:
-        limit = selection.constraints[0].limit
+    end = "lower" if bound.side == "lower" else "upper"
+    if selection and selection.bound is None:
+        end, limit = selection.constraints[0].end, selection.constraints[0].limit if limit is None else limit
     ax, names = _axes(ax), bound.candidates or (0,)
-    by_group = _values(bound)
-    worst = by_group[0].argmin(axis=0) if bound.side == "lower" else by_group[2].argmax(axis=0)
-    values = by_group[:, worst, np.arange(len(names))]
+    values = _values(in_worst_group(bound, end))[:, 0]
     rows, window = np.arange(len(names)), _window(values, limit)
     if selection is None:
         _bars(ax, rows, values, window, "C0")
     else:
-        kinds = {
-            "chosen": (rows == selection.best, "C1"),
-            "certified" if selection.constraints else "others": (
-                selection.certified & (rows != selection.best),
-                "C0",
-            ),
-            "not certified": (~selection.certified, "0.6"),
-        }
-        drawn = {
-            kind: _bars(ax, rows[which], values[:, which], window, colour)
-            for kind, (which, colour) in kinds.items()
-            if which.any()
-        }
-        _legend(ax, list(drawn.values()), list(drawn))
+        kinds = _kinds(selection)
+        dots = [_bars(ax, rows[which], values[:, which], window, colour) for which, colour in kinds.values()]
+        _legend(ax, dots, list(kinds))
     return _label(ax, names, bound.measure, window, limit)
+
+
+def trade_off(selection: Selection, ax: Axes | None = None, *, constraint: int = 0) -> Axes:
+    """Each candidate's estimate of the objective, against its bounds on one constraint in its worst group.
+
+    `constraint` is a position in `selection.constraints`. Values that break it are shaded. Candidates are joined
+    in order if the objective only rises or only falls along them, as it does along thresholds.
+    """
+    if selection.bound is None or not selection.constraint_bounds:
+        raise ValueError("A trade-off needs a selection with an objective and a constraint.")
+    ax, limit, bound = _axes(ax), selection.constraints[constraint], selection.constraint_bounds[constraint]
+    values, heights = _values(in_worst_group(bound, limit.end))[:, 0], np.ravel(selection.bound.estimate)
+    window, kinds = _window(values, limit.limit), _kinds(selection)
+    ax.axvspan(limit.limit, window[limit.end == "upper"], color="0.94", zorder=0)
+    ax.axvline(limit.limit, color="0.2", linestyle="--", linewidth=1)
+    if np.all(np.diff(heights) >= 0) or np.all(np.diff(heights) <= 0):
+        ax.plot(values[1], heights, color="0.75", linewidth=1, zorder=1)
+    dots = [_bars(ax, heights[which], values[:, which], window, colour) for which, colour in kinds.values()]
+    _legend(ax, dots, list(kinds))
+    ax.margins(y=0.12)
+    # Names go on an axis of their own, where they cover no bar. One that would touch another is left out.
+    named: list[int] = []
+    for column in sorted(np.flatnonzero(np.isfinite(heights)), key=lambda column: column != selection.best):
+        if np.all(np.abs(heights[named] - heights[column]) > np.ptp(ax.get_ylim()) / _MOST_LABELLED):
+            named.append(int(column))
+    names = ax.secondary_yaxis("right")
+    names.set_ticks(heights[named], [_text(selection.candidates[column], 18) for column in named])
+    ax.set(xlabel=_text(bound.measure, 44), ylabel=_text(selection.bound.measure, 36), xlim=window)
+    return ax
+
+
+def in_worst_group(bound: Bound, end: str) -> Bound:
+    """Each candidate's bounds in the group where that end is farthest out."""
+    if not bound.groups:
+        return bound
+    values = np.reshape([bound.lower, bound.estimate, bound.upper], (3, len(bound.groups), -1))
+    worst = values[0].argmin(axis=0) if end == "lower" else values[2].argmax(axis=0)
+    lower, estimate, upper = values[:, worst, np.arange(len(worst))]
+    return dataclasses.replace(bound, lower=lower, estimate=estimate, upper=upper, groups=None)
+
+
+def _kinds(selection: Selection) -> dict[str, tuple[np.ndarray, str]]:
+    """The candidates of each kind that there is, and its colour."""
+    is_best = np.arange(len(selection.candidates)) == selection.best
+    kinds = {
+        "chosen": (is_best, "C1"),
+        "certified" if selection.constraints else "others": (selection.certified & ~is_best, "C0"),
+        "not certified": (~selection.certified, "0.6"),
+    }
+    return {kind: (which, colour) for kind, (which, colour) in kinds.items() if which.any()}
 
 
 def _axes(ax: Axes | None) -> Axes:
@@ -129,7 +170,7 @@ def _axes(ax: Axes | None) -> Axes:
     return pyplot.gca()
 
 
-def _text(name: Any, longest: int = _LONGEST_NAME) -> str:
+def _text(name: object, longest: int = _LONGEST_NAME) -> str:
     """A name that matplotlib shows as it is, and not as mathematics."""
     text = printable(str(name))
     if len(text) > longest:
@@ -153,7 +194,7 @@ def _thinned(band: Band) -> Band:
     return Band(thin, pad(floor[kept], _MOST_POINTS, 1), pad(ceiling[kept], _MOST_POINTS, 1))
 
 
-def _lorenz_bounds(curve: Lorenz, band: Band) -> Any:
+def _lorenz_bounds(curve: Lorenz, band: Band) -> Interval:
     return curve.bound(band)
 
 
@@ -172,7 +213,7 @@ def _window(values: np.ndarray, limit: float | None) -> tuple[float, float]:
     return low - margin, high + margin
 
 
-def _bars(ax: Axes, rows: np.ndarray, values: np.ndarray, window: tuple[float, float], colour: str) -> Any:
+def _bars(ax: Axes, rows: np.ndarray, values: np.ndarray, window: tuple[float, float], colour: str) -> Line2D:
     """An infinite end runs to the edge of the window, and ends in an arrow."""
     lower, estimate, upper = np.clip(values, *window)
     ax.hlines(rows, lower, upper, color=colour, linewidth=3, alpha=0.55)
@@ -182,11 +223,12 @@ def _bars(ax: Axes, rows: np.ndarray, values: np.ndarray, window: tuple[float, f
     return ax.plot(estimate, rows, "o", color=colour, markersize=4)[0]
 
 
-def _legend(ax: Axes, handles: list[Any], labels: list[str]) -> None:
+def _legend(ax: Axes, handles: list[Line2D], labels: list[str]) -> None:
     columns = 3 if sum(map(len, labels)) < 30 else 2 if max(map(len, labels)) < 16 else 1
-    ax.legend(
+    # Before matplotlib 3.10, a label that starts with _ is dropped, so the names are set afterwards.
+    legend = ax.legend(
         handles,
-        labels,
+        ["name"] * len(labels),
         loc="lower right",
         bbox_to_anchor=(1, 1),
         ncols=columns,
@@ -194,6 +236,8 @@ def _legend(ax: Axes, handles: list[Any], labels: list[str]) -> None:
         handletextpad=0,
         columnspacing=0.5,
     )
+    for text, label in zip(legend.get_texts(), labels, strict=True):
+        text.set_text(label)
 
 
 def _label(

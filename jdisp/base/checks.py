@@ -1,30 +1,22 @@
 """Checks of user input that several layers share. Each error names the cause and the remedy."""
 
-import difflib
 import math
 import numbers
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import jax
 import numpy as np
 
 from jdisp.base.pytree import is_traced
+from jdisp.base.wording import suggestion
 
 _NARROWEST_SUPPORT = 1e-100  # Keeps squares of losses far from underflow.
 
 
-def suggestion(name: Any, known: Iterable[Any]) -> str:
-    """A sentence that offers the nearest known name, or lists some."""
-    names = [str(option) for option in known]
-    if nearest := difflib.get_close_matches(str(name), names, n=1):
-        return f"Did you mean {nearest[0]!r}?"
-    return f"Choose from {', '.join(map(repr, names[:12]))}{', ...' if len(names) > 12 else ''}."
-
-
 def choice(argument: str, value: Any, options: Sequence[str]) -> str:
     if not isinstance(value, str) or value not in options:
-        raise ValueError(f"Unknown {argument} {value!r}. {suggestion(value, options)}")
+        raise ValueError(f"Unknown {argument} {value!r}.{suggestion(value, options, or_list=True)}")
     return value
 
 

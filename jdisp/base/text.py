@@ -1,13 +1,16 @@
 """Plain text that the library's results and the command share."""
 
 import decimal
+import html
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterable
 
 NO_PROOF = "NO PROOF: the levels were trained on the very rows that they bound, so no guarantee applies."
 
 _INVISIBLE = {"Cc", "Cs", "Zl", "Zp"}
+_NOT_IN_XML = {"\ufffe", "\uffff"}
 _DIRECTION_OVERRIDES = set("\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069")
+_UNSAFE = _NOT_IN_XML | _DIRECTION_OVERRIDES
 
 
 def confidence(delta: float) -> str:
@@ -18,35 +21,21 @@ def confidence(delta: float) -> str:
         return f"{percent.quantize(places, decimal.ROUND_FLOOR).normalize():f}%"
 
 
-def guarantee(delta: float, claim: str = "all of these bounds hold at once") -> str:
-    return f"With {confidence(delta)} confidence, {claim}, if the rows are independent draws from the population."
-
-
 def printable(text: str) -> str:
-    """`text` with control characters spelled out, so that a label cannot act on a terminal."""
+    """`text` with control characters spelled out, so that a label cannot act on a terminal or break a picture."""
     return "".join(
         repr(character)[1:-1]
-        if unicodedata.category(character) in _INVISIBLE or character in _DIRECTION_OVERRIDES
+        if unicodedata.category(character) in _INVISIBLE or character in _UNSAFE
         else character
         for character in text
     )
 
 
-def aligned(header: Sequence[str], rows: Sequence[Sequence[str]], labels: int) -> list[str]:
-    """The lines of a table whose first `labels` columns are text, and the rest numbers."""
-    cells = [[printable(cell) for cell in row] for row in (header, *rows)]
-    widths = [max(map(_width, column)) for column in zip(*cells, strict=True)]
-
-    def fit(column: int, cell: str) -> str:
-        space = " " * (widths[column] - _width(cell))
-        return cell + space if column < labels else space + cell
-
-    return ["  ".join(fit(column, cell) for column, cell in enumerate(row)).rstrip() for row in cells]
+def escaped(text: object) -> str:
+    """`text` as HTML that shows it, and does nothing else."""
+    return html.escape(printable(str(text)))
 
 
-def _width(text: str) -> int:
-    if text.isascii():
-        return len(text)
-    from rich.cells import cell_len
-
-    return cell_len(text)
+def tagged(tag: str, texts: Iterable[object]) -> str:
+    """Each text in an HTML element of its own."""
+    return "".join(f"<{tag}>{escaped(text)}</{tag}>" for text in texts)

@@ -22,8 +22,21 @@ def quoted(text: str, most: int = 60) -> str:
     return repr(text if len(text) <= most else text[: most - 3] + "...")
 
 
-def suggestion(word: str, known: Iterable[str]) -> str:
-    """' Did you mean ...?' for the known word nearest to `word`, or nothing if none is near."""
-    folded = {name.casefold(): name for name in known}
-    nearest = difflib.get_close_matches(word.casefold(), folded, n=1)
-    return f" Did you mean {quoted(folded[nearest[0]])}?" if nearest else ""
+def suggestion(word: object, known: Iterable[object], or_list: bool = False) -> str:
+    """' Did you mean ...?' for the known word nearest to `word`. If none is near: nothing, `or_list` some."""
+    folded = {str(name).casefold(): str(name) for name in known}
+    if nearest := difflib.get_close_matches(str(word).casefold(), folded, n=1):
+        return f" Did you mean {quoted(folded[nearest[0]])}?"
+    return f" Choose from {listing([*map(quoted, folded.values())], 12)}." if or_list else ""
+
+
+class Note(str):
+    """A remark on a result. As text it advises a Python user; `in_command` gives the same advice in flags."""
+
+    in_command: str
+
+    @classmethod
+    def of(cls, fact: str, *, python: str, command: str) -> "Note":
+        note = cls(f"{fact} {python}")
+        note.in_command = f"{fact} {command}"
+        return note

@@ -3,7 +3,19 @@
 from jdisp.certify.bounding import bound
 from jdisp.certify.choosing import select
 from jdisp.certify.joint import JointBand, gini_correlation, joint_band
-from jdisp.certify.results import Bound
+from jdisp.certify.planning import Plan, plan
+from jdisp.certify.results import Bound, Bounds
 from jdisp.certify.selection import Selection
 
-__all__ = ["Bound", "JointBand", "Selection", "bound", "gini_correlation", "joint_band", "select"]
+__all__ = [
+    "Bound",
+    "Bounds",
+    "JointBand",
+    "Plan",
+    "Selection",
+    "bound",
+    "gini_correlation",
+    "joint_band",
+    "plan",
+    "select",
+]

@@ -1,38 +1,75 @@
 """`bound`."""
 
 import dataclasses
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Hashable, Mapping, Sequence
+from typing import TYPE_CHECKING, Unpack, overload
 
 from jax.sharding import Mesh
 
+from jdisp.certify.arguments import MeasureLike, MethodLike, Options, Side, named_measures, on_the_host
 from jdisp.certify.engine import bound_questions
+from jdisp.certify.notes import with_notes
 from jdisp.certify.request import read_request
+from jdisp.certify.results import Bound, Bounds, Name
+from jdisp.expressions import measures_in
+from jdisp.measures import Measure
 from jdisp.methods.questions import ends_of, question_for
+from jdisp.sample import Column, Groups, Outcomes, Support, Table
+
+if TYPE_CHECKING:
+
+    class BoundOrBounds(Bound, Bounds[str]):
+        """What text gives. A checker cannot count its commas, so it is offered the attributes of both."""
 
 
+@overload
 def bound(
-    measure: Any,
-    losses: Any,
+    measure: Measure, losses: Table | Outcomes, *, side: Side = ..., **options: Unpack[Options]
+) -> Bound: ...
+@overload
+def bound(
+    measure: str, losses: Table | Outcomes, *, side: Side = ..., **options: Unpack[Options]
+) -> "BoundOrBounds": ...
+@overload
+def bound(
+    measure: Sequence[MeasureLike], losses: Table | Outcomes, *, side: Side = ..., **options: Unpack[Options]
+) -> Bounds[str]: ...
+@overload
+def bound(
+    measure: Mapping[Name, MeasureLike],
+    losses: Table | Outcomes,
     *,
-    support: Any,
+    side: Side = ...,
+    **options: Unpack[Options],
+) -> Bounds[Name]: ...
+def bound(
+    measure: MeasureLike | Sequence[MeasureLike] | Mapping[Name, MeasureLike],
+    losses: Table | Outcomes,
+    *,
+    support: Support | None = None,
     delta: float = 0.05,
-    side: str = "both",
-    groups: Any = None,
-    method: Any = "auto",
+    side: Side = "both",
+    groups: Groups | None = None,
+    method: MethodLike = "auto",
     seed: int | None = None,
     keep_bands: bool = False,
     mesh: Mesh | None = None,
-) -> Any:
+    against: Hashable = None,
+    clusters: Column | None = None,
+    weights: Column | None = None,
+    max_weight: float | None = None,
+) -> Bound | Bounds:
     """Bounds a measure of the population that the losses were drawn from.
 
-    Everything that one call returns holds together, except with probability `delta`, if the rows are
-    independent draws and the candidates were fixed without looking at them.
+    P(lower <= the population's value <= upper, for everything that one call returns) >= 1 - delta, if the rows
+    (or clusters) are independent draws and the candidates were fixed without looking at them.
 
     Args:
-      measure: A measure, or a dict of them.
-      losses: A vector; or a table or a dict of vectors, with a column for each candidate. Never modified.
+      measure: A measure or its text, such as "cvar(0.9)"; or several, as text with commas, a list or a dict.
+      losses: A vector; a table or a dict of vectors, with a column for each candidate; or `outcomes`. Never
+        modified.
       support: `(low, high)`, the range that the loss can take, where an end may be infinite; or "binary".
+        Only `outcomes` need none.
       delta: The chance that anything returned is wrong.
       side: "upper", "lower" or "both". An end that is not asked for is the one that needs no data.
       groups: A label for each row; a list or table of label columns, for their intersections; or a dict of
@@ -41,31 +78,46 @@ def bound(
         `TruncatedBerkJones` or `NNOpt` with options; or `Levels`, or a dict of them by group, which are
         certified again.
       seed: For a method that shuffles or splits the rows. Leave it None, except to repeat a recorded run.
-      keep_bands: Whether to pay for a band that can be drawn, and return it in `bands`.
+      keep_bands: Whether to pay for a band that can be drawn, and return it in `bands`. `outcomes` have none.
       mesh: Devices to spread the candidates over.
+      against: A candidate's name. Each other candidate's loss is taken less this one's, row by row.
+      clusters: A label for each row. Rows that share one are a single draw, whose loss is their mean.
+      weights: A weight for each row, which makes the sample stand for the population that is meant.
+      max_weight: The most that a weight can be; with clusters, a cluster's total weight.
 
     Returns:
-      A `Bound`, or a dict of them. It is the same whatever JAX's x64 flag says.
+      A `Bound` for one measure, and for several a `Bounds`, which is a dict by name or expression. It is the
+      same whatever JAX's x64 flag says.
 
     Raises:
       ValueError: For bad input, with the cause and the remedy.
 
-    >>> import jdisp
-    >>> result = bound(jdisp.Quantile(0.5), range(1, 101), support=(0, 200), side="upper")
-    >>> float(result.upper)
+    >>> float(bound("quantile(0.5)", range(1, 101), support=(0, 200), side="upper").upper)
     59.0
     """
-    ends = ends_of(side)
-    request = read_request(losses, support, delta, groups, method, seed, keep_bands, mesh)
-    named = measure if isinstance(measure, Mapping) else {None: measure}
-    if not named:
-        raise ValueError("The dict of measures is empty. Pass at least one.")
-    questions = [
-        question_for(one, ends, request.sample.groups, request.sample.support[0]) for one in named.values()
-    ]
-    bounds = bound_questions(request, questions)
-    if not isinstance(measure, Mapping):
-        return bounds[0]
-    return {
-        name: dataclasses.replace(one, measure=str(name)) for name, one in zip(named, bounds, strict=True)
-    }
+    with on_the_host("bound", measure, losses, delta, weights):
+        ends, named = ends_of(side), named_measures(measure)
+        keep_bands = keep_bands and not isinstance(losses, Outcomes)
+        request = read_request(
+            losses,
+            support,
+            delta,
+            groups,
+            method,
+            seed,
+            keep_bands,
+            mesh,
+            against=against,
+            clusters=clusters,
+            weights=weights,
+            max_weight=max_weight,
+        )
+        sample = request.sample
+        questions = [question_for(one, ends, sample.groups, sample.support[0]) for one in named.values()]
+        bounds = [
+            dataclasses.replace(one, measure=str(name))
+            for name, one in zip(named, bound_questions(request, questions), strict=True)
+        ]
+        bounds = with_notes(request, questions, bounds)
+    is_one = isinstance(measure, Measure) or (isinstance(measure, str) and len(measures_in(measure)) == 1)
+    return bounds[0] if is_one else Bounds(zip(named, bounds, strict=True))

@@ -1,16 +1,20 @@
 """Losses with several dimensions: a band for the joint CDF, and the Gini correlation."""
 
 import math
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from jdisp.bands import Band
 from jdisp.base import checks
+from jdisp.certify.basis import Basis
 from jdisp.certify.results import Bound
+from jdisp.certify.shares import Share
 from jdisp.interval import Interval
 from jdisp.levels import EXACT_LIMIT, berk_jones, dkw
+from jdisp.sample import Column, Support, Table
 from jdisp.sample.columns import check_aligned, read_columns
 from jdisp.sample.losses import Losses, read_losses
 
@@ -30,7 +34,7 @@ class JointBand:
     marginals: tuple[Band, ...]
     delta: float
 
-    def cdf(self, x: Any) -> Interval:
+    def cdf(self, x: ArrayLike) -> Interval:
         """Bounds on the chance that every loss is at most its entry of x, which has shape (..., k)."""
         points, k = np.asarray(x, float), len(self.marginals)
         if points.shape[-1:] != (k,) or np.isnan(points).any():
@@ -45,7 +49,7 @@ class JointBand:
         return Interval(lower.reshape(points.shape[:-1])[()], upper.reshape(points.shape[:-1])[()])
 
 
-def joint_band(samples: Any, *, supports: Any, delta: float = 0.05) -> JointBand:
+def joint_band(samples: Table, *, supports: Sequence[Support], delta: float = 0.05) -> JointBand:
     """A band for the joint CDF of a loss with k dimensions.
 
     It intersects a band around the empirical joint CDF with the Fréchet-Hoeffding bounds on the marginals' bands.
@@ -70,7 +74,7 @@ def joint_band(samples: Any, *, supports: Any, delta: float = 0.05) -> JointBand
     return JointBand(table, min(epsilon, 1), tuple(marginals), delta)
 
 
-def gini_correlation(x: Any, y: Any, *, supports: Any, delta: float = 0.05) -> Bound:
+def gini_correlation(x: Column, y: Column, *, supports: Sequence[Support], delta: float = 0.05) -> Bound:
     """Bounds Cov(X, G(Y)) / Cov(X, F(X)), where F and G are the mid-rank CDFs of X and Y.
 
     It is 1 if X rises with Y, -1 if it falls, and 0 if they are independent or X is constant.
@@ -100,9 +104,9 @@ def gini_correlation(x: Any, y: Any, *, supports: Any, delta: float = 0.05) -> B
         lower = (concordant.lower - discordant.upper) / (concordant.lower + discordant.upper)
         upper = (concordant.upper - discordant.lower) / (concordant.upper + discordant.lower)
     return Bound(
-        lower=np.float64(lower),
-        estimate=np.float64(estimate),
-        upper=np.float64(upper),
+        lower=np.array(lower, float)[()],
+        estimate=np.array(estimate, float)[()],
+        upper=np.array(upper, float)[()],
         measure="gini_correlation",
         groups=None,
         candidates=None,
@@ -115,10 +119,13 @@ def gini_correlation(x: Any, y: Any, *, supports: Any, delta: float = 0.05) -> B
         guaranteed=True,
         trivial=Interval(-1.0, 1.0),
         bands={},
+        shares=(Share("gini_correlation, both ends", None, "pairs", delta),),
+        basis=Basis(rows=n, support=first.support),
+        expression="gini_correlation",
     )
 
 
-def _read_dimensions(columns: dict[Any, Any], supports: Any) -> list[Losses]:
+def _read_dimensions(columns: dict[Hashable, Column], supports: Sequence[Support]) -> list[Losses]:
     if not columns or not hasattr(supports, "__len__") or len(supports) != len(columns):
         raise ValueError(
             f"supports must hold one (low, high) for each of {len(columns)} columns; got {supports!r}."

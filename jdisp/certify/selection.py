@@ -1,17 +1,23 @@
-"""`Selection`: what `select` found."""
+"""`Selection`: what `select` returns."""
 
 import math
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from jdisp.bands import Band
+from jdisp.base.grid import Grid, Shown
 from jdisp.base.rounding import format_outward
-from jdisp.base.text import NO_PROOF, guarantee, printable
-from jdisp.certify.results import Bound, Share
+from jdisp.base.text import printable
+from jdisp.certify.basis import Basis
+from jdisp.certify.results import Bands, Bound
+from jdisp.certify.shares import Share, explain_shares
+from jdisp.certify.tabulating import Record, table_of
 from jdisp.measures import Constraint
+
+if TYPE_CHECKING:
+    import pandas
 
 _MOST_LISTED, _MOST_BESIDE_SUCCESS = 10, 3
 
@@ -39,7 +45,7 @@ class Failure(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Selection:
+class Selection(Shown):
     """The candidates whose constraints are proved, and the best of them.
 
     Attributes:
@@ -49,9 +55,15 @@ class Selection:
       bound: The objective's `Bound` for all candidates, or None if there was no objective.
       candidates: The candidates' names.
       constraints: As they were given.
-      constraint_bounds: A `Bound` for each constraint. Empty unless `correction` is "bonferroni".
+      constraint_bounds: A `Bound` for each constraint. Empty unless `correction` is "bonferroni". With
+        `keep_bands` and the method "auto" it has both ends, so that a constraint can be disproved too.
       failures: Each constraint that a candidate did not prove, nearest misses first.
-      correction, delta, method, seed, guaranteed, bands: As for `select` and `Bound`.
+      correction, delta, method, seed, guaranteed, bands, shares, notes, basis: As for `select` and `Bound`.
+
+    >>> import jdisp
+    >>> choice = jdisp.select(None, {"good": [0] * 99, "bad": [1] * 99}, support="binary", constraints="mean <= 0.5")
+    >>> choice.certified.tolist(), [failure.candidate for failure in choice.failures]
+    ([True, False], ['bad'])
     """
 
     best: int | None
@@ -66,8 +78,11 @@ class Selection:
     method: str
     seed: int | None
     guaranteed: bool
-    bands: dict[tuple[Hashable, Hashable], Band]
+    bands: Bands
+    # Pickles from before these fields were added find the defaults on the class.
     shares: tuple[Share, ...] = ()
+    notes: tuple[str, ...] = ()
+    basis: Basis = Basis()  # noqa: RUF009
 
     def explain(self) -> str:
         """The verdict in words. It says what was not proved, and by how much."""
@@ -94,14 +109,43 @@ class Selection:
                 f"Proved to meet {limits}: {len(passed)} of {len(self.candidates)} candidates ({shown})."
             )
         listed = self.failures[: _MOST_BESIDE_SUCCESS if passed else _MOST_LISTED]
-        lines += map(str, listed)
+        disproofs = {
+            (record["candidate"], record["constraint"]): record
+            for record in self.records()
+            if record["verdict"] == "disproved"
+        }
+        for failure in listed:
+            disproof = disproofs.get((failure.candidate, failure.constraint))
+            lines.append(_disproof(failure, disproof) if disproof else str(failure))
         if len(listed) < len(self.failures):
             lines.append(f"Those are the nearest of {len(self.failures):,} misses.")
         if self.correction == "fixed_sequence" and not self.certified.all():
             lines.append(f"Testing stopped at {self.candidates[len(passed)]}, the first that was not proved.")
         return "\n".join(map(printable, lines))
 
-    def to_frame(self) -> Any:
+    def explain_delta(self) -> str:
+        """A table of the statements that the call paid for, each with its share of delta, and their sum."""
+        return explain_shares(self.shares)
+
+    def records(self) -> list[Record]:
+        """The records of the objective's bound, and then of each constraint's.
+
+        Each adds its `constraint`, whether that is `proved`, and a `verdict` in words. For the objective
+        these are None.
+        """
+        records = self.bound.records() if self.bound else []
+        for record in records:
+            record.update({"constraint": None, "proved": None, "verdict": None})
+        for limit, bound in zip(self.constraints, self.constraint_bounds, strict=False):
+            for record in bound.records():
+                verdict = _verdict(limit, record, bound.side == "both")
+                record.update({"constraint": str(limit), "proved": verdict == "proved", "verdict": verdict})
+                records.append(record)
+        for record in records:
+            record["candidate"] = self.candidates[0] if record["candidate"] is None else record["candidate"]
+        return records
+
+    def to_frame(self) -> "pandas.DataFrame":
         """A pandas DataFrame with a row for each candidate: its verdict, and the objective's estimate and bound."""
         import pandas
 
@@ -114,11 +158,34 @@ class Selection:
     @property
     def promise(self) -> str:
         """What is guaranteed, in one sentence."""
-        if not self.guaranteed:
-            return NO_PROOF
         if self.correction == "bonferroni":
-            return guarantee(self.delta)
-        return guarantee(self.delta, "every certified candidate meets every limit")
+            return self.basis.promise(self.delta, self.guaranteed)
+        return self.basis.promise(self.delta, self.guaranteed, "every certified candidate meets every limit")
 
-    def __repr__(self) -> str:
-        return f"{self.explain()}\n{self.promise}"
+    def _shown(self) -> tuple[Grid, Sequence[str]]:
+        table = table_of(self.records(), [bound.side for bound in bounds_of(self)])
+        return table, [*self.notes, *self.explain().split("\n"), self.promise]
+
+
+def bounds_of(selection: Selection) -> list[Bound]:
+    """The objective's bound, if there is one, and then the constraints'."""
+    return [*filter(None, [selection.bound]), *selection.constraint_bounds]
+
+
+def _verdict(limit: Constraint, record: Record, has_both_ends: bool) -> str:
+    """An end that was not paid for is the one that needs no data, so it cannot disprove a limit by chance."""
+    sign = 1 if limit.end == "upper" else -1
+    best, worst = sorted(sign * (end - limit.limit) for end in (record["lower"], record["upper"]))
+    if (record["upper"] <= limit.limit) if sign > 0 else (record["lower"] >= limit.limit):
+        return "proved"
+    if best > 0 and worst > 0:
+        return "disproved"
+    could_tell = has_both_ends or sign * (record["estimate"] - limit.limit) <= 0
+    return "not enough rows" if could_tell and math.isfinite(worst) else "not proved"
+
+
+def _disproof(failure: Failure, record: Record) -> str:
+    lower, _, upper = format_outward(record["lower"], record["estimate"], record["upper"])
+    where = "" if record["group"] is None else f" in group {record['group']}"
+    claim = f"at least {lower}" if failure.end == "upper" else f"at most {upper}"
+    return f"{failure.candidate}: {failure.constraint} is disproved{where}; the value is {claim}."

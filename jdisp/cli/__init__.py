@@ -16,6 +16,9 @@ __all__ = ["main"]
 
 _BAD_INPUT, _BUG, _INTERRUPTED, _BROKEN_PIPE = 2, 70, 130, 141
 _HELP = {"-h", "-help", "--help", "--helpshort", "--helpfull"}
+_OUT_OF_MEMORY = (
+    "Out of memory. Ask for fewer candidates or groups at once, or give a random sample of the rows."
+)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -35,9 +38,27 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         print("jdisp: interrupted.", file=sys.stderr)
         return _INTERRUPTED
-    except Exception:
+    except Exception as error:
+        if _is_out_of_memory(error):
+            print(f"jdisp: {_OUT_OF_MEMORY}", file=sys.stderr)
+            return _BAD_INPUT
         traceback.print_exc()  # Left alone, Python would exit with 1, which means "none is certified".
         return _BUG
+
+
+def _is_out_of_memory(error: BaseException | None) -> bool:
+    """XLA and the loader of libraries say so only in words."""
+    signs = (
+        "RESOURCE_EXHAUSTED",
+        "Out of memory",
+        "bad_alloc",
+        "Cannot allocate memory",
+        "failed to map segment",
+    )
+    if error is None:
+        return False
+    is_said = isinstance(error, RuntimeError | ImportError) and any(sign in str(error) for sign in signs)
+    return isinstance(error, MemoryError) or is_said or _is_out_of_memory(error.__cause__)
 
 
 def _dispatch(arguments: list[str]) -> int:

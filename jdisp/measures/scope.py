@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Hashable
 from typing import Any, NamedTuple
 
-from jdisp.base import checks
+from jdisp.base.wording import suggestion
 from jdisp.interval import Interval
 
 ENDS = ("lower", "upper")
@@ -52,4 +52,4 @@ def index_of(group: Hashable, groups: tuple[Hashable, ...]) -> int:
     for names, wanted in ((groups, group), (tuple(map(str, groups)), str(group))):
         if wanted in names:
             return names.index(wanted)
-    raise ValueError(f"There is no group {group!r}. {checks.suggestion(group, groups)}")
+    raise ValueError(f"There is no group {group!r}.{suggestion(group, groups, or_list=True)}")

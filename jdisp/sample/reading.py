@@ -8,6 +8,7 @@ from collections.abc import Hashable
 import numpy as np
 
 from jdisp.base import checks
+from jdisp.base.wording import suggestion
 from jdisp.sample.columns import Column, Groups, Support, Table, check_aligned, read_labels, read_numbers
 from jdisp.sample.decimals import difference
 from jdisp.sample.decisions import ERRORS, Outcomes, is_among
@@ -84,7 +85,7 @@ def _against(sample: Sample, baseline: Hashable) -> Sample:
         raise ValueError("against is the name of a candidate. Put the baseline's losses beside the others'.")
     if baseline not in names:
         raise ValueError(
-            f"The baseline {baseline!r} is not a candidate. {checks.suggestion(baseline, names)}"
+            f"The baseline {baseline!r} is not a candidate.{suggestion(baseline, names, or_list=True)}"
         )
     at, ends = names.index(baseline), np.array(sample.support)
     reach = float(difference(ends[1:], ends[:1])[0])

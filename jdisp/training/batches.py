@@ -67,7 +67,7 @@ class Trainer:
 
         wanted = {member.edges for problem in problems for member in problem}
         edges = tuple(edge for edge in ("floor", "ceiling") if wanted & {edge, "both"})
-        measures, ends, places = zip(*self.questions, strict=True)
+        measures, ends, places, _ = zip(*self.questions, strict=True)
         objective = Objective(measures, self.support, ends, places, self.groups, edges)
         starts = [[self._berk_jones(member) for member in problem] for problem in problems]
         batch = self._stack(problems, starts, edges)

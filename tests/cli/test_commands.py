@@ -212,7 +212,6 @@ def test_help_does_not_load_jax():
     script = "import sys; from jdisp.cli import main; main(['--help']); print('jax' in sys.modules)"
     output = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout
     assert "--group_by=COLUMNS" in output
-    assert "cvar_fairness(" in output
     assert output.endswith("False\n")
 
 
@@ -228,3 +227,7 @@ def test_the_papers_groups(results, shared_data):
         (834, 0.1652),
         (1808, 0.1827),
     ]
+
+
+def test_the_measures_are_listed(command):
+    assert "cvar_fairness(" in command("measures")[1]

@@ -1,10 +1,10 @@
 """`jdisp select`."""
 
 import jdisp
-from jdisp.cli.commands.common import library_arguments, parse_all, start, warnings_as_notes
+from jdisp.certify.arguments import one_measure
+from jdisp.cli.commands.calling import asked_limits, options, start, warnings_as_notes
+from jdisp.cli.commands.publishing import publish
 from jdisp.cli.flags import Request
-from jdisp.cli.output import Findings, publish
-from jdisp.expressions import constraints_in, measures_in
 from jdisp.measures import Measure
 
 _NONE_CERTIFIED = 1
@@ -12,7 +12,7 @@ _NONE_CERTIFIED = 1
 
 def run(request: Request) -> int:
     objective = _objective(request)
-    requirements = parse_all(constraints_in, request.flags.require)
+    requirements = asked_limits(request)
     sample = start(request)
     with warnings_as_notes(sample):
         selection = jdisp.select(
@@ -20,10 +20,9 @@ def run(request: Request) -> int:
             sample.losses,
             constraints=requirements,
             correction=request.flags.correction,
-            **library_arguments(request, sample),
+            **options(request, sample),
         )
-    bounds = [*([selection.bound] if selection.bound else []), *selection.constraint_bounds]
-    publish(Findings(request, sample, bounds, selection))
+    publish(request, sample, selection)
     return 0 if selection.certified.any() else _NONE_CERTIFIED
 
 
@@ -37,7 +36,4 @@ def _objective(request: Request) -> Measure | None:
         return None
     if flags.correction != "bonferroni":
         raise ValueError(f"--correction={flags.correction} only proves limits. Leave out it or --objective.")
-    objective, *others = measures_in(flags.objective)
-    if others:
-        raise ValueError("--objective is one measure. Add several up, as in 'mean + 0.2*gini'.")
-    return objective
+    return one_measure(flags.objective, "--objective")

@@ -133,9 +133,12 @@ def _output(command: str) -> list[flags.Flag]:
     files = [
         _one("report", Value("FILE.html"), "Write a self-contained page with pictures."),
         _switch(
-            "bands", "Draw no bands in the report, so that its bounds are those of a plain run.", default=True
+            "bands",
+            "Spend no delta on the report's bands or disproofs, so its bounds are a plain run's.",
+            default=True,
         ),
         _one("csv", Value("FILE.csv"), "Write the table of results."),
+        _switch("shares", "Also show how delta was divided among the statements behind the bounds."),
     ]
     return [
         _switch("json", "Print JSON in place of the table."),

@@ -1,30 +1,28 @@
-"""What the commands share on their way to the library."""
+"""From flags to the library's arguments."""
 
 import warnings
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any, TypeVar
 
 import jdisp
 from jdisp.base.wording import count
+from jdisp.certify.arguments import MethodLike, Options, SampleOptions
 from jdisp.cli.flags import Request
 from jdisp.cli.flags.definitions import DEFAULT_MEASURES, METHODS
 from jdisp.cli.loading import Sample, load_sample
 from jdisp.cli.loading.losses import support_of
-from jdisp.expressions import measures_in
-from jdisp.measures import Measure
-
-Parsed = TypeVar("Parsed")
-
-
-def parse_all(parse: Callable[[str], list[Parsed]], sources: Iterable[str]) -> list[Parsed]:
-    return [term for source in sources for term in parse(source)]
+from jdisp.expressions import constraints_in, measures_in
+from jdisp.measures import Constraint, Measure
 
 
 def asked_measures(request: Request) -> list[Measure]:
     """Every measure of a loss that is 0 or 1 follows from its mean, so that alone is its default."""
     default = "mean" if support_of(request.flags) == "binary" else DEFAULT_MEASURES
-    return parse_all(measures_in, request.flags.measure or [default])
+    return [measure for text in request.flags.measure or [default] for measure in measures_in(text)]
+
+
+def asked_limits(request: Request) -> list[Constraint]:
+    return [limit for text in request.flags.require for limit in constraints_in(text)]
 
 
 def start(request: Request) -> Sample:
@@ -35,15 +33,21 @@ def start(request: Request) -> Sample:
     return sample
 
 
-def library_arguments(request: Request, sample: Sample) -> dict[str, Any]:
-    """The keywords that `jdisp.bound` and `jdisp.select` both take."""
+def sample_options(request: Request, sample: Sample) -> SampleOptions:
     return {
-        "support": sample.support,
+        "support": "binary" if isinstance(sample.support, str) else sample.support,
         "groups": sample.groups,
         "delta": request.flags.delta,
         "method": _method(request, sample),
-        "seed": request.get("seed"),
-        "keep_bands": bool(request.get("report") and request.get("bands")),
+    }
+
+
+def options(request: Request, sample: Sample) -> Options:
+    flags = request.flags
+    return {
+        **sample_options(request, sample),
+        "seed": flags.seed,
+        "keep_bands": bool(flags.report and flags.bands),
     }
 
 
@@ -58,7 +62,7 @@ def warnings_as_notes(sample: Sample) -> Iterator[None]:
         sample.origin.note(str(warning.message))
 
 
-def _method(request: Request, sample: Sample) -> Any:
+def _method(request: Request, sample: Sample) -> MethodLike:
     method = request.flags.method
     if method not in METHODS:
         return jdisp.load_levels(method)

@@ -1,0 +1,85 @@
+"""`Basis`: the kind of sample that a result rests on, and so what its guarantee says."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+
+from jdisp.base.text import NO_PROOF, confidence
+from jdisp.base.wording import count
+from jdisp.sample import Sample
+
+
+@dataclass(frozen=True, eq=False)
+class Basis:
+    """What was sampled. All results of one call share one `Basis`.
+
+    Attributes:
+      rows: The number of rows that were given.
+      support: The range that one loss can take, or "binary".
+      clusters: The number of clusters, or None if each row is a draw.
+      effective_rows: With weights w, (sum w)^2 / sum w^2.
+      against: The baseline whose loss was taken from each candidate's, or None.
+      positive: For decisions, the class that counts as positive.
+      is_decisions: Whether decisions and their truths were given, in place of losses.
+      seen_groups_only: Whether groups came from labels, so that a group with no row is not covered.
+    """
+
+    rows: int | None = None
+    support: tuple[float, float] | str | None = None
+    clusters: int | None = None
+    effective_rows: float | None = None
+    against: Hashable = None
+    positive: Hashable = None
+    is_decisions: bool = False
+    seen_groups_only: bool = False
+
+    @classmethod
+    def of(cls, sample: Sample) -> "Basis":
+        return cls(
+            rows=sample.row_count,
+            support=sample.declared_support,
+            clusters=sample.size if sample.is_clustered else None,
+            effective_rows=sample.effective_size() if sample.is_weighted else None,
+            against=sample.baseline,
+            positive=sample.positive,
+            is_decisions=sample.has_outcomes,
+            seen_groups_only=sample.groups_are_labels,
+        )
+
+    @property
+    def unit(self) -> str:
+        """What one independent draw is."""
+        return "row" if self.clusters is None else "cluster"
+
+    def promise(self, delta: float, guaranteed: bool, claim: str = "all of these bounds hold at once") -> str:
+        """The guarantee, in one sentence."""
+        if not guaranteed:
+            return NO_PROOF
+        scope = " for the groups seen" if self.seen_groups_only else ""
+        if self.effective_rows is not None:
+            scope += " in the weighted population" if scope else " for the weighted population"
+        return (
+            f"With {confidence(delta)} confidence, {claim}{scope}, "
+            f"if the {self.unit}s are independent draws{' from the population' * (self.effective_rows is None)}."
+        )
+
+    def notes(self) -> list[str]:
+        """What a reader must know to read the numbers rightly."""
+        notes = []
+        if self.positive is not None:
+            notes.append(f"The positive class is {self.positive!r}.")
+        if self.against is not None:
+            notes.append(
+                f"Each loss is the candidate's less that of {self.against!r} on the same row: "
+                "below 0 is better than that baseline, and above 0 is worse."
+            )
+        if self.clusters is not None:
+            notes.append(
+                f"The {count(self.rows or 0, 'row')} form {count(self.clusters, 'cluster')}, and n counts those. "
+                "Each cluster counts once, with the mean of its rows, so measures describe clusters and not rows."
+            )
+        if self.effective_rows is not None:
+            notes.append(
+                f"The {self.unit}s are weighted. Their effective number is {self.effective_rows:,.0f}, "
+                f"of {self.clusters or self.rows:,}."
+            )
+        return notes

@@ -1,0 +1,206 @@
+"""The notes on a result: how to read it, and why a bound says little or nothing."""
+
+import dataclasses
+import math
+import re
+from collections.abc import Hashable, Iterator, Sequence
+
+import jax
+import numpy as np
+
+from jdisp.base.wording import Note, count, listing
+from jdisp.certify.basis import Basis
+from jdisp.certify.request import Request
+from jdisp.certify.results import Bound
+from jdisp.measures import Measure
+from jdisp.measures.groups import OfMeasure
+from jdisp.measures.scope import EACH, Only, index_of
+from jdisp.measures.term import Term
+from jdisp.methods import Question
+from jdisp.sample import Sample
+
+_Sizes = dict[tuple[Term | None, Hashable], np.ndarray]
+
+_MOST_NAMED = 3
+_WIDE = 0.25  # Of the range that needs no data.
+_SMALL = 0.1  # Of the largest group.
+
+
+def with_notes(request: Request, questions: Sequence[Question], bounds: Sequence[Bound]) -> list[Bound]:
+    """The bounds of one call, each with the notes on the call and on itself."""
+    basis = Basis.of(request.sample)
+    first, last = list(notes_on_sample(request.sample, basis)), list(_on_settings(request))
+    return [
+        dataclasses.replace(
+            bound,
+            notes=(*first, *_on_bound(request.sample, basis, question, bound), *last),
+            basis=basis,
+            expression=str(question.measure),
+        )
+        for question, bound in zip(questions, bounds, strict=True)
+    ]
+
+
+def notes_on_sample(sample: Sample, basis: Basis) -> Iterator[str]:
+    yield from basis.notes()
+    yield from sample.notes
+    if sample.is_weighted and sample.groups:
+        least = min(sample.groups, key=sample.effective_size)
+        yield f"The group with the least effective number is {least}, with {sample.effective_size(least):,.0f}."
+    if unseen := sample.unseen_groups:
+        names = [*map(str, unseen.names[:_MOST_NAMED])]
+        names += [f"{unseen.total - len(names):,} more"] * (unseen.total > len(names))
+        yield f"No {basis.unit} is in {listing(names)}, so nothing here covers {'them' if len(names) > 1 else 'it'}."
+
+
+def _on_settings(request: Request) -> Iterator[str]:
+    if request.delta > 0.5:
+        yield Note.of(
+            "Delta is the chance of being wrong. For 95% confidence, pass",
+            python="delta=0.05.",
+            command="--delta=0.05.",
+        )
+    if request.seed is not None:
+        warning = "repeats it. Running it again until a bound pleases voids the guarantee."
+        yield Note.of(
+            "This run is random;",
+            python=f"seed={request.seed} {warning}",
+            command=f"--seed={request.seed} {warning}",
+        )
+
+
+def _on_bound(sample: Sample, basis: Basis, question: Question, bound: Bound) -> Iterator[str]:
+    if len(sample.groups) == 1 and _compares_groups(question.measure):
+        yield _on_one_group(sample, bound)
+        return
+    sizes = _sizes(sample, question)
+    if empty := list(_on_empty_rates(sample, sizes)):
+        yield from empty
+    elif note := _why_trivial(basis, question, bound, sizes) or _on_small_groups(
+        basis, question, bound, sizes
+    ):
+        yield note
+
+
+def _compares_groups(measure: Measure) -> bool:
+    nodes = jax.tree.leaves(measure, is_leaf=lambda node: isinstance(node, OfMeasure))
+    return any(
+        getattr(node, "compares_groups", False) or _compares_groups(node.m)
+        for node in nodes
+        if isinstance(node, OfMeasure)
+    )
+
+
+def _on_one_group(sample: Sample, bound: Bound) -> str:
+    fact = f"{bound.measure} compares groups, but there is only one, {sample.groups[0]}, so its bound says nothing."
+    if sample.groups_are_labels:
+        return Note.of(
+            f"{fact} Every row has that label:",
+            python="check the labels, and any filter on the rows.",
+            command="check --group_by, and any --where.",
+        )
+    return Note.of(
+        fact,
+        python="A mask is one group. To compare the rows in it with the rest, pass it as labels: groups=mask.",
+        command="--group makes one group of the rows that meet it. To compare a column's labels, use --group_by.",
+    )
+
+
+def _sizes(sample: Sample, question: Question) -> _Sizes:
+    """By rate (None for other terms) and group, how many draws each candidate has for it."""
+    sizes: _Sizes = {}
+    for part in question.measure.all_parts(question.place):
+        groups = sample.groups if part.place == EACH else (None,)
+        if isinstance(part.place, Only):
+            groups = (sample.groups[index_of(part.place.group, sample.groups)],)
+        rate = part.term if hasattr(part.term, "denominator") else None
+        for group in groups:
+            if (rate, group) not in sizes:
+                weights = None if rate is None else sample.draws(group, rate).weights
+                sizes[rate, group] = (
+                    np.array([len(sample.rows(group))])
+                    if weights is None
+                    else np.count_nonzero(weights, axis=1)
+                )
+    return sizes
+
+
+def _on_empty_rates(sample: Sample, sizes: _Sizes) -> Iterator[str]:
+    places: dict[str, list[str]] = {}
+    names = sample.candidates if sample.candidate_count > 1 else None
+    for (rate, group), by_candidate in sizes.items():
+        columns = np.flatnonzero(by_candidate == 0)
+        whose = [f" for {names[column]}" for column in columns] if names and by_candidate.any() else [""]
+        if len(columns):
+            places.setdefault(str(rate), []).extend(
+                one + ("" if group is None else f" in {group}") for one in whose
+            )
+    for name, where in places.items():
+        shown = f" {listing([one.strip() for one in where], _MOST_NAMED)}".rstrip()
+        yield f"{name} is undefined{shown}: no row is in its denominator, so it could be anything from 0 to 1."
+
+
+def _on_small_groups(basis: Basis, question: Question, bound: Bound, sizes: _Sizes) -> str | None:
+    """For a wide bound across groups, those that are far smaller than the largest."""
+    fewest: dict[Hashable, int] = {}
+    for (_, group), by_candidate in sizes.items():
+        if group is not None:
+            fewest[group] = min(fewest.get(group, basis.rows or 0), int(by_candidate.max()))
+    small = sorted(
+        (one for one in fewest if fewest[one] < _SMALL * max(fewest.values())), key=fewest.__getitem__
+    )
+    slack = np.max([np.abs(getattr(bound, end) - bound.estimate) for end in question.ends])
+    room = bound.trivial.upper - bound.trivial.lower
+    if (
+        question.place == EACH
+        or not small
+        or not slack > _WIDE * (room if math.isfinite(room) else np.max(np.abs(bound.estimate)))
+    ):
+        return None
+    named = listing([f"{one} ({count(fewest[one], basis.unit)})" for one in small], _MOST_NAMED)
+    counted = ", counting only a rate's denominator" if any(rate is not None for rate, _ in sizes) else ""
+    return Note.of(
+        f"The bound on {bound.measure} is wide, and rests on little from {named}{counted}. Get more of those, or",
+        python="name the groups to compare beforehand, with masks.",
+        command="name the groups to compare beforehand, with --where or --group.",
+    )
+
+
+def _why_trivial(basis: Basis, question: Question, bound: Bound, sizes: _Sizes) -> str | None:
+    """For a bound that says no more than the support does, the likeliest reason."""
+    end = question.ends[-1]
+    limit = getattr(bound.trivial, end)
+    records = bound.records()
+    empty = [
+        one
+        for one in records
+        if math.isclose(one["upper"] if end == "upper" else one["lower"], limit, rel_tol=1e-9)
+    ]
+    if not empty:
+        return None
+    groups = list(dict.fromkeys(str(record["group"]) for record in empty if record["group"] is not None))
+    where = f" in {listing(groups, _MOST_NAMED)}" if groups and len(empty) < len(records) else ""
+    fact = f"{bound.measure} at {'most' if end == 'upper' else 'least'} {limit:.4g}{where} says nothing:"
+    if isinstance(basis.support, tuple) and math.isinf(basis.support[end == "upper"]):
+        return Note.of(
+            f"{fact} the support has no {end} end, so a rare, extreme loss cannot be ruled out. "
+            "If the loss has a limit, state it with",
+            python="support=.",
+            command="--support.",
+        )
+    if all(math.isclose(record["estimate"], limit, rel_tol=1e-6) for record in empty):
+        return f"{fact} the sample itself is at that limit."
+    if _is_ruled_by_zeros(str(question.measure)):
+        return f"{fact} any chance of a loss of 0 takes this index to its limit, and no sample can rule that out."
+    if small_groups := _on_small_groups(basis, question, bound, sizes):
+        return small_groups
+    return Note.of(
+        f"{fact} {count(max(record['n'] for record in empty), basis.unit)} cannot rule out a population that extreme.",
+        python="jdisp.plan estimates how many would.",
+        command="The command jdisp plan estimates how many would.",
+    )
+
+
+def _is_ruled_by_zeros(expression: str) -> bool:
+    index = re.match(r"(atkinson|generalized_entropy)\(([^)]+)\)", expression)
+    return index is not None and (float(index[2]) >= 1 if index[1] == "atkinson" else float(index[2]) <= 0)

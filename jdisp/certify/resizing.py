@@ -1,0 +1,68 @@
+"""An ideal sample of any size, with the shape of a pilot."""
+
+import dataclasses
+
+import numpy as np
+
+from jdisp.sample import Sample
+
+
+def resized(pilot: Sample, size: int, keep_rows_whole: bool) -> Sample:
+    """About `size` draws at evenly spaced quantiles of the pilot, within each combination of groups.
+
+    Each candidate gets its own quantiles, which is the most faithful, unless rows must be kept whole: for a
+    measure that compares candidates, or for clusters and weights.
+    """
+    draw_of_row = np.arange(pilot.row_count) if pilot.row_clusters is None else pilot.row_clusters
+    cells = _cells(pilot)
+    picks = _evenly(np.bincount(cells), size / pilot.size)
+    is_by_loss = pilot.is_clustered or pilot.baseline is not None
+    keys = pilot.draws().values if pilot.row_cells is None or is_by_loss else pilot.row_cells
+    weights = [] if pilot.row_weights is None else [np.bincount(draw_of_row, pilot.row_weights)]
+    chosen = np.lexsort((*weights, *keys[::-1], cells))[picks]
+
+    counts = np.bincount(draw_of_row)
+    clusters = np.repeat(np.arange(len(chosen)), counts[chosen])
+    within = np.arange(len(clusters)) - _starts(counts[chosen])[clusters]
+    rows = np.argsort(draw_of_row, kind="stable")[_starts(counts)[chosen][clusters] + within]
+    if keep_rows_whole or pilot.is_clustered or pilot.is_weighted:
+        by_candidate = np.broadcast_to(rows, (pilot.candidate_count, len(rows)))
+    else:
+        by_candidate = np.stack([np.lexsort((key, cells))[picks] for key in keys])
+    members = {name: np.flatnonzero(np.isin(rows, own)) for name, own in pilot.grouping.rows.items()}
+    return dataclasses.replace(
+        pilot,
+        row_losses=np.take_along_axis(pilot.row_losses, by_candidate, axis=1),
+        row_cells=None
+        if pilot.row_cells is None
+        else np.take_along_axis(pilot.row_cells, by_candidate, axis=1),
+        row_clusters=clusters if pilot.is_clustered else None,
+        row_weights=None if pilot.row_weights is None else pilot.row_weights[rows],
+        grouping=pilot.grouping._replace(rows=members),
+    )
+
+
+def _cells(pilot: Sample) -> np.ndarray:
+    """For each draw, a number that it shares with the draws that are in the same groups."""
+    cells = np.zeros(pilot.size, np.int64)
+    for number, group in enumerate(pilot.groups):
+        if pilot.groups_are_labels:
+            cells[pilot.rows(group)] = number
+        else:
+            cells *= 2
+            cells[pilot.rows(group)] += 1
+            cells = np.unique(cells, return_inverse=True)[1]
+    return cells
+
+
+def _evenly(sizes: np.ndarray, scale: float) -> np.ndarray:
+    """Evenly spaced places within consecutive runs of these sizes, and at least one in each."""
+    places = []
+    for start, size in zip(_starts(sizes), sizes, strict=True):
+        kept = max(round(size * scale), 1)
+        places.append(start + ((np.arange(kept) + 0.5) * size / kept).astype(int))
+    return np.concatenate(places)
+
+
+def _starts(sizes: np.ndarray) -> np.ndarray:
+    return np.cumsum(sizes) - sizes

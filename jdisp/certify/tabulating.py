@@ -1,0 +1,57 @@
+"""The one table of results that the prompt, notebooks, the command and the report all show."""
+
+import math
+from collections.abc import Hashable, Iterable, Sequence
+from typing import NotRequired, TypedDict
+
+from jdisp.base.grid import Grid
+from jdisp.base.rounding import format_outward
+
+
+class Record(TypedDict):
+    """One measure, in one group, for one candidate. The last three are a selection's."""
+
+    measure: str
+    candidate: Hashable
+    group: Hashable
+    n: int
+    lower: float
+    estimate: float
+    upper: float
+    method: str
+    guaranteed: bool
+    constraint: NotRequired[str | None]
+    proved: NotRequired[bool | None]
+    verdict: NotRequired[str | None]
+
+
+def rounded(record: Record) -> dict[str, str]:
+    """The record's three numbers, with its ends rounded outward."""
+    lower, estimate, upper = format_outward(record["lower"], record["estimate"], record["upper"])
+    return {
+        "lower": lower,
+        "estimate": "undefined" if math.isnan(record["estimate"]) else estimate,
+        "upper": upper,
+    }
+
+
+def table_of(records: Sequence[Record], sides: Iterable[str]) -> Grid:
+    """A column appears only if it says something."""
+    asked = {"estimate", *sides}
+    numbers = [name for name in ("lower", "estimate", "upper") if name in asked or "both" in asked]
+    has_groups = any(record["group"] is not None for record in records)
+    has_candidates = len({record["candidate"] for record in records}) > 1
+    has_limits = any(record.get("constraint") for record in records)
+    rows = [
+        [
+            record.get("constraint") or record["measure"],
+            *["(all)" if record["group"] is None else str(record["group"])] * has_groups,
+            *[str(record["candidate"])] * has_candidates,
+            f"{record['n']:,}",
+            *map(rounded(record).__getitem__, numbers),
+            *[record.get("verdict") or ""] * has_limits,
+        ]
+        for record in records
+    ]
+    labels = ["measure", *["group"] * has_groups, *["candidate"] * has_candidates]
+    return Grid([*labels, "n", *numbers, *["verdict"] * has_limits], rows, len(labels))

@@ -1,0 +1,69 @@
+"""What was measured and what was assumed, for a reader who did not make the call."""
+
+import re
+from collections.abc import Iterator
+
+from jdisp.expressions import catalogue
+from jdisp.reports.summary import Summary
+
+
+def glossary(summary: Summary) -> dict[str, str]:
+    basis, selection = summary.basis, summary.selection
+    entries = dict(summary.source.glossary)
+    if basis.is_decisions:
+        entries["positive"] = (
+            f"The class {basis.positive!r}. A row is truly positive if that is its true class, "
+            "and is called positive if that is the prediction."
+        )
+    renamed = {
+        one.measure: one.expression for one in summary.bounds if one.expression not in ("", one.measure)
+    }
+    written = [one.expression or one.measure for one in summary.bounds]
+    written += map(str, selection.constraints if selection else ())
+    entries |= renamed | dict(_measures_named(" ".join(written)))
+    if basis.is_decisions and basis.against is None and "mean" in entries:
+        entries["mean"] = "The error rate: the share of all decisions that are wrong."
+    if summary.bounds:
+        entries["n"] = f"The number of {basis.unit}s behind a bound." + (
+            " For a rate, only those in its denominator count." * basis.is_decisions
+        )
+    return entries
+
+
+def assumptions(summary: Summary) -> Iterator[str]:
+    basis, support = summary.basis, summary.support
+    population = "one population" if basis.effective_rows else "the population that the model will meet"
+    if basis.clusters is None:
+        yield f"The rows are independent draws from {population}."
+    else:
+        yield (
+            f"The clusters are independent draws from {population}. "
+            "The rows of one cluster may depend on each other in any way."
+        )
+    if basis.effective_rows:
+        yield (
+            "The weights turn that population into the one that is meant, and none can exceed the stated limit. "
+            "They were not fitted on these rows. No other feature of a survey's design is covered."
+        )
+    if isinstance(support, tuple) and not isinstance(support[0], tuple):
+        yield f"Every loss that can occur is from {support[0]:.15g} to {support[1]:.15g}."
+    elif isinstance(support, tuple):
+        yield f"Every pair of losses that can occur lies within {support[0]} and {support[1]}."
+    elif support == "binary" and not basis.is_decisions:
+        yield "Every loss that can occur is either 0 or 1."
+    if basis.seen_groups_only:
+        yield "Only the groups seen are covered. A group that is rare enough to have no row here may fare far worse."
+    yield "The candidates and the question were fixed before these rows were seen: none was fitted or tuned on them."
+    yield "This is one look at the data. Repeating it until the answer pleases voids the guarantee."
+    yield "The bounds describe the population. They promise nothing to any one person."
+
+
+def _measures_named(text: str) -> Iterator[tuple[str, str]]:
+    """Each measure in the text, and then those that its own summary rests on."""
+    known = {entry.name: entry for entry in catalogue()}
+    for word in re.findall(r"\w+", re.sub(r"'[^']*'|\"[^\"]*\"", "", text)):
+        if entry := known.get(word):
+            yield entry.signature, entry.summary
+            for call in re.findall(r"\w+\(\w+\)", entry.summary):
+                if not call.startswith(f"{word}("):
+                    yield from _measures_named(call)

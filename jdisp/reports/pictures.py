@@ -1,0 +1,103 @@
+"""Which pictures a report shows, each as an SVG image with a caption."""
+
+import io
+import warnings
+from collections.abc import Callable, Hashable, Iterator
+from functools import partial
+from typing import NamedTuple
+
+import matplotlib
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from jdisp import plots
+from jdisp.certify import Bound
+from jdisp.measures import Constraint
+from jdisp.reports.summary import Summary
+
+MOST_BANDS = 12
+_MOST_OVERLAID = 4
+_WIDTH_INCHES = 4.4
+
+
+class Picture(NamedTuple):
+    caption: str
+    svg: bytes
+
+
+def of_bounds(summary: Summary) -> Iterator[Picture]:
+    names, selection = summary.candidates, summary.selection
+    shown = _featured(summary)[:_MOST_OVERLAID]
+    for index, (bound, constraint) in enumerate(zip(summary.bounds, summary.constraints, strict=True)):
+        is_choice = selection is not None and index == 0
+        subject, limit = bound.measure if constraint is None else str(constraint), _line(bound, constraint)
+        if is_choice or (len(names) > 1 and (not bound.groups or len(shown) < len(names))):
+            caption = f"{subject} by candidate" + (", in its worst group" if bound.groups else "")
+            worst = bound if constraint is None else plots.in_worst_group(bound, constraint.end)
+            plot = partial(plots.candidates, selection if selection and is_choice else worst, limit=limit)
+            yield Picture(caption, _draw(plot, len(names) + is_choice))
+        if bound.groups or (len(names) == 1 and not is_choice):
+            caption = subject + (" by group" if bound.groups else "")
+            caption += f", for {', '.join(map(str, shown))}" if len(shown) < len(names) else ""
+            rows = len(bound.groups or [None]) * max(1, len(shown) * 0.6) + (len(shown) - 1)
+            candidates = shown if len(names) > 1 else None
+            yield Picture(
+                caption, _draw(partial(plots.intervals, bound, candidates=candidates, limit=limit), rows)
+            )
+
+
+def of_trade_offs(summary: Summary) -> Iterator[Picture]:
+    selection = summary.selection
+    if selection and selection.bound and len(selection.candidates) > 1:
+        for index, (limit, bound) in enumerate(
+            zip(selection.constraints, selection.constraint_bounds, strict=True)
+        ):
+            caption = f"{selection.bound.measure} against {limit}" + (
+                ", in the worst group" if bound.groups else ""
+            )
+            yield Picture(caption, _draw(partial(plots.trade_off, selection, constraint=index), 11))
+
+
+def of_bands(summary: Summary) -> Iterator[Picture]:
+    bands = summary.call.bands
+    # A selection names a lone candidate, where its bands do not.
+    keys = [key for name in _featured(summary) for key in bands if key[1] in (name, None)]
+    noun = "loss" if summary.basis.against is None else f"loss less that of {summary.basis.against}"
+    for group, candidate in keys[:MOST_BANDS]:
+        band = bands[group, candidate]
+        subject = " in ".join(str(name) for name in (candidate, group) if name is not None) or "all rows"
+        yield Picture(f"Distribution of {noun}: {subject}", _draw(partial(plots.cdf_band, band), 9))
+        if band.points[0] >= 0:
+            yield Picture(f"Lorenz curve: {subject}", _draw(partial(plots.lorenz_band, band), 9))
+
+
+def has_baseline_line(bound: Bound) -> bool:
+    """Whether 0 parts better from worse, as it does not for a share such as cdf(0)."""
+    return bound.basis.against is not None and bound.trivial.lower < 0 < bound.trivial.upper
+
+
+def _line(bound: Bound, constraint: Constraint | None) -> float | None:
+    if constraint is not None:
+        return constraint.limit
+    return 0 if has_baseline_line(bound) else None
+
+
+def _featured(summary: Summary) -> list[Hashable]:
+    names, selection = list(summary.candidates), summary.selection
+    return names if selection is None or selection.best is None else [names[selection.best]]
+
+
+def _draw(plot: Callable[[Axes], Axes], rows: float) -> bytes:
+    with matplotlib.rc_context(), warnings.catch_warnings():
+        matplotlib.rcdefaults()  # A notebook's own style may be made for a dark page, or need LaTeX.
+        matplotlib.rc("svg", fonttype="none", hashsalt="jdisp")  # The browser sets the text, in any script.
+        matplotlib.rc("font", size=9.5)
+        matplotlib.rc("axes.spines", top=False, right=False)
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure = Figure(figsize=(_WIDTH_INCHES, 0.9 + 0.21 * min(rows, 70)), layout="constrained")
+        plot(figure.add_subplot())
+        image = io.BytesIO()
+        figure.savefig(
+            image, format="svg", metadata={"Date": None, "Creator": None, "Format": None, "Type": None}
+        )
+    return image.getvalue()
