@@ -16,7 +16,7 @@ from jdisp.sample.draws import Sample
 from jdisp.sample.groups import Grouping, read_grouping
 from jdisp.sample.losses import read_losses_with_notes
 
-_ROUND_OFF = 1e-12  # Relative, in a sum of weights.
+WEIGHT_ROUND_OFF = 1e-12  # Relative, in a sum of weights.
 
 
 def read_sample(
@@ -138,7 +138,7 @@ def _read_weights(
             f"weights must hold one number for each of the {rows} rows; got shape {given.shape}."
         )
     scaled = given.astype(np.float64) / most
-    top = 1 + max(_ROUND_OFF, float(np.finfo(np.float32).eps) if given.dtype == np.float32 else 0)
+    top = 1 + max(WEIGHT_ROUND_OFF, float(np.finfo(np.float32).eps) if given.dtype == np.float32 else 0)
     remedy = "State a limit that holds for every weight that can occur."
     for bad, fault in (
         (np.isnan(scaled), "is missing. Fill in or remove such rows yourself."),

@@ -181,7 +181,6 @@ def test_plan_estimates_the_rows_that_a_width_takes(results):
         (f"bound {EXAMPLE} --loss=model_trees --measure='max_gap(mean)'", "compares groups"),
         ("bound --example --loss=model_trees --support=0,0.5", "outside --support"),
         ("bound --example --loss=model_trees --support=-1,1", "cannot be negative"),
-        ("bound --example --score=model_trees --label=visited --loss_fn=brier --logits", "not logits"),
         ("bound --example --loss=model_trees", "needs --support"),
         ("bound nowhere.csv --loss=x --support=0,1", "Cannot read"),
         (f"bound {EXAMPLE} --loss=model_trees --report --json", "expected FILE.html"),

@@ -70,9 +70,8 @@ def test_stray_quotes_swallow_no_rows_of_text(command, results, save):
     ("line", "scores", "message"),
     [
         (f"{THRESHOLD}=0 --logits", "-2 3", "on the probability"),
-        (f"{THRESHOLD}=0.5", "-2 3", "Pass --logits"),
-        (f"{THRESHOLD}=50", "0.2 0.7", "from 0 to 1"),
-        ("bound --score=p --label=y --loss_fn=brier --logits", "20 70", "percentages"),
+        ("bound --score=p --label=y --loss_fn=brier", "-2 3", "Pass --logits"),
+        ("bound --score=p --label=y", "0.2 0.7", "--thresholds"),
         ("bound --score=p --label='y == 1' --loss_fn=zero_one", "ham spam", "--label=y"),
     ],
 )
@@ -80,6 +79,21 @@ def test_scores_of_another_kind_are_refused(command, save, line, scores, message
     status, _, errors = command(line, save(table(p=scores, y="0 1")))
     assert status == 2
     assert message in errors
+
+
+@pytest.mark.parametrize(
+    ("line", "scores", "loss", "note"),
+    [
+        (f"{THRESHOLD}=0.5", "-2 3", 0, "Pass --logits"),
+        (f"{THRESHOLD}=50", "0.2 0.7", 0.5, "from 0 to 1"),
+        ("bound --score=p --label=y --loss_fn=brier --logits", "20 70", 0.5, "as percentages do"),
+        ("bound --score=p --label=y --loss_fn=brier --logits", "0 0", 0.25, "as probabilities do"),
+    ],
+)
+def test_a_flag_that_looks_wrong_is_obeyed_with_a_note(results, save, line, scores, loss, note):
+    found = results(line, "--measure=mean", save(table(p=scores, y="0 1")))
+    assert estimates(found) == pytest.approx([loss])
+    assert note in " ".join(found["notes"])
 
 
 def test_thresholds_apply_to_raw_scores_or_to_the_probability_of_logits(results, save):

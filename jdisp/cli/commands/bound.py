@@ -10,6 +10,6 @@ def run(request: Request) -> int:
     measures = asked_measures(request)
     sample = start(request)
     with warnings_as_notes(sample):
-        bounds = jdisp.bound(measures, sample.losses, side=request.flags.side, **options(request, sample))
+        bounds = jdisp.bound(measures, sample.data, side=request.flags.side, **options(request, sample))
     publish(request, sample, bounds)
     return 0

@@ -8,16 +8,14 @@ import jdisp
 from jdisp.base.wording import count
 from jdisp.certify.arguments import MethodLike, Options, SampleOptions
 from jdisp.cli.flags import Request
-from jdisp.cli.flags.definitions import DEFAULT_MEASURES, METHODS
-from jdisp.cli.loading import Sample, load_sample
-from jdisp.cli.loading.losses import support_of
+from jdisp.cli.flags.definitions import METHODS, default_measures
+from jdisp.cli.loading import Dataset, load_dataset
 from jdisp.expressions import constraints_in, measures_in
 from jdisp.measures import Constraint, Measure
 
 
 def asked_measures(request: Request) -> list[Measure]:
-    """Every measure of a loss that is 0 or 1 follows from its mean, so that alone is its default."""
-    default = "mean" if support_of(request.flags) == "binary" else DEFAULT_MEASURES
+    default = default_measures(request.flags)
     return [measure for text in request.flags.measure or [default] for measure in measures_in(text)]
 
 
@@ -25,24 +23,23 @@ def asked_limits(request: Request) -> list[Constraint]:
     return [limit for text in request.flags.require for limit in constraints_in(text)]
 
 
-def start(request: Request) -> Sample:
+def start(request: Request) -> Dataset:
     """Reads the table, and turns the cache on before anything is compiled."""
-    sample = load_sample(request.path, request.flags)
+    sample = load_dataset(request.path, request.flags)
     if request.flags.cache:
         jdisp.enable_cache()
     return sample
 
 
-def sample_options(request: Request, sample: Sample) -> SampleOptions:
+def sample_options(request: Request, sample: Dataset) -> SampleOptions:
     return {
-        "support": "binary" if isinstance(sample.support, str) else sample.support,
-        "groups": sample.groups,
+        **sample.keywords,
         "delta": request.flags.delta,
         "method": _method(request, sample),
     }
 
 
-def options(request: Request, sample: Sample) -> Options:
+def options(request: Request, sample: Dataset) -> Options:
     flags = request.flags
     return {
         **sample_options(request, sample),
@@ -52,7 +49,7 @@ def options(request: Request, sample: Sample) -> Options:
 
 
 @contextmanager
-def warnings_as_notes(sample: Sample) -> Iterator[None]:
+def warnings_as_notes(sample: Dataset) -> Iterator[None]:
     """The library's warnings belong with the results, in every output."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("ignore")
@@ -62,7 +59,7 @@ def warnings_as_notes(sample: Sample) -> Iterator[None]:
         sample.origin.note(str(warning.message))
 
 
-def _method(request: Request, sample: Sample) -> MethodLike:
+def _method(request: Request, sample: Dataset) -> MethodLike:
     method = request.flags.method
     if method not in METHODS:
         return jdisp.load_levels(method)
@@ -70,7 +67,7 @@ def _method(request: Request, sample: Sample) -> MethodLike:
         return method
     if not request.flags.pilot:
         return jdisp.NNOpt(train_on=request.flags.train_on)
-    pilot = load_sample(request.flags.pilot, request.flags)
+    pilot = load_dataset(request.flags.pilot, request.flags)
     if pilot.dropped:
         sample.origin.note(f"Left out {count(pilot.dropped, 'row')} of the pilot for missing values.")
     return jdisp.NNOpt(pilot=pilot.losses, pilot_groups=pilot.groups)

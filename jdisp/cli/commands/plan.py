@@ -16,7 +16,7 @@ def run(request: Request) -> int:
     targets = asked_limits(request) or asked_measures(request)
     sample = start(request)
     plan = jdisp.plan(
-        targets, sample.losses, width=flags.width, side=flags.side, **sample_options(request, sample)
+        targets, sample.data, width=flags.width, side=flags.side, **sample_options(request, sample)
     )
     print((plan_as_json if flags.json else plan_as_text)(plan, source_of(request, sample)))
     return 0

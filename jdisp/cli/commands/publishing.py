@@ -11,7 +11,7 @@ from jdisp.base.text import NO_PROOF
 from jdisp.base.wording import count, listing, quoted
 from jdisp.certify import Bounds, Selection
 from jdisp.cli.flags import Request
-from jdisp.cli.loading import Sample
+from jdisp.cli.loading import Dataset
 from jdisp.reports import Source, Summary, as_csv, as_html, as_json, as_text
 from jdisp.runtime.files import write_atomically
 
@@ -23,7 +23,7 @@ _LOSSES = {
 }
 
 
-def publish(request: Request, sample: Sample, result: Bounds[str] | Selection) -> None:
+def publish(request: Request, sample: Dataset, result: Bounds[str] | Selection) -> None:
     flags = request.flags
     summary = Summary.of(result, source_of(request, sample))
     source, seed = summary.source, summary.call.seed
@@ -42,7 +42,7 @@ def publish(request: Request, sample: Sample, result: Bounds[str] | Selection) -
             write_atomically(flags.report, as_html(summary))
 
 
-def source_of(request: Request, sample: Sample) -> Source:
+def source_of(request: Request, sample: Dataset) -> Source:
     dropped = (
         f"Left out {count(sample.dropped, 'row')} with a missing value; results speak only of complete rows."
     )
@@ -60,11 +60,11 @@ def source_of(request: Request, sample: Sample) -> Source:
     )
 
 
-def _glossary(flags: FlagValues, sample: Sample) -> dict[str, str]:
+def _glossary(flags: FlagValues, sample: Dataset) -> dict[str, str]:
     entries = {
-        "loss": _LOSSES[flags.loss_fn].format(label=quoted(flags.label.name))
-        if flags.score
-        else f"How badly a candidate did on one row, as given in {listing([*map(quoted, chain(*flags.loss))])}."
+        "loss": _LOSSES[flags.loss_fn or "zero_one"].format(label=quoted(flags.label.name))
+        if flags.label
+        else f"How badly a candidate did on one row, as given in {listing([*map(quoted, chain(*flags.loss, *flags.gain))])}."
     }
     if flags.group_by:
         entries["group"] = f"The rows that agree in {listing([*map(quoted, sample.membership)])}."

@@ -17,7 +17,7 @@ def run(request: Request) -> int:
     with warnings_as_notes(sample):
         selection = jdisp.select(
             objective,
-            sample.losses,
+            sample.data,
             constraints=requirements,
             correction=request.flags.correction,
             **options(request, sample),

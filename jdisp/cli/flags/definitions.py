@@ -9,7 +9,9 @@ from jdisp.cli.flags.conditions import condition
 from jdisp.cli.flags.values import Value, choice, number
 
 METHODS = ("auto", "berk_jones", "truncated_berk_jones", "dkw", "betting", "nn_opt")
-DEFAULT_MEASURES = "mean, cvar(0.9), gini"
+_DEFAULT_MEASURES = "mean, cvar(0.9), gini"
+_DEFAULT_RATES = "selection_rate, fpr, fnr"
+_DEFAULT_CHANGES = "mean, 1 - cdf(0)"
 _COLUMNS = Value("COLUMNS", values.columns)
 _CONDITION = Value("CONDITION", condition)
 _MEASURES = Value("MEASURES")
@@ -21,6 +23,7 @@ def sections(command: str) -> dict[str, list[flags.Flag]]:
     return {
         "What to find": _question(command),
         "The losses": _losses(),
+        "The rows": _rows(),
         "Groups": _groups(),
         "The guarantee": _guarantee(command),
         "Output": _output(command),
@@ -28,11 +31,21 @@ def sections(command: str) -> dict[str, list[flags.Flag]]:
     }
 
 
+def default_measures(given: flags.FlagValues) -> str:
+    """Every measure of a loss that is 0 or 1 follows from its mean, so that alone is its default."""
+    if given.against:
+        return _DEFAULT_CHANGES
+    if given.score and not given.loss_fn:
+        return _DEFAULT_RATES
+    return "mean" if given.support == "binary" or given.loss_fn == "zero_one" else _DEFAULT_MEASURES
+
+
 def _question(command: str) -> list[flags.Flag]:
     measure = _many(
         "measure",
         _MEASURES,
-        f"What to bound; see `jdisp measures`. Default: '{DEFAULT_MEASURES}'; for a binary loss, mean.",
+        f"What to bound; see `jdisp measures`. Default: '{_DEFAULT_MEASURES}'; for a binary loss, mean; "
+        f"for decisions, '{_DEFAULT_RATES}'; with --against, '{_DEFAULT_CHANGES}'.",
     )
     side = _one(
         "side", choice("both", "upper", "lower"), "The ends that you want. One alone is tighter.", "both"
@@ -68,30 +81,66 @@ def _losses() -> list[flags.Flag]:
             _COLUMNS,
             "Columns of losses, one a candidate: names, globs ('model_*'), positions ('#2').",
         ),
+        _many(
+            "gain",
+            _COLUMNS,
+            "In place of --loss, where higher is better. The loss is the support's top less this.",
+        ),
         _one(
             "support",
             Value("LOW,HIGH", values.support),
-            "The range that the loss can take, such as 0,1 or 0,inf; or 'binary' for a loss that is 0 or 1.",
+            "The range that the loss or the gain can take, such as 0,1 or 0,inf; or 'binary' for 0 or 1.",
         ),
-        _many("score", _COLUMNS, "Columns of predictions, in place of --loss."),
-        _one("label", Value("COLUMN", condition), "The truth for --score; or a condition, 'kind == spam'."),
+        _many(
+            "score",
+            _COLUMNS,
+            "Columns of predictions, in place of --loss. With no --loss_fn they are yes-or-no decisions, "
+            "which have rates such as fpr.",
+        ),
+        _many(
+            "class_scores", _COLUMNS, "One model's probability or logit for each class, in place of --score."
+        ),
+        _one(
+            "label",
+            Value("COLUMN", condition),
+            "The truth; or a condition, 'kind == spam', which says what is positive.",
+        ),
         _one(
             "loss_fn",
             choice("brier", "zero_one", "absolute_error", "squared_error"),
-            "How --score and --label make a loss. The first two imply --support.",
+            "How the scores and --label make a loss. The first two imply --support.",
         ),
         _switch("logits", "The scores are logits, not probabilities."),
         _one(
             "thresholds",
             Value("NUMBERS", values.thresholds),
-            "For zero_one: predict 1 where the score is at least this; with --logits, where the probability is. "
+            "Decide yes where the score is at least this; with --logits, where the probability is. "
             "Each threshold is a candidate.",
+        ),
+        _one("against", Value("CANDIDATE"), "Bound each other candidate's loss less this one's, row by row."),
+    ]
+
+
+def _rows() -> list[flags.Flag]:
+    limit = number("NUMBER", float, "a positive number", lambda value: 0 < value < math.inf)
+    return [
+        _switch("example", "Read the table that comes with jdisp in place of FILE."),
+        _many(
+            "where",
+            _CONDITION,
+            "Keep only these rows, before anything else is checked: 'split == test & site in (a, b)'.",
         ),
         _one(
             "candidate_by", Value("COLUMN"), "For a long table: the column that names each row's candidate."
         ),
         _one("id", Value("COLUMN"), "The column that names each row's example, which may not come twice."),
-        _switch("example", "Read the table that comes with jdisp in place of FILE."),
+        _one(
+            "cluster_by",
+            Value("COLUMN"),
+            "Rows that share this, such as one person's, are one draw, whose loss is their mean.",
+        ),
+        _one("weight", Value("COLUMN"), "How much each row counts in the population that you mean."),
+        _one("max_weight", limit, "The most that a weight can be; with --cluster_by, a cluster's total."),
     ]
 
 

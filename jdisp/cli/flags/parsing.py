@@ -1,5 +1,7 @@
 """Parses a command's arguments, and refuses flags that contradict each other before any file is read."""
 
+import itertools
+import math
 import os
 import re
 from collections.abc import Sequence
@@ -13,13 +15,14 @@ from jdisp.cli.flags.definitions import METHODS, sections
 from jdisp.cli.flags.usage import READS_A_TABLE
 
 _NEEDS = {
-    "score": ("label", "loss_fn"),
-    "label": ("score",),
-    "loss_fn": ("score",),
-    "logits": ("score",),
+    "score": ("label",),
+    "class_scores": ("label", "loss_fn"),
     "thresholds": ("score",),
+    "max_weight": ("weight",),
 }
-_EXCLUDES = (("loss", "score"), ("group", "group_by"), ("width", "require"))
+_FOR_SCORES = ("label", "loss_fn", "logits")
+_SOURCES = ("loss", "gain", "score", "class_scores")
+_EXCLUDES = (*itertools.combinations(_SOURCES, 2), ("group", "group_by"), ("width", "require"))
 
 
 @dataclass(frozen=True)
@@ -52,6 +55,8 @@ def parse_request(command: str, arguments: Sequence[str]) -> Request:
     request = Request(command, _table_path(paths, values.example), values, tuple(arguments))
     _check_together(request)
     _check_losses(values)
+    _check_scores(values)
+    _check_pairing(request)
     if command != "plan":
         _check_method(values)
         _check_outputs(request)
@@ -95,31 +100,65 @@ def _check_together(request: Request) -> None:
     for first, second in _EXCLUDES:
         if request.get(first) and request.get(second):
             raise ValueError(f"Give either --{first} or --{second}, not both.")
+    for name in _FOR_SCORES:
+        if request.get(name) and not (request.flags.score or request.flags.class_scores):
+            raise ValueError(f"--{name} needs --score too; see `jdisp {request.command} --help`.")
+    if request.flags.weight and not request.flags.max_weight:
+        raise ValueError(
+            "--weight needs --max_weight, the most that a weight can be (with --cluster_by, a cluster's total). "
+            "It is never taken from the sample, which may have missed the heaviest rows."
+        )
     for name, needed in _NEEDS.items():
         if request.get(name) and (absent := [f"--{other}" for other in needed if not request.get(other)]):
             raise ValueError(f"--{name} needs {listing(absent)} too; see `jdisp {request.command} --help`.")
 
 
 def _check_losses(values: flags.FlagValues) -> None:
-    if not values.loss and not values.score:
+    if not any(values[name].value for name in _SOURCES):
         raise ValueError(
-            "Say where the losses are: --loss=COLUMNS --support=LOW,HIGH, "
-            "or --score=COLUMNS --label=COLUMN --loss_fn=brier."
+            "Say where the losses are: --loss=COLUMNS --support=LOW,HIGH; "
+            "or --score=COLUMNS --label=COLUMN, alone for rates or with --loss_fn=brier."
         )
-    if values.loss and not values.support:
+    for name in ("loss", "gain"):
+        if values[name].value and not values.support:
+            raise ValueError(
+                f"--{name} needs --support, the range that the {name} can take: 0,1 or 0,inf or binary, for "
+                "example. It is never taken from the sample, which may have missed the worst cases."
+            )
+    if values.gain and values.support[1] == math.inf:
         raise ValueError(
-            "--loss needs --support, the range that the loss can take: 0,1 or 0,inf or binary, for example. "
-            "It is never taken from the sample, which may have missed the worst cases."
+            "--gain needs a --support with a finite top, since the loss is that top less the gain."
         )
-    if values.thresholds and values.loss_fn != "zero_one":
-        raise ValueError("--thresholds needs --loss_fn=zero_one.")
-    if (
-        values.logits
-        and values.loss_fn == "zero_one"
-        and not all(0 < t < 1 for t in values.thresholds or [0])
-    ):
+
+
+def _check_scores(values: flags.FlagValues) -> None:
+    are_decisions = values.score and values.loss_fn in (None, "zero_one")
+    if values.thresholds and not are_decisions:
+        raise ValueError("--thresholds needs --loss_fn=zero_one, or no --loss_fn.")
+    if values.logits and are_decisions and not all(0 < t < 1 for t in values.thresholds or [0]):
         raise ValueError(
-            "With --logits, zero_one needs --thresholds on the probability, between 0 and 1, such as 0.5."
+            "With --logits, decisions need --thresholds on the probability, between 0 and 1, such as 0.5."
+        )
+    if values.score and not values.loss_fn and values.support not in (None, "binary", (0, 1)):
+        raise ValueError(
+            "With no --loss_fn the scores are decisions, which need no --support. Give a --loss_fn."
+        )
+    if values.class_scores and values.loss_fn not in ("brier", "zero_one"):
+        raise ValueError("--class_scores needs --loss_fn=zero_one or --loss_fn=brier.")
+    if values.class_scores and not values.label.bare_column:
+        raise ValueError("With --class_scores, --label is the column of true classes, not a condition.")
+
+
+def _check_pairing(request: Request) -> None:
+    """Rows that were paired by their order alone could be different examples, and the bound would be wrong."""
+    values = request.flags
+    if not values.candidate_by or values.id or values.cluster_by:
+        return
+    asked = " ".join(str(request.get(name)) for name in ("measure", "objective", "require"))
+    if values.against or re.search(r"\bregret\b", asked, re.IGNORECASE):
+        raise ValueError(
+            f"{'--against' if values.against else 'regret'} compares candidates on the same example, "
+            "so a long table needs --id, the column that names each row's example."
         )
 
 

@@ -20,6 +20,10 @@ _EXAMPLES = {
         "jdisp bound --example --loss='model_*' --support=0,1 --measure='mean, cvar(0.9), gini'",
         "jdisp bound predictions.csv --score=p --label=outcome --loss_fn=brier \\\n"
         "    --group_by=race,sex --measure='mean, max_gap(mean)' --report=audit.html",
+        "jdisp bound predictions.csv --score=p --label=outcome --thresholds=0.5 \\\n"
+        "    --group_by=sex --measure='fpr, fnr, equalized_odds'",
+        "jdisp bound scores.csv --gain=score --support=0,1 --candidate_by=model \\\n"
+        "    --id=question --against=old_model",
     ],
     "select": [
         "jdisp select --example --loss='model_*' --support=0,1 \\\n"

@@ -1,5 +1,6 @@
-"""From a table's columns to the losses and groups that the library takes."""
+"""From a table's columns to the losses, groups, clusters and weights that the library takes."""
 
-from jdisp.cli.loading.loading import Sample, load_sample
+from jdisp.cli.loading.dataset import Dataset
+from jdisp.cli.loading.loading import load_dataset
 
-__all__ = ["Sample", "load_sample"]
+__all__ = ["Dataset", "load_dataset"]

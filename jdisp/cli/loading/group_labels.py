@@ -2,7 +2,6 @@
 
 import re
 from collections import Counter
-from typing import Any
 
 import numpy as np
 
@@ -71,6 +70,6 @@ def _combined(labels: dict[str, Labels]) -> np.ndarray:
     return combined
 
 
-def _counting_key(label: str) -> tuple[Any, ...]:
+def _counting_key(label: str) -> tuple[str, str]:
     # Digits after a point are a fraction, which sorts as text.
     return re.sub(r"(?<![.\d])\d+", lambda digits: digits[0].zfill(20), label), str(label)

@@ -1,94 +1,137 @@
-"""Reads the sample that the flags describe."""
+"""Reads the dataset that the flags describe."""
 
 import dataclasses
-from dataclasses import dataclass
 from itertools import chain
 
 import numpy as np
 from absl.flags import FlagValues
 
-from jdisp.base.wording import quoted
+from jdisp.base.wording import listing, quoted, suggestion
 from jdisp.cli.flags.conditions import GRAMMAR
+from jdisp.cli.loading.dataset import Dataset
+from jdisp.cli.loading.filtering import keep_rows
 from jdisp.cli.loading.group_labels import check_group_count, names_by_row, note_lost_groups
 from jdisp.cli.loading.long_table import check_agreement, line_up
-from jdisp.cli.loading.losses import Support, read_losses, support_of
-from jdisp.cli.loading.reader import Reader
-from jdisp.tables import Labels, ReadOptions, read_table
+from jdisp.cli.loading.losses import LossReader, loss_columns, loss_patterns, support_of
+from jdisp.cli.loading.reader import Reader, refuse
+from jdisp.cli.loading.repeats import looks_like_id, note_repeats
+from jdisp.sample import Outcomes
+from jdisp.sample.reading import WEIGHT_ROUND_OFF
+from jdisp.tables import Labels, ReadOptions, Table, read_table
 from jdisp.tables.names import NoSuchColumn
-from jdisp.tables.table import Origin
-
-MAX_CANDIDATES = 10_000
 
 
-@dataclass(frozen=True)
-class Sample:
-    """Losses by candidate. `membership` holds a mask for each --group, or the labels of each --group_by."""
-
-    losses: dict[str, np.ndarray]
-    membership: dict[str, np.ndarray]
-    support: Support
-    origin: Origin
-    dropped: int
-
-    @property
-    def rows(self) -> int:
-        return len(next(iter(self.losses.values())))
-
-    @property
-    def groups(self) -> dict[str, np.ndarray] | list[np.ndarray] | np.ndarray | None:
-        """As the library takes them."""
-        columns = list(self.membership.values())
-        if not columns or columns[0].dtype == bool:
-            return self.membership or None
-        return columns if len(columns) > 1 else columns[0]
-
-
-def load_sample(path: str, flags: FlagValues) -> Sample:
+def load_dataset(path: str, flags: FlagValues) -> Dataset:
     options = ReadOptions(
         **{field.name: flags[field.name].value for field in dataclasses.fields(ReadOptions)}
     )
-    conditions = [*flags.group, *filter(None, [flags.label])]
-    roles = [*chain(*flags.group_by), *filter(None, [flags.candidate_by, flags.id])]
-    tested = [test.column for condition in conditions for test in condition.tests]
-    roles += tested
-    try:
-        table = read_table(path, [*chain(*flags.loss, *flags.score), *roles], options)
-    except NoSuchColumn as error:
-        raise ValueError(f"{error}\n{GRAMMAR}" if error.pattern in tested else str(error)) from None
+    whole = _read_table(path, flags, options)
+    table = keep_rows(whole, flags.where, options)
     reader = Reader(table, options, flags.na_is_class)
 
+    candidates = _labels(reader, flags, "candidate_by") or Labels([""], np.zeros(len(table.lines), np.int64))
+    reserved = {column.name for column in table.columns(_roles(flags))}
+    columns = loss_columns(table, flags, reserved, len(candidates.names))
     labels = {column.name: reader.labels(column) for column in table.columns(list(chain(*flags.group_by)))}
     check_group_count(labels)
     masks = {group.name: reader.holds(group, "--group") for group in flags.group}
-    candidates = Labels([""], np.zeros(len(table.lines), np.int64))
-    if flags.candidate_by:
-        candidates = reader.labels(table.column(flags.candidate_by, "--candidate_by"))
-    ids = reader.labels(table.column(flags.id, "--id")) if flags.id else None
-    losses = read_losses(reader, flags, {column.name for column in table.columns(roles)})
-    if len(losses) * len(candidates.names) > MAX_CANDIDATES:
-        raise ValueError(
-            f"That makes {len(losses) * len(candidates.names):,} candidates; the limit is {MAX_CANDIDATES:,}."
-        )
+    ids, clusters = _labels(reader, flags, "id"), _labels(reader, flags, "cluster_by")
+    weights = _weights(reader, flags)
+    scored = LossReader(reader, flags)
+    scored.read(columns)
+    reader.note_remarks()
 
-    rows = line_up(table, candidates, ids, reader.complete_rows(flags.drop_missing), flags.drop_missing)
-    for name, values in (masks | {name: column.codes for name, column in labels.items()}).items():
+    rows = line_up(
+        table, candidates, ids, clusters, reader.complete_rows(flags.drop_missing), flags.drop_missing
+    )
+    shared = masks | {name: column.codes for name, column in labels.items()}
+    shared |= {flags.cluster_by: clusters.codes} if clusters else {}
+    shared |= {flags.weight: weights} if weights is not None else {}
+    shared |= {flags.label.name: scored.truth} if scored.truth is not None and not flags.loss_fn else {}
+    for name, values in shared.items():
         check_agreement(table, rows, name, values)
     first = rows[:, 0]
     for name, mask in masks.items():
         if not mask[first].any():
             raise ValueError(f"The group {quoted(name)} is empty: no row of {table.origin.name} is in it.")
     note_lost_groups(labels, first, table.origin)
-    return Sample(
-        losses={
-            _candidate_name(candidate, column, len(losses)): values[rows[:, index]]
-            for index, candidate in enumerate(candidates.names)
-            for column, values in losses.items()
-        },
+    if not clusters:
+        note_repeats(table, first, reserved | {column.name for column in columns})
+    losses = {
+        _candidate_name(candidate, column, len(scored.losses)): values[rows[:, index]]
+        for index, candidate in enumerate(candidates.names)
+        for column, values in scored.losses.items()
+    }
+    return Dataset(
+        losses=losses,
         membership={name: mask[first] for name, mask in masks.items()}
         | {name: names[first] for name, names in names_by_row(labels).items()},
         support=support_of(flags),
         origin=table.origin,
         dropped=len(table.lines) - rows.size,
+        rows_read=len(whole.lines),
+        rows_kept=len(table.lines),
+        outcomes=_outcomes(scored, losses, rows),
+        against=_baseline(flags.against, list(losses)),
+        clusters=np.array(clusters.names, object)[clusters.codes[first]] if clusters else None,
+        weights=None if weights is None else weights[first],
+        max_weight=flags.max_weight,
+    )
+
+
+def _tested(flags: FlagValues, *, with_where: bool) -> list[str]:
+    conditions = [*flags.group, *filter(None, [flags.label]), *flags.where * with_where]
+    return [test.column for condition in conditions for test in condition.tests]
+
+
+def _roles(flags: FlagValues) -> list[str]:
+    """The columns that say something about a row other than its loss."""
+    single = [flags.candidate_by, flags.id, flags.cluster_by, flags.weight]
+    return [*chain(*flags.group_by), *filter(None, single), *_tested(flags, with_where=False)]
+
+
+def _read_table(path: str, flags: FlagValues, options: ReadOptions) -> Table:
+    tested = _tested(flags, with_where=True)
+    patterns = [*loss_patterns(flags), *_roles(flags), *tested]
+    try:
+        return read_table(path, patterns, options, also=None if flags.cluster_by else looks_like_id)
+    except NoSuchColumn as error:
+        raise ValueError(f"{error}\n{GRAMMAR}" if error.pattern in tested else str(error)) from None
+
+
+def _labels(reader: Reader, flags: FlagValues, flag: str) -> Labels | None:
+    name = flags[flag].value
+    return reader.labels(reader.table.column(name, f"--{flag}")) if name else None
+
+
+def _weights(reader: Reader, flags: FlagValues) -> np.ndarray | None:
+    if not flags.weight:
+        return None
+    column = reader.table.column(flags.weight, "--weight")
+    weights = reader.numbers(column)
+    refuse(column, weights < 0, "is below 0, which no weight can be.")
+    refuse(
+        column,
+        weights > flags.max_weight * (1 + WEIGHT_ROUND_OFF),
+        f"is above --max_weight={flags.max_weight:.15g}, which must cover every weight that can occur.",
+    )
+    return weights
+
+
+def _outcomes(scored: LossReader, errors: dict[str, np.ndarray], rows: np.ndarray) -> Outcomes | None:
+    if scored.truth is None:
+        return None
+    truth = np.repeat(scored.truth[rows.T].astype(np.uint8), len(scored.losses), axis=0)
+    decisions = truth ^ np.array(list(errors.values()), np.uint8)
+    return Outcomes(2 * truth + decisions, tuple(errors), scored.positive)
+
+
+def _baseline(name: str | None, candidates: list[str]) -> str | None:
+    if name is None or name in candidates:
+        return name
+    raise ValueError(
+        f"--against={name} names no candidate.{suggestion(name, candidates)} "
+        f"The baseline must be one of them, and they are {listing([*map(quoted, candidates)])}."
     )
 
 

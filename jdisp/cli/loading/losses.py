@@ -1,5 +1,6 @@
 """The loss of each candidate in each row: read from the table, or computed from scores and a label."""
 
+import functools
 import math
 from collections.abc import Iterator
 from itertools import chain
@@ -7,103 +8,157 @@ from itertools import chain
 import numpy as np
 from absl.flags import FlagValues
 
-from jdisp.base.wording import quoted
-from jdisp.cli.loading.classes import read_classes
+from jdisp import losses
+from jdisp.base.wording import listing, quoted
+from jdisp.cli.loading.class_scores import read_class_losses
+from jdisp.cli.loading.classes import positive_class, read_classes, read_decisions
 from jdisp.cli.loading.reader import Reader, refuse
-from jdisp.tables import Column
+from jdisp.cli.loading.scores import read_scores
+from jdisp.sample import Support
+from jdisp.sample.decimals import difference
+from jdisp.sample.losses import is_inside, move_onto_support, round_off_note
+from jdisp.tables import Column, Table
 
-Support = tuple[float, float] | str
-_IMPLIED: dict[str, Support] = {"brier": (0.0, 1.0), "zero_one": "binary"}
-_LARGEST_LOGIT = 20  # That a model which never predicts below a half could be believed to give.
+MAX_CANDIDATES = 10_000
+
+
+def loss_patterns(flags: FlagValues) -> list[str]:
+    return list(chain(*flags.loss, *flags.gain, *flags.score, *flags.class_scores))
 
 
 def support_of(flags: FlagValues) -> Support:
-    return flags.support or _IMPLIED.get(flags.loss_fn, (0.0, math.inf))
+    """The support of the losses."""
+    if flags.gain and flags.support != "binary":
+        low, high = np.array(flags.support)[:, None]
+        return 0.0, float(difference(high, low)[0])
+    if flags.support:
+        return flags.support
+    if flags.loss_fn == "brier":
+        return 0.0, 2.0 if flags.class_scores else 1.0
+    return "binary" if flags.loss_fn in (None, "zero_one") else (0.0, math.inf)
 
 
-def read_losses(reader: Reader, flags: FlagValues, reserved: set[str]) -> dict[str, np.ndarray]:
-    """Losses by candidate, within the support wherever no value is missing.
+def loss_columns(table: Table, flags: FlagValues, reserved: set[str], models: int) -> list[Column]:
+    """A glob passes over the `reserved` columns, which have another role. No cell is looked at yet."""
+    patterns = loss_patterns(flags)
+    matched, passed_over = list(table.columns(patterns)), reserved - set(patterns)
+    columns = [column for column in matched if column.name not in passed_over] or matched
+    candidates = models * (1 if flags.class_scores else len(columns) * len(flags.thresholds or [0]))
+    if candidates > MAX_CANDIDATES:
+        raise ValueError(f"That makes {candidates:,} candidates; the limit is {MAX_CANDIDATES:,}.")
+    return columns
 
-    A glob passes over the `reserved` columns, which have another role.
+
+class LossReader:
+    """After `read`, it holds the `losses` by candidate, within the support wherever no value is missing.
+
+    `truth` is then 1 in positive rows and 0 in the others, if every candidate makes yes-or-no decisions.
     """
-    patterns = list(chain(*flags.loss, *flags.score))
-    columns = list(reader.table.columns(patterns))
-    columns = [
-        column for column in columns if column.name not in reserved or column.name in patterns
-    ] or columns
-    losses = {}
-    for column in columns:
-        for name, values in (
-            _scored(reader, column, flags) if flags.score else [(column.name, reader.numbers(column))]
-        ):
-            _check_support(column, values, flags)
-            losses[name] = values
-    return losses
 
-
-def _scored(reader: Reader, column: Column, flags: FlagValues) -> Iterator[tuple[str, np.ndarray]]:
-    predictions: dict[str, np.ndarray]
-    if flags.loss_fn == "zero_one" and not flags.thresholds:
-        predicted, truth = read_classes(reader, column, _label_column(reader, flags), flags.label)
-        predictions = {column.name: predicted}
-    else:
-        scores = _scores(reader, column, flags)
-        is_binary = flags.loss_fn in _IMPLIED
-        truth = reader.holds(flags.label, "--label").astype(float) if is_binary else _truth(reader, flags)
-        scale = f"sigmoid({column.name})" if flags.logits else column.name
-        predictions = {
-            f"{scale} >= {threshold:.15g}": np.where(np.isnan(scores), np.nan, scores >= threshold)
-            for threshold in flags.thresholds or ()
-        } or {column.name: scores}
-    from jdisp import losses
-
-    for name, predicted in predictions.items():
-        known = ~np.isnan(predicted) & ~np.isnan(truth)
-        values = np.full(len(known), np.nan)
-        values[known] = getattr(losses, flags.loss_fn)(predicted[known], truth[known])
-        yield name, values
-
-
-def _scores(reader: Reader, column: Column, flags: FlagValues) -> np.ndarray:
-    scores = reader.numbers(column)
-    outside = (scores < 0) | (scores > 1)
-    thresholds, known = flags.thresholds or [], scores[~np.isnan(scores)]
-    if not flags.logits:
-        if flags.loss_fn == "brier" or (thresholds and all(0 < threshold < 1 for threshold in thresholds)):
-            refuse(
-                column, outside, "is not a probability. Pass --logits for logits; give percentages a % sign."
-            )
-        elif thresholds and not outside.any() and not all(0 <= threshold <= 1 for threshold in thresholds):
-            raise ValueError(
-                f"Column {quoted(column.name)} holds probabilities, so give --thresholds from 0 to 1."
-            )
-        return scores
-    if known.size and known.min() >= 0 and (known.max() <= 1 or _LARGEST_LOGIT < known.max() <= 100):
-        top, kind = (1, "probabilities") if known.max() <= 1 else (100, "percentages, which need a % sign")
-        raise ValueError(
-            f"{column.origin.name}: every value in column {quoted(column.name)} lies between 0 and {top}, "
-            f"so these are not logits but {kind}. Leave out --logits."
+    def __init__(self, reader: Reader, flags: FlagValues) -> None:
+        self._reader, self._flags, self._moved = reader, flags, 0
+        self._are_decisions = bool(flags.score) and (
+            flags.loss_fn is None or (flags.loss_fn == "zero_one" and support_of(flags) == "binary")
         )
-    with np.errstate(over="ignore"):
-        return 1 / (1 + np.exp(-scores))
+        self.losses: dict[str, np.ndarray] = {}
+        self.truth: np.ndarray | None = None
 
+    def read(self, columns: list[Column]) -> None:
+        flags, origin = self._flags, self._reader.table.origin
+        if flags.class_scores:
+            name, values = read_class_losses(self._reader, columns, flags)
+            self.losses[name] = self._in_support(columns[0], values)
+        else:
+            self.losses = dict(chain.from_iterable(map(self._of_column, columns)))
+        if not self._are_decisions:
+            self.truth = None
+        if flags.gain:
+            names = listing([quoted(column.name) for column in columns], 3)
+            origin.note(f"Each loss is {self._top:.15g} less the gain in {names}, so lower is better here.")
+        if self._moved:
+            origin.note(round_off_note(self._moved))
 
-def _label_column(reader: Reader, flags: FlagValues) -> Column | None:
-    """The column that --label names, or None if it states a condition."""
-    test, *others = flags.label.tests
-    return None if others or test.value or test.negated else reader.table.column(test.column, "--label")
+    @property
+    def positive(self) -> str:
+        return positive_class(self._reader, self._flags.label)
 
+    def _of_column(self, column: Column) -> Iterator[tuple[str, np.ndarray]]:
+        flags = self._flags
+        if not flags.score:
+            values = self._in_support(column, self._reader.numbers(column))
+            yield column.name, self._from_gains(values) if flags.gain else values
+            return
+        predictions, truth = self._predictions(column)
+        self.truth = truth
+        for name, predicted in predictions:
+            known = ~np.isnan(predicted) & ~np.isnan(truth)
+            values = np.full(len(known), np.nan)
+            values[known] = getattr(losses, flags.loss_fn or "zero_one")(predicted[known], truth[known])
+            yield name, self._in_support(column, values)
 
-def _truth(reader: Reader, flags: FlagValues) -> np.ndarray:
-    column = _label_column(reader, flags)
-    return reader.numbers(column) if column else reader.holds(flags.label, "--label").astype(float)
+    def _predictions(self, column: Column) -> tuple[Iterator[tuple[str, np.ndarray]], np.ndarray]:
+        """The predictions of each candidate that the column makes, and the truth that they are compared with."""
+        reader, flags = self._reader, self._flags
+        if flags.thresholds:
+            scores = read_scores(reader, column, flags)
+            scale = f"sigmoid({column.name})" if flags.logits else column.name
+            return (
+                (f"{scale} >= {threshold:.15g}", np.where(np.isnan(scores), np.nan, scores >= threshold))
+                for threshold in flags.thresholds
+            ), self._holds
+        if flags.loss_fn is None:
+            truth, predicted = self._holds, read_decisions(reader, column, flags.label)
+        elif flags.loss_fn == "zero_one":
+            predicted, truth, are_numbers = read_classes(reader, column, self._label_column, flags.label)
+            self._are_decisions &= are_numbers and not any(
+                np.any((one < 0) | (one > 1)) for one in (predicted, truth)
+            )
+        else:
+            predicted = read_scores(reader, column, flags)
+            truth = self._holds if flags.loss_fn == "brier" else self._numeric_truth
+        return iter([(column.name, predicted)]), truth
 
+    @functools.cached_property
+    def _label_column(self) -> Column | None:
+        """The column that --label names, or None if it states a condition."""
+        name = self._flags.label.bare_column
+        return self._reader.table.column(name, "--label") if name else None
 
-def _check_support(column: Column, losses: np.ndarray, flags: FlagValues) -> None:
-    support = support_of(flags)
-    if isinstance(support, str):
-        outside, shown = (losses != 0) & (losses != 1) & ~np.isnan(losses), support
-    else:
-        outside, shown = (losses < support[0]) | (losses > support[1]), "{:.15g},{:.15g}".format(*support)
-    verb = f"has the {flags.loss_fn} {losses[outside.argmax()]:.15g}," if flags.score else "is"
-    refuse(column, outside, f"{verb} outside --support={shown}, which must cover every loss that can occur.")
+    @functools.cached_property
+    def _holds(self) -> np.ndarray:
+        return self._reader.holds(self._flags.label, "--label").astype(float)
+
+    @functools.cached_property
+    def _numeric_truth(self) -> np.ndarray:
+        return self._reader.numbers(self._label_column) if self._label_column else self._holds
+
+    @property
+    def _top(self) -> float:
+        return 1.0 if self._flags.support == "binary" else self._flags.support[1]
+
+    def _from_gains(self, gains: np.ndarray) -> np.ndarray:
+        support = support_of(self._flags)
+        return difference(np.array([self._top]), gains).clip(0, 1 if support == "binary" else support[1])
+
+    def _in_support(self, column: Column, values: np.ndarray) -> np.ndarray:
+        flags = self._flags
+        support = flags.support or support_of(flags)
+        is_binary, ends = (True, (0.0, 1.0)) if isinstance(support, str) else (False, support)
+        if is_inside(values, ends, is_binary):
+            return values
+        self._moved += move_onto_support(
+            values, ends, is_binary, column.cells.dtype if column.cells.dtype.kind == "f" else values.dtype
+        )
+        if is_binary:
+            outside, shown = (values != 0) & (values != 1) & ~np.isnan(values), "binary"
+        else:
+            outside, shown = (values < ends[0]) | (values > ends[1]), "{:.15g},{:.15g}".format(*ends)
+        is_computed, kind = bool(flags.label), "gain" if flags.gain else "loss"
+        verb = f"has the {flags.loss_fn} {values[outside.argmax()]:.15g}," if is_computed else "is"
+        remedy = "" if is_computed else " If it stands for no value, leave such rows out with --where."
+        refuse(
+            column,
+            outside,
+            f"{verb} outside --support={shown}, which must cover every {kind} that can occur.{remedy}",
+        )
+        return values

@@ -1,5 +1,8 @@
 """Reads a table's columns in their roles, and keeps account of the values that are missing."""
 
+import functools
+from collections.abc import Sequence
+
 import numpy as np
 
 from jdisp.base.wording import count, listing, quoted, suggestion
@@ -15,6 +18,7 @@ class Reader:
     def __init__(self, table: Table, options: ReadOptions, na_is_class: bool) -> None:
         self.table, self.options, self.na_is_class = table, options, na_is_class
         self._missing: dict[str, np.ndarray] = {}
+        self._remarks: dict[str, list[str]] = {}
         self._doubt = ""  # For the error, if what was taken for missing could be a class.
 
     def numbers(self, column: Column) -> np.ndarray:
@@ -32,19 +36,28 @@ class Reader:
         self._mark(column, labels.codes < 0)
         return labels
 
-    def classes(self, column: Column, named: str | None = None) -> Labels:
+    def classes(self, column: Column, named: Sequence[str] = ()) -> Labels:
         """Labels in which NA and the like are missing, unless --na_is_class, or a condition has `named` them."""
         labels = self.labels(column)
         doubtful = [
             code
             for code, name in enumerate(labels.names)
-            if is_missing(name) and name != named and not self.na_is_class
+            if is_missing(name) and name not in named and not self.na_is_class
         ]
         if doubtful:
             self.doubt_word(labels.names[doubtful[0]])
             labels = Labels(labels.names, np.where(np.isin(labels.codes, doubtful), -1, labels.codes))
             self._mark(column, labels.codes < 0)
         return labels
+
+    def remark(self, column: Column, text: str) -> None:
+        """A note in which {} stands for the column. Columns with the same remark share one note."""
+        self._remarks.setdefault(text, []).append(quoted(column.name))
+
+    def note_remarks(self) -> None:
+        for text, names in self._remarks.items():
+            columns = f"column{'s' if len(names) > 1 else ''} {listing(names, 4)}"
+            self.table.origin.note(text.replace("{}", columns, 1))
 
     def doubt_word(self, word: str) -> None:
         self._doubt = f" If {quoted(word)} is a class, pass --na_is_class."
@@ -53,10 +66,15 @@ class Reader:
         """The rows in which `condition` holds."""
         return np.logical_and.reduce([self._passes(test, flag) != test.negated for test in condition.tests])
 
+    @property
+    def lacking(self) -> np.ndarray:
+        """The rows that lack a value in any column read so far."""
+        return functools.reduce(np.logical_or, self._missing.values())
+
     def complete_rows(self, drop: bool) -> np.ndarray:
         """The rows with no missing value. Unless they may be dropped, any other row is an error."""
         origin, lines = self.table.origin, self.table.lines
-        missing = np.logical_or.reduce(list(self._missing.values()))
+        missing = self.lacking
         for name, rows in self._missing.items():
             if rows.all():
                 raise ValueError(
@@ -83,33 +101,39 @@ class Reader:
 
     def _passes(self, test: Test, flag: str) -> np.ndarray:
         column = self.table.column(test.column, flag)
-        if test.value is None:
+        if not test.values:
             values = read_indicator(
                 column, self.options, f"For other labels, write {flag}='{column.name} == VALUE'."
             )
             self._mark(column, np.isnan(values))
             return values == 1
         if test.ordering:
-            _check_unit(column, test.value)
-            return ORDERINGS[test.ordering](self.numbers(column), threshold(test.value))
-        labels = self.classes(column, test.value) if flag == "--label" else self.labels(column)
+            _check_unit(column, test.values[0])
+            return ORDERINGS[test.ordering](self.numbers(column), threshold(test.values[0]))
+        labels = self.classes(column, test.values) if flag == "--label" else self.labels(column)
         if flag == "--group" and (
-            words := [name for name in labels.names if is_missing(name) and name != test.value]
+            words := [name for name in labels.names if is_missing(name) and name not in test.values]
         ):
             column.origin.note(
                 f"{quoted(words[0])} in column {quoted(column.name)} was taken for a label, not a gap."
             )
-        found = [code for code, name in enumerate(labels.names) if name == test.value] or [
-            code
-            for code, name in enumerate(labels.names)
-            if similarity_key(name) == similarity_key(test.value)
-        ]
-        if len(found) != 1:
-            raise ValueError(
-                f"Column {quoted(column.name)} has no label {quoted(test.value)}."
-                f"{suggestion(test.value, labels.names[:1000])} It has {listing([*map(quoted, labels.names)])}."
-            )
-        return labels.codes == found[0]
+        return np.isin(labels.codes, [_code_of(value, labels, column) for value in test.values])
+
+
+def _code_of(value: str, labels: Labels, column: Column) -> int:
+    found = [code for code, name in enumerate(labels.names) if name == value] or [
+        code for code, name in enumerate(labels.names) if similarity_key(name) == similarity_key(value)
+    ]
+    if len(found) != 1:
+        raise no_such_label(value, labels, column)
+    return found[0]
+
+
+def no_such_label(value: str, labels: Labels, column: Column) -> ValueError:
+    return ValueError(
+        f"Column {quoted(column.name)} has no label {quoted(value)}."
+        f"{suggestion(value, labels.names[:1000])} It has {listing([*map(quoted, labels.names)])}."
+    )
 
 
 def _check_unit(column: Column, value: str) -> None:

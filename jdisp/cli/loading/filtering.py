@@ -1,0 +1,62 @@
+"""--where: the rows to keep. Whatever is wrong with the others is no reason to refuse the file."""
+
+import dataclasses
+from collections.abc import Sequence
+
+import numpy as np
+
+from jdisp.base.wording import count, quoted
+from jdisp.cli.flags.conditions import Condition, Test
+from jdisp.cli.loading.reader import Reader, no_such_label
+from jdisp.tables import ReadOptions, Table, read_labels
+from jdisp.tables.labels import similarity_key
+
+
+def keep_rows(table: Table, conditions: Sequence[Condition], options: ReadOptions) -> Table:
+    """The rows that are known to meet all the conditions. Numbers are read only in rows that are still in."""
+    tests = [test for condition in conditions for test in condition.tests]
+    if not tests:
+        return table
+    text, total = " & ".join(condition.name for condition in conditions), len(table.lines)
+    is_in, is_unknown = np.ones(total, bool), np.zeros(total, bool)
+    for test in sorted(tests, key=lambda test: not _is_on_labels(test)):
+        if _is_on_labels(test):
+            passes, lacking = (rows[is_in] for rows in _test_labels(table, test, options, is_in))
+        else:
+            reader = Reader(table.keep(is_in), options, na_is_class=False)
+            passes, lacking = reader.holds(Condition(text, (test,)), "--where"), reader.lacking
+        is_unknown[is_in] |= lacking
+        is_in[is_in] = passes | lacking
+        if not (is_in & ~is_unknown).any():
+            raise ValueError(f"No row of {table.origin.name} meets --where={quoted(text, 200)}.")
+    kept, unknown = is_in & ~is_unknown, int((is_in & is_unknown).sum())
+    table.origin.note(
+        f"Kept {int(kept.sum()):,} of {count(total, 'row')}, where {text}."
+        + f" Those left out include {unknown:,} with no value to test." * bool(unknown)
+    )
+    return table.keep(kept)
+
+
+def _is_on_labels(test: Test) -> bool:
+    return bool(test.values) and not test.ordering
+
+
+def _test_labels(
+    table: Table, test: Test, options: ReadOptions, is_in: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The rows that pass, and those with no label. Only the labels that the test names must be beyond doubt."""
+    column = table.column(test.column, "--where")
+    labels = read_labels(column, dataclasses.replace(options, similar_labels="keep", encoding="any"))
+    key = str if options.similar_labels == "keep" else similarity_key
+    codes: dict[str, list[int]] = {}
+    for code, name in enumerate(labels.names):
+        codes.setdefault(key(name), []).append(code)
+    for value in test.values:
+        if key(value) not in codes:
+            error = no_such_label(value, labels, column)
+            if not test.negated:
+                raise error
+            table.origin.note(str(error))
+    matches = np.isin(labels.codes, [code for value in test.values for code in codes.get(key(value), [])])
+    read_labels(table.keep(matches & is_in).column(test.column, "--where"), options)  # Refuses two spellings.
+    return matches != test.negated, labels.codes < 0

@@ -1,0 +1,39 @@
+"""The note on a column that looks like an id and repeats, so that the rows may not be independent."""
+
+import re
+import shlex
+from collections import Counter
+
+import numpy as np
+
+from jdisp.base.wording import count, quoted
+from jdisp.tables import Table
+from jdisp.tables.spelling import is_missing
+
+_ID = re.compile(
+    r"(?i:(.*[\W_])?(id|uuid|guid)|id[\W_].*"
+    r"|(person|patient|participant|subject|respondent|user|customer|household|speaker|question|doc)(id)?)"
+    r"|.*[a-z](Id|ID)"
+)
+
+
+def looks_like_id(name: str) -> bool:
+    return bool(_ID.fullmatch(name))
+
+
+def note_repeats(table: Table, rows: np.ndarray, explained: set[str]) -> None:
+    """Looks at `rows`, which are one candidate's, in the columns that no flag has `explained`."""
+    for column in table.columns_that(looks_like_id):
+        if column.name in explained:
+            continue
+        uses = Counter(column.cells[rows].tolist())
+        if len(uses) == len(rows):
+            continue
+        counts = [number for cell, number in uses.items() if str(cell).strip() and not is_missing(str(cell))]
+        # One value throughout names the run or the model, not the example.
+        if 1 < len(counts) < sum(counts):
+            table.origin.note(
+                f"Column {quoted(column.name)} has {count(len(counts), 'value')} in {count(sum(counts), 'row')}, "
+                "so the rows may not be independent, as the guarantee needs. If rows that share one belong "
+                f"together, pass --cluster_by={shlex.quote(column.name)}."
+            )
