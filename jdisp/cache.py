@@ -7,13 +7,17 @@ or cannot be read or written, is computed afresh.
 import contextlib
 import functools
 import hashlib
+import logging
 import os
 import sys
 from pathlib import Path
 
 from jdisp.runtime.files import write_atomically
+from jdisp.runtime.trust import is_private, open_to_others
 
 _MOST_BYTES = 512 * 2**20
+_BYTES_PER_SCAN = _MOST_BYTES // 16
+_BLOCK = 4096  # The least room that a file takes.
 _folder: Path | None = None
 
 
@@ -22,13 +26,24 @@ def enable_cache(folder: str | os.PathLike[str] | None = None) -> None:
 
     Args:
       folder: Where to keep them. By default `JDISP_CACHE_DIR`, or else `jdisp` in the user's cache folder.
-        Compiled code is run, so nobody else may be able to write there.
+        Compiled code is run, so a folder that another user can write to, or can replace through one of its
+        parents, is refused with a logged warning, and nothing is kept.
     """
     global _folder
+    _folder = None
     with contextlib.suppress(OSError, RuntimeError):  # There may be no home folder, or none to write to.
-        chosen = Path(folder or os.environ.get("JDISP_CACHE_DIR") or _user_cache() / "jdisp")
-        chosen.mkdir(mode=0o700, parents=True, exist_ok=True)
-        _folder = chosen.absolute() if _is_private(chosen) else None
+        chosen = Path(folder or os.environ.get("JDISP_CACHE_DIR") or _user_cache() / "jdisp").resolve()
+        for path in [*reversed(chosen.parents), chosen]:
+            if not path.is_dir():
+                path.mkdir(mode=0o700, exist_ok=True)
+        if exposed := open_to_others(chosen):
+            logging.getLogger("jdisp").warning(
+                "jdisp keeps no cache, since another user can write to %r. "
+                "Make it yours alone (chmod go-w), or set JDISP_CACHE_DIR to a folder that is.",
+                str(exposed),
+            )
+        else:
+            _folder = chosen
 
 
 def is_enabled() -> bool:
@@ -40,7 +55,9 @@ def load(key: str) -> bytes | None:
     if _folder is None:
         return None
     try:
-        entry = (_folder / _name(key)).read_bytes()
+        with (_folder / _name(key)).open("rb") as file:
+            # The folder may have been open to others in the past.
+            entry = file.read() if is_private(os.fstat(file.fileno())) else b""
     except OSError:
         return None
     seal, content = entry[:32], entry[32:]
@@ -50,19 +67,17 @@ def load(key: str) -> bytes | None:
 def store(key: str, content: bytes) -> None:
     if _folder is not None:
         with contextlib.suppress(OSError):
-            write_atomically(_folder / _name(key), _seal(key, content) + content)
-            _evict_oldest(_folder)
+            seal = _seal(key, content)
+            write_atomically(_folder / _name(key), seal + content, private=True)
+            # The seal is a fair die, so processes that share no count still scan once in so many bytes.
+            if int.from_bytes(seal) % _BYTES_PER_SCAN < len(content) + _BLOCK:
+                _evict_oldest(_folder)
 
 
 def _user_cache() -> Path:
     if base := os.environ.get("LOCALAPPDATA" if sys.platform == "win32" else "XDG_CACHE_HOME"):
         return Path(base)
     return Path.home() / ("Library/Caches" if sys.platform == "darwin" else ".cache")
-
-
-def _is_private(folder: Path) -> bool:
-    status = folder.stat()
-    return sys.platform == "win32" or (status.st_uid == os.getuid() and not status.st_mode & 0o002)
 
 
 def _name(key: str) -> str:
@@ -80,9 +95,12 @@ def _source_hash() -> bytes:
 
 
 def _evict_oldest(folder: Path) -> None:
-    entries = [(entry.stat(), entry) for entry in folder.glob("*.jdisp")]
+    entries = []
+    for entry in folder.glob("*.jdisp"):
+        with contextlib.suppress(FileNotFoundError):  # Another process may be evicting too.
+            entries.append((entry.stat(), entry))
     kept = 0
     for status, entry in sorted(entries, key=lambda pair: -pair[0].st_mtime):
-        kept += status.st_size
-        if kept > _MOST_BYTES:
+        kept += max(status.st_size, _BLOCK)
+        if kept > _MOST_BYTES - _BYTES_PER_SCAN:
             entry.unlink(missing_ok=True)

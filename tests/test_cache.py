@@ -1,6 +1,9 @@
+import grp
 import os
+import pwd
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import jax
 import numpy as np
@@ -73,6 +76,61 @@ def test_a_folder_that_cannot_be_written_or_trusted_stops_nothing(folder):
     jdisp.enable_cache(folder)
     folder.rmdir()
     assert jdisp.berk_jones(1, 0.0777, "floor").floor == pytest.approx([0.0777])
+
+
+@pytest.mark.parametrize(
+    ("outer", "parent", "own", "members", "refused"),
+    [
+        (0o755, 0o755, 0o755, ["guest"], None),
+        (0o755, 0o755, 0o770, ["guest"], "cache"),
+        (0o700, 0o755, 0o770, ["guest"], "cache"),
+        (0o755, 0o775, 0o700, ["guest"], "parent"),
+        (0o755, 0o757, 0o700, [], "parent"),
+        (0o755, 0o755, 0o1777, [], "cache"),
+        (0o755, 0o1777, 0o700, ["guest"], None),
+        (0o755, 0o775, 0o775, [], None),
+        (0o700, 0o775, 0o700, ["guest"], None),
+    ],
+)
+def test_which_folders_are_trusted(folder, monkeypatch, caplog, outer, parent, own, members, refused):
+    me, chosen = SimpleNamespace(pw_name="me", pw_uid=os.getuid()), folder / "parent" / "cache"
+    monkeypatch.setattr(pwd, "getpwuid", lambda _: me)
+    monkeypatch.setattr(pwd, "getpwall", list)
+    monkeypatch.setattr(grp, "getgrgid", lambda _: SimpleNamespace(gr_name="me", gr_mem=members))
+    chosen.mkdir(parents=True)
+    for path, mode in [(folder, outer), (chosen.parent, parent), (chosen, own)]:
+        path.chmod(mode)
+    # pytest's own folders admit nobody else, which would shelter every case.
+    stat, opened = type(folder).stat, os.stat_result((0o40755, 0, 0, 0, 0, 0, 0, 0, 0, 0))
+    monkeypatch.setattr(type(folder), "stat", lambda p, **k: opened if p in folder.parents else stat(p, **k))
+    jdisp.enable_cache(chosen)
+    assert cache.is_enabled() == (refused is None)
+    assert (f"{refused}'. Make it yours" in caplog.text) == (refused is not None)
+
+
+def test_an_open_umask_leaves_the_cache_private_and_an_open_entry_is_ignored(folder):
+    earlier = os.umask(0o002)
+    try:
+        jdisp.enable_cache(folder / "new" / "cache")
+        cache.store("a", b"content")
+    finally:
+        os.umask(earlier)
+    assert [path.stat().st_mode & 0o777 for path in sorted(folder.rglob("*"))] == [0o700, 0o700, 0o600]
+    assert cache.load("a") == b"content"
+    next(folder.rglob("*.jdisp")).chmod(0o620)
+    assert cache.load("a") is None
+
+
+def test_the_folder_stays_small_with_few_scans(folder, monkeypatch):
+    scans, evict = [], cache._evict_oldest
+    monkeypatch.setattr(cache, "_source_hash", lambda: b"a release")
+    monkeypatch.setattr(cache, "_evict_oldest", lambda path: scans.append(evict(path)))
+    monkeypatch.setattr(cache, "_MOST_BYTES", 200 * 4096)
+    monkeypatch.setattr(cache, "_BYTES_PER_SCAN", 20 * 4096)
+    for key in range(600):
+        cache.store(str(key), b"content")
+    assert 15 < len(scans) < 50
+    assert 180 <= len(list(folder.iterdir())) < 280
 
 
 def doubled(x, _):

@@ -36,7 +36,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         print("jdisp:", "\n".join(map(printable, str(error).split("\n"))), file=sys.stderr)
         return _BAD_INPUT
     except KeyboardInterrupt:
-        print("jdisp: interrupted.", file=sys.stderr)
+        print("jdisp: interrupted.", file=sys.stderr, flush=True)
+        if arguments is None:
+            os._exit(_INTERRUPTED)  # An orderly exit would wait for compiled code that is still running.
         return _INTERRUPTED
     except Exception as error:
         if _is_out_of_memory(error):

@@ -2,26 +2,29 @@
 
 import functools
 from collections.abc import Callable
-from typing import Any
 
 import jax
 import numpy as np
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
-from jdisp.runtime.compiling import compile_ahead, run
+from jdisp.runtime.compiling import Leaf, OnHost, compile_ahead, flatten, run_flat, standard_tracing
 from jdisp.runtime.progress import track
 
 # Numbers in one chunk's widest input. Below this, padding is cheaper than another compilation.
 _CHUNK_NUMBERS = 2**17
 _SMALLEST_COARSE_SIZE = 2048
+_FINE_FROM = 2**20
 
 
 def padded_size(n: int, batch: int = 1) -> int:
     """The length to which `batch` samples of n points are padded.
 
     Small jobs share a few coarse sizes, since compiling is what they wait for. Large jobs are
-    padded by at most half.
+    padded by at most half, and samples of over a million by at most an eighth.
     """
+    if n > _FINE_FROM:
+        grain = _next_power_of_two(n) // 16
+        return -(-n // grain) * grain
     coarse = _SMALLEST_COARSE_SIZE
     while coarse < n:
         coarse *= 4
@@ -39,16 +42,16 @@ def pad(values: np.ndarray, size: int, fill: float) -> np.ndarray:
 
 
 def map_rows(
-    fn: Callable[[Any, Any], Any],
-    rows: Any,
-    shared: Any,
+    fn: Callable[..., object],
+    rows: object,
+    shared: object,
     mesh: Mesh | None = None,
     *,
     chunk: int | None = None,
     x64: bool = True,
     heavy: bool = False,
     description: str = "Bounding",
-) -> Any:
+) -> OnHost:
     """Stacks `fn(row, shared)` over the leading axis of the pytree `rows`, as NumPy arrays.
 
     Args:
@@ -62,46 +65,63 @@ def map_rows(
       heavy: Whether a row is much work for its width, and so worth the compiler's time.
       description: The label of the progress bar.
     """
-    count, step = _chunking(rows, 1 if mesh is None else mesh.size, chunk)
+    columns, row_structure = flatten(rows)
+    constants, shared_structure = flatten(shared)
+    structure = jax.tree_util.treedef_tuple((row_structure, shared_structure))
+    count, step = _chunking(columns, 1 if mesh is None else mesh.size, chunk)
     parts = []
     with jax.enable_x64(x64):
-        shared = _place(shared, mesh, split=False)
+        if mesh is not None:
+            shared = _place(shared, mesh, split=False)
         for start in track(range(0, count, step), description):
-            part = _take(rows, start, step)
+            part = _take(columns, start, step)
             if mesh is None:
-                parts.append(run(_batched(fn), part, shared, heavy=heavy or count > step))
+                outputs, result = run_flat(_batched(fn), part + constants, structure, heavy or count > step)
             else:
-                parts.append(jax.device_get(_sharded(fn, mesh)(_place(part, mesh, split=True), shared)))
-    return jax.tree.map(lambda *pieces: np.concatenate(pieces)[:count], *parts)
+                with standard_tracing():
+                    found = _sharded(fn, mesh)(
+                        _place(row_structure.unflatten(part), mesh, split=True), shared
+                    )
+                outputs, result = flatten(jax.device_get(found))
+            parts.append(outputs)
+    return result.unflatten([np.concatenate(pieces)[:count] for pieces in zip(*parts, strict=True)])
 
 
-def prepare_rows(fn: Callable[[Any, Any], Any], rows: Any, shared: Any, mesh: Mesh | None) -> None:
+def prepare_rows(fn: Callable[..., object], rows: object, shared: object, mesh: Mesh | None) -> None:
     """Starts compiling for a `map_rows` that will follow with arguments of these shapes."""
     if mesh is None:
-        count, step = _chunking(rows, 1, None)
+        columns, structure = flatten(rows)
+        count, step = _chunking(columns, 1, None)
         with jax.enable_x64():
-            compile_ahead(_batched(fn), _take(rows, 0, step), shared, heavy=count > step)
+            compile_ahead(
+                _batched(fn), structure.unflatten(_take(columns, 0, step)), shared, heavy=count > step
+            )
 
 
-def _chunking(rows: Any, devices: int, chunk: int | None) -> tuple[int, int]:
+def _chunking(columns: list[np.ndarray], devices: int, chunk: int | None) -> tuple[int, int]:
     """The number of rows, and how many to take at a time."""
-    leaves = jax.tree.leaves(rows)
-    chunk = chunk or _next_power_of_two(_CHUNK_NUMBERS // (2 * max(leaf[0].size for leaf in leaves)) + 1)
-    return len(leaves[0]), devices * min(chunk, _next_power_of_two(-(-len(leaves[0]) // devices)))
+    count = len(columns[0])
+    width = max([column.size for column in columns]) // count
+    chunk = chunk or _next_power_of_two(_CHUNK_NUMBERS // (2 * width) + 1)
+    return count, devices * min(chunk, _next_power_of_two(-(-count // devices)))
 
 
-def _take(rows: Any, start: int, step: int) -> Any:
+def _take(columns: list[np.ndarray], start: int, step: int) -> list[Leaf]:
     """The last row fills up the last chunk, so that all chunks share one program."""
-    return jax.tree.map(lambda leaf: leaf.take(np.arange(start, start + step), axis=0, mode="clip"), rows)
+    if start + step <= len(columns[0]):
+        return [column[start : start + step] for column in columns]
+    return [column.take(np.arange(start, start + step), axis=0, mode="clip") for column in columns]
 
 
 @functools.cache
-def _batched(fn: Callable[[Any, Any], Any]) -> Callable[[Any, Any], Any]:
-    return jax.vmap(fn, in_axes=(0, None))
+def _batched(fn: Callable[..., object]) -> Callable[..., object]:
+    batched = jax.vmap(fn, in_axes=(0, None))
+    batched.__qualname__ += ".batched"  # Its name keys the cache, where `fn` itself may be too.
+    return batched
 
 
 @functools.cache
-def _sharded(fn: Callable[[Any, Any], Any], mesh: Mesh) -> Callable[[Any, Any], Any]:
+def _sharded(fn: Callable[..., object], mesh: Mesh) -> Callable[..., object]:
     split = PartitionSpec(mesh.axis_names)
     local = jax.shard_map(
         _batched(fn), mesh=mesh, in_specs=(split, PartitionSpec()), out_specs=split, check_vma=False
@@ -109,9 +129,7 @@ def _sharded(fn: Callable[[Any, Any], Any], mesh: Mesh) -> Callable[[Any, Any], 
     return jax.jit(local, out_shardings=NamedSharding(mesh, PartitionSpec()))
 
 
-def _place(tree: Any, mesh: Mesh | None, *, split: bool) -> Any:
-    if mesh is None:
-        return tree
+def _place(tree: object, mesh: Mesh, *, split: bool) -> object:
     sharding = NamedSharding(mesh, PartitionSpec(mesh.axis_names) if split else PartitionSpec())
     return jax.tree.map(
         lambda leaf: jax.make_array_from_callback(np.shape(leaf), sharding, np.asarray(leaf).__getitem__),

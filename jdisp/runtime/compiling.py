@@ -2,14 +2,15 @@
 
 import contextlib
 import functools
+import math
 import os
 import pickle
 import platform
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import jax
 import jaxlib.version
@@ -17,98 +18,153 @@ import numpy as np
 from jax.experimental import serialize_executable
 
 from jdisp import cache
+from jdisp.runtime.progress import working
+
+Leaf: TypeAlias = np.ndarray | np.generic | jax.Array | float
+Structure: TypeAlias = Any  # JAX's PyTreeDef, which type checkers cannot see.
+OnHost: TypeAlias = Any  # A function's result with NumPy's arrays for JAX's, which no type can say.
 
 _MOST_FOR_QUICK = 2**15  # With no more numbers than this, a user waits for the compiler and not for the code.
 _MOST_PROGRAMS = 256  # Each new function of a user's makes new programs, so the least recently used must go.
 
 
 class _Signature(NamedTuple):
-    fn: Callable[..., Any]
-    structure: Any
-    shapes: tuple[Any, ...]
+    fn: Callable[..., object]
+    structure: Structure
+    shapes: tuple[tuple[tuple[int, ...], object], ...]
     x64: bool
-    quick: bool
+    heavy: bool
 
 
-_programs: dict[_Signature, Any] = {}
-_ahead: dict[_Signature, Future[Any]] = {}
-_compiler = ThreadPoolExecutor(1, "jdisp-compiler")
+class _Program(NamedTuple):
+    """Code from leaves to leaves, so that a call walks no tree twice, and the structure of its result."""
+
+    code: jax.stages.Compiled
+    result: Structure
 
 
-def run(fn: Callable[..., Any], *arguments: Any, heavy: bool = False) -> Any:
+_programs: dict[_Signature, _Program] = {}
+_ahead: dict[_Signature, Future[_Program]] = {}
+_compiler = ThreadPoolExecutor(1, "jdisp-ahead")
+_xla = ThreadPoolExecutor(2, "jdisp-compiler")  # XLA is deaf to Ctrl-C, but a wait for its thread is not.
+
+
+def run(fn: Callable[..., object], *arguments: object, heavy: bool = False) -> OnHost:
     """`jax.jit(fn)(*arguments)` as NumPy arrays. `fn` is one of jdisp's own, and its name identifies it.
 
     A `heavy` function is worth optimising however small its arguments are.
     """
-    signature = _signature(fn, arguments, heavy)
-    program = _programs.pop(signature, None)
-    # What the other thread has not begun is better done here.
-    if (pending := _ahead.pop(signature, None)) and not pending.cancel():
-        program = pending.result()
-    _programs[signature] = program = program or _program(signature, arguments)
-    for unused in list(_programs)[:-_MOST_PROGRAMS]:
-        _programs.pop(unused, None)
-    return jax.device_get(program(*arguments))
+    leaves, structure = run_flat(fn, *flatten(arguments), heavy)
+    return structure.unflatten(leaves)
 
 
-def compile_ahead(fn: Callable[..., Any], *arguments: Any, heavy: bool = False) -> None:
+def run_flat(
+    fn: Callable[..., object], leaves: list[Leaf], structure: Structure, heavy: bool
+) -> tuple[list[np.ndarray], Structure]:
+    """As `run`, with the tuple of arguments and the result both flattened."""
+    signature = _signature(fn, leaves, structure, heavy)
+    _programs[signature] = program = _programs.pop(signature, None) or _await_program(signature, leaves)
+    return [np.asarray(leaf) for leaf in program.code(*leaves)], program.result
+
+
+def compile_ahead(fn: Callable[..., object], *arguments: object, heavy: bool = False) -> None:
     """Starts on the program that `run` will need for arguments of these shapes, on another core."""
-    signature = _signature(fn, arguments, heavy)
+    leaves, structure = flatten(arguments)
+    signature = _signature(fn, leaves, structure, heavy)
     if signature not in _programs and signature not in _ahead:
-        _ahead[signature] = _compiler.submit(_program, signature, arguments)
+        _ahead[signature] = _compiler.submit(_program, signature, leaves)
 
 
-def _signature(fn: Callable[..., Any], arguments: tuple[Any, ...], heavy: bool) -> _Signature:
-    leaves, structure = jax.tree.flatten(arguments)
-    shapes = tuple((np.shape(leaf), getattr(leaf, "dtype", type(leaf))) for leaf in leaves)
-    quick = not heavy and sum(map(np.size, leaves)) <= _MOST_FOR_QUICK and jax.default_backend() == "cpu"
-    return _Signature(fn, structure, shapes, jax.dtypes.canonicalize_dtype(float) == np.float64, quick)
+def flatten(tree: object) -> tuple[list[Any], Structure]:
+    return jax.tree.flatten(tree)
 
 
-def _compile(signature: _Signature, arguments: tuple[Any, ...]) -> Any:
-    options: dict[str, Any] = {"xla_backend_optimization_level": 0}
-    if jaxlib.version.__version_info__ < (0, 11):  # Later releases have only the slower code generator.
-        options["xla_cpu_use_fusion_emitters"] = False
-    with jax.enable_x64(signature.x64):
-        return jax.jit(signature.fn).lower(*arguments).compile(options if signature.quick else None)
+@contextlib.contextmanager
+def standard_tracing() -> Iterator[None]:
+    """JAX's defaults, so that a program is the same whatever the caller has switched on to debug their own."""
+    with jax.disable_jit(False), jax.numpy_rank_promotion("allow"), jax.numpy_dtype_promotion("standard"):
+        yield
 
 
-def _program(signature: _Signature, arguments: tuple[Any, ...]) -> Any:
+def _signature(
+    fn: Callable[..., object], leaves: list[Leaf], structure: Structure, heavy: bool
+) -> _Signature:
+    shapes = [(getattr(leaf, "shape", ()), getattr(leaf, "dtype", type(leaf))) for leaf in leaves]
+    return _Signature(fn, structure, tuple(shapes), jax.enable_x64.value, heavy)
+
+
+def _await_program(signature: _Signature, leaves: list[Leaf]) -> _Program:
+    for unused in list(_programs)[: 1 - _MOST_PROGRAMS]:
+        _programs.pop(unused, None)
+    with working("Compiling"):
+        # What the other thread has not begun is better done here.
+        if (pending := _ahead.pop(signature, None)) and not pending.cancel():
+            return pending.result()
+        return _program(signature, leaves)
+
+
+def _program(signature: _Signature, leaves: list[Leaf]) -> _Program:
     """Loads whole programs, where JAX's own cache would trace and lower each again to find its key."""
-    if not (cache.is_enabled() and jax.default_backend() == "cpu" and _is_ours(arguments)):
-        return _compile(signature, arguments)
-    key = f"{signature.fn.__module__}.{signature.fn.__qualname__}{signature[1:]}{_machine()}"
-    inputs = jax.tree.structure((arguments, {}))
+    name = f"{signature.fn.__module__}.{signature.fn.__qualname__}"
+    is_named = "<" not in name  # Closures and lambdas share their names.
+    if not (
+        cache.is_enabled() and jax.default_backend() == "cpu" and is_named and _is_ours(signature.structure)
+    ):
+        return _compile(signature, leaves)
+    key = f"{name}{signature[1:]}{_machine()}"
     if content := cache.load(key):
-        with (
-            contextlib.suppress(Exception),
-            jax.enable_x64(signature.x64),
-        ):  # Whatever goes wrong, compiling again puts it right.
-            code, outputs = pickle.loads(content)
-            return serialize_executable.deserialize_and_load(
-                code, inputs, jax.tree.structure(outputs), execution_devices=jax.local_devices()[:1]
+        # Whatever goes wrong, compiling again puts it right.
+        with contextlib.suppress(Exception), jax.enable_x64(signature.x64):
+            code, example = pickle.loads(content)
+            outputs, result = flatten(example)
+            takes, gives = map(jax.tree.structure, ((tuple(leaves), {}), outputs))
+            devices = jax.local_devices()[:1]
+            return _Program(
+                serialize_executable.deserialize_and_load(code, takes, gives, execution_devices=devices),
+                result,
             )
-    program = _compile(signature, arguments)
+    program = _compile(signature, leaves)
     with contextlib.suppress(Exception):
-        code, _, outputs = serialize_executable.serialize(program)
-        cache.store(key, pickle.dumps((code, outputs.unflatten([0] * outputs.num_leaves))))
+        example = program.result.unflatten([0] * program.result.num_leaves)
+        cache.store(key, pickle.dumps((serialize_executable.serialize(program.code)[0], example)))
     return program
 
 
-def _is_ours(tree: Any) -> bool:
-    """Whether the tree holds no user's code, which could change between runs without changing its key."""
+def _compile(signature: _Signature, leaves: list[Leaf]) -> _Program:
+    results = []
 
-    def is_plain(value: Any) -> bool:
+    def flat(*inputs: jax.Array) -> list[jax.Array]:
+        outputs, result = flatten(signature.fn(*signature.structure.unflatten(inputs)))
+        results.append(result)
+        return outputs
+
+    options: dict[str, Any] = {}
+    numbers = sum(math.prod(shape) for shape, _ in signature.shapes)
+    if not signature.heavy and numbers <= _MOST_FOR_QUICK and jax.default_backend() == "cpu":
+        options["xla_backend_optimization_level"] = 0
+        if jaxlib.version.__version_info__ < (0, 11):  # Later releases have only the slower code generator.
+            options["xla_cpu_use_fusion_emitters"] = False
+    with jax.enable_x64(signature.x64), standard_tracing():
+        lowered = jax.jit(flat).lower(*leaves)
+
+    def finish() -> jax.stages.Compiled:
+        with jax.enable_x64(signature.x64):
+            return lowered.compile(options or None)
+
+    return _Program(_xla.submit(finish).result(), results[0])
+
+
+def _is_ours(structure: Structure) -> bool:
+    """Whether a tree holds no user's code, which could change between runs without changing its key."""
+
+    def is_plain(value: object) -> bool:
         if isinstance(value, tuple | list):
             return all(map(is_plain, value))
         if isinstance(value, type):
             return value.__module__.partition(".")[0] in ("jdisp", "builtins")
         return isinstance(value, str | int | float | None)
 
-    def visit(structure: Any) -> bool:
-        return is_plain(structure.node_data()) and all(map(visit, structure.children()))
-
-    return visit(jax.tree.structure(tree))
+    return is_plain(structure.node_data()) and all(map(_is_ours, structure.children()))
 
 
 @functools.cache
