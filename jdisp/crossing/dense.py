@@ -1,6 +1,6 @@
 """The dense sweep: every point against every later one. Quadratic time, and no data-dependent step."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -43,7 +43,7 @@ def _remove_visits(clear: tuple[Array, ...], stops: _Stops, log_choices: np.ndar
     """Takes away the first visits of the leading points, one for each row of `log_choices`."""
     inverse_times = 1 / stops.time
 
-    def remove(clear: tuple[Array, ...], step: Any) -> tuple[tuple[Array, ...], None]:
+    def remove(clear: tuple[Array, ...], step: tuple[Array, _Stops, Array]) -> tuple[tuple[Array, ...], None]:
         index, point, log_choice = step
         arrivals = stops.arrived - point.arrived
         # Ties are a hair apart, so that the division below has its limit.
@@ -60,7 +60,7 @@ def _remove_visits(clear: tuple[Array, ...], stops: _Stops, log_choices: np.ndar
         ), None
 
     leading = jax.tree.map(lambda row: row[: len(log_choices)], stops)
-    return lax.scan(remove, clear, (np.arange(len(log_choices)), leading, log_choices))[0]
+    return lax.scan(remove, clear, (jnp.arange(len(log_choices)), leading, jnp.asarray(log_choices)))[0]
 
 
 def _log_choices(counts: np.ndarray) -> np.ndarray:

@@ -1,7 +1,6 @@
 """The crossing probability and its derivative, from one sweep over the points in each direction."""
 
 from functools import partial
-from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -44,8 +43,9 @@ def _as_array(edge: ArrayLike) -> Array | np.ndarray:
 
 
 @jax.jit
-def _unpadded(floor: Any, ceiling: Any) -> Array:
-    return padded_log_crossing_probability(floor, ceiling, jnp.size(ceiling if floor is None else floor))
+def _unpadded(floor: Array | None, ceiling: Array | None) -> Array:
+    sizes = [edge.size for edge in (floor, ceiling) if edge is not None]
+    return padded_log_crossing_probability(floor, ceiling, max(sizes, default=0))
 
 
 @jax.jit
@@ -80,7 +80,8 @@ def _log_probability_jvp(is_floor: tuple[bool, ...], primals: tuple, tangents: t
     return value, jnp.sum(gradient * jnp.where(gradient == 0, 0, tangents[0]))
 
 
-def _evaluate(given: Points, with_gradient: bool) -> tuple[Array, Any]:
+@jax.numpy_rank_promotion("allow")
+def _evaluate(given: Points, with_gradient: bool) -> tuple[Array, Array]:
     points, possible = _tidy(given)
     log_visits = log_bridge(points, points.counts, points.n - points.counts)
     log_largest = jnp.max(log_visits)
@@ -90,7 +91,7 @@ def _evaluate(given: Points, with_gradient: bool) -> tuple[Array, Any]:
     undefined = jnp.any(jnp.isnan(given.times) & given.real)
     value = jnp.where(undefined, jnp.nan, jnp.where(possible, value, 0))
     if not with_gradient:
-        return value, None
+        return value, jnp.zeros_like(given.times)
 
     # Moving level i matters when U(i) is at the level and nothing is crossed before or after.
     safe = _sweep(points.mirror(), log_largest, with_gradient)

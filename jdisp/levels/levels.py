@@ -2,8 +2,8 @@
 
 import functools
 import numbers
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from collections.abc import Callable, Hashable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -41,7 +41,7 @@ def on_edges(edges: str, floor: np.ndarray, mirrored: np.ndarray | None = None) 
     )
 
 
-def check_request(n: Any, delta: Any, edges: Any, *, exact: bool = True) -> tuple[int, float, str]:
+def check_request(n: object, delta: float, edges: str, *, exact: bool = True) -> tuple[int, float, str]:
     if isinstance(n, bool) or not isinstance(n, numbers.Integral) or int(n) < 1:
         raise ValueError(f"n is the number of losses, a whole number of at least 1; got {n!r}.")
     if exact and int(n) > EXACT_LIMIT:
@@ -56,7 +56,7 @@ def remembered(make: Callable[..., Levels]) -> Callable[..., Levels]:
 
     @functools.lru_cache(maxsize=1024)
     @functools.wraps(make)
-    def recall(*arguments: Any) -> Levels:
+    def recall(*arguments: Hashable) -> Levels:
         key = f"{make.__name__}{arguments!r}"
         content = cache.load(key)
         if content is None:

@@ -2,7 +2,7 @@
 
 import bisect
 import math
-from typing import Any
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -24,7 +24,7 @@ def truncated_berk_jones(n: int, delta: float, quantiles: tuple[float, float], e
     return _truncated_berk_jones(*check_request(n, delta, edges), *check_quantiles(quantiles))
 
 
-def check_quantiles(quantiles: Any) -> tuple[float, float]:
+def check_quantiles(quantiles: Iterable[float]) -> tuple[float, float]:
     try:
         lo, hi = map(float, quantiles)
     except (TypeError, ValueError):

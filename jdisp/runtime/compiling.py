@@ -64,7 +64,8 @@ def run_flat(
     """As `run`, with the tuple of arguments and the result both flattened."""
     signature = _signature(fn, leaves, structure, heavy)
     _programs[signature] = program = _programs.pop(signature, None) or _await_program(signature, leaves)
-    return [np.asarray(leaf) for leaf in program.code(*leaves)], program.result
+    with jax.disable_jit(False):
+        return [np.asarray(leaf) for leaf in program.code(*leaves)], program.result
 
 
 def compile_ahead(fn: Callable[..., object], *arguments: object, heavy: bool = False) -> None:
