@@ -3,8 +3,12 @@
 from collections.abc import Hashable
 from dataclasses import dataclass
 
+import jax
+
 from jdisp.base.text import NO_PROOF, confidence
 from jdisp.base.wording import count
+from jdisp.measures import Measure
+from jdisp.measures.groups import OfMeasure
 from jdisp.sample import Sample
 
 
@@ -20,6 +24,7 @@ class Basis:
       against: The baseline whose loss was taken from each candidate's, or None.
       positive: For decisions, the class that counts as positive.
       is_decisions: Whether decisions and their truths were given, in place of losses.
+      groups: The number of groups.
       seen_groups_only: Whether groups came from labels, so that a group with no row is not covered.
     """
 
@@ -30,6 +35,7 @@ class Basis:
     against: Hashable = None
     positive: Hashable = None
     is_decisions: bool = False
+    groups: int = 0
     seen_groups_only: bool = False
 
     @classmethod
@@ -42,6 +48,7 @@ class Basis:
             against=sample.baseline,
             positive=sample.positive,
             is_decisions=sample.has_outcomes,
+            groups=len(sample.groups),
             seen_groups_only=sample.groups_are_labels,
         )
 
@@ -49,6 +56,10 @@ class Basis:
     def unit(self) -> str:
         """What one independent draw is."""
         return "row" if self.clusters is None else "cluster"
+
+    def has_nothing_to_compare(self, measure: Measure) -> bool:
+        """Whether the measure compares groups and there is only one, which no further rows would mend."""
+        return self.groups == 1 and _compares_groups(measure)
 
     def promise(self, delta: float, guaranteed: bool, claim: str = "all of these bounds hold at once") -> str:
         """The guarantee, in one sentence."""
@@ -83,3 +94,12 @@ class Basis:
                 f"of {self.clusters or self.rows:,}."
             )
         return notes
+
+
+def _compares_groups(measure: Measure) -> bool:
+    nodes = jax.tree.leaves(measure, is_leaf=lambda node: isinstance(node, OfMeasure))
+    return any(
+        getattr(node, "compares_groups", False) or _compares_groups(node.m)
+        for node in nodes
+        if isinstance(node, OfMeasure)
+    )

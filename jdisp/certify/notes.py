@@ -5,21 +5,18 @@ import math
 import re
 from collections.abc import Hashable, Iterator, Sequence
 
-import jax
 import numpy as np
 
 from jdisp.base.wording import Note, count, listing
 from jdisp.certify.basis import Basis
 from jdisp.certify.request import Request
 from jdisp.certify.results import Bound
-from jdisp.measures import Measure
-from jdisp.measures.groups import OfMeasure
+from jdisp.measures.rates import Rate
 from jdisp.measures.scope import EACH, Only, index_of
-from jdisp.measures.term import Term
 from jdisp.methods import Question
 from jdisp.sample import Sample
 
-_Sizes = dict[tuple[Term | None, Hashable], np.ndarray]
+_Sizes = dict[tuple[Rate | None, Hashable], np.ndarray]
 
 _MOST_NAMED = 3
 _WIDE = 0.25  # Of the range that needs no data.
@@ -70,7 +67,7 @@ def _on_settings(request: Request) -> Iterator[str]:
 
 
 def _on_bound(sample: Sample, basis: Basis, question: Question, bound: Bound) -> Iterator[str]:
-    if len(sample.groups) == 1 and _compares_groups(question.measure):
+    if basis.has_nothing_to_compare(question.measure):
         yield _on_one_group(sample, bound)
         return
     sizes = _sizes(sample, question)
@@ -80,15 +77,6 @@ def _on_bound(sample: Sample, basis: Basis, question: Question, bound: Bound) ->
         basis, question, bound, sizes
     ):
         yield note
-
-
-def _compares_groups(measure: Measure) -> bool:
-    nodes = jax.tree.leaves(measure, is_leaf=lambda node: isinstance(node, OfMeasure))
-    return any(
-        getattr(node, "compares_groups", False) or _compares_groups(node.m)
-        for node in nodes
-        if isinstance(node, OfMeasure)
-    )
 
 
 def _on_one_group(sample: Sample, bound: Bound) -> str:
@@ -113,7 +101,7 @@ def _sizes(sample: Sample, question: Question) -> _Sizes:
         groups = sample.groups if part.place == EACH else (None,)
         if isinstance(part.place, Only):
             groups = (sample.groups[index_of(part.place.group, sample.groups)],)
-        rate = part.term if hasattr(part.term, "denominator") else None
+        rate = part.term if isinstance(part.term, Rate) else None
         for group in groups:
             if (rate, group) not in sizes:
                 weights = None if rate is None else sample.draws(group, rate).weights

@@ -13,7 +13,7 @@ from jdisp.base.text import printable
 from jdisp.certify.basis import Basis
 from jdisp.certify.results import Bands, Bound
 from jdisp.certify.shares import Share, explain_shares
-from jdisp.certify.tabulating import Record, table_of
+from jdisp.certify.tabulating import Record, rounded, table_of
 from jdisp.measures import Constraint
 
 if TYPE_CHECKING:
@@ -109,14 +109,7 @@ class Selection(Shown):
                 f"Proved to meet {limits}: {len(passed)} of {len(self.candidates)} candidates ({shown})."
             )
         listed = self.failures[: _MOST_BESIDE_SUCCESS if passed else _MOST_LISTED]
-        disproofs = {
-            (record["candidate"], record["constraint"]): record
-            for record in self.records()
-            if record["verdict"] == "disproved"
-        }
-        for failure in listed:
-            disproof = disproofs.get((failure.candidate, failure.constraint))
-            lines.append(_disproof(failure, disproof) if disproof else str(failure))
+        lines += map(self._explain_failure, listed)
         if len(listed) < len(self.failures):
             lines.append(f"Those are the nearest of {len(self.failures):,} misses.")
         if self.correction == "fixed_sequence" and not self.certified.all():
@@ -138,7 +131,7 @@ class Selection(Shown):
             record.update({"constraint": None, "proved": None, "verdict": None})
         for limit, bound in zip(self.constraints, self.constraint_bounds, strict=False):
             for record in bound.records():
-                verdict = _verdict(limit, record, bound.side == "both")
+                verdict = _verdict(limit, record, bound)
                 record.update({"constraint": str(limit), "proved": verdict == "proved", "verdict": verdict})
                 records.append(record)
         for record in records:
@@ -162,6 +155,22 @@ class Selection(Shown):
             return self.basis.promise(self.delta, self.guaranteed)
         return self.basis.promise(self.delta, self.guaranteed, "every certified candidate meets every limit")
 
+    def _explain_failure(self, failure: Failure) -> str:
+        index = [*map(str, self.constraints)].index(failure.constraint)
+        limit, subject = self.constraints[index], f"{failure.candidate}: {failure.constraint}"
+        if self.basis.has_nothing_to_compare(limit.measure):
+            return f"{subject} is not proved, since there is only one group."
+        for bound in self.constraint_bounds[index : index + 1]:
+            for record in bound.records():
+                if (
+                    record["candidate"] in (failure.candidate, None)
+                    and _verdict(limit, record, bound) == "disproved"
+                ):
+                    where = "" if record["group"] is None else f" in group {record['group']}"
+                    claim = "at least {lower}" if limit.end == "upper" else "at most {upper}"
+                    return f"{subject} is disproved{where}; the value is {claim.format(**rounded(record))}."
+        return str(failure)
+
     def _shown(self) -> tuple[Grid, Sequence[str]]:
         table = table_of(self.records(), [bound.side for bound in bounds_of(self)])
         return table, [*self.notes, *self.explain().split("\n"), self.promise]
@@ -172,20 +181,14 @@ def bounds_of(selection: Selection) -> list[Bound]:
     return [*filter(None, [selection.bound]), *selection.constraint_bounds]
 
 
-def _verdict(limit: Constraint, record: Record, has_both_ends: bool) -> str:
+def _verdict(limit: Constraint, record: Record, bound: Bound) -> str:
     """An end that was not paid for is the one that needs no data, so it cannot disprove a limit by chance."""
-    sign = 1 if limit.end == "upper" else -1
-    best, worst = sorted(sign * (end - limit.limit) for end in (record["lower"], record["upper"]))
-    if (record["upper"] <= limit.limit) if sign > 0 else (record["lower"] >= limit.limit):
+    over = np.array([record["lower"], record["estimate"], record["upper"]]) - limit.limit
+    least_miss, miss, greatest_miss = over if limit.end == "upper" else -over[::-1]
+    if greatest_miss <= 0:
         return "proved"
-    if best > 0 and worst > 0:
+    if least_miss > 0:
         return "disproved"
-    could_tell = has_both_ends or sign * (record["estimate"] - limit.limit) <= 0
-    return "not enough rows" if could_tell and math.isfinite(worst) else "not proved"
-
-
-def _disproof(failure: Failure, record: Record) -> str:
-    lower, _, upper = format_outward(record["lower"], record["estimate"], record["upper"])
-    where = "" if record["group"] is None else f" in group {record['group']}"
-    claim = f"at least {lower}" if failure.end == "upper" else f"at most {upper}"
-    return f"{failure.candidate}: {failure.constraint} is disproved{where}; the value is {claim}."
+    is_open = bound.side == "both" or not miss > 0
+    would_rows_help = math.isfinite(greatest_miss) and not bound.basis.has_nothing_to_compare(limit.measure)
+    return "not enough rows" if is_open and would_rows_help else "not proved"

@@ -23,6 +23,12 @@ def glossary(summary: Summary) -> dict[str, str]:
     entries |= renamed | dict(_measures_named(" ".join(written)))
     if basis.is_decisions and basis.against is None and "mean" in entries:
         entries["mean"] = "The error rate: the share of all decisions that are wrong."
+    if basis.against is not None:
+        entries["loss"] = f"{entries.get('loss', '')} Here it is taken less that of {basis.against}.".lstrip()
+        if "1 - cdf(0)" in written:
+            entries["1 - cdf(0)"] = (
+                f"The share of {basis.unit}s on which the candidate is worse than the baseline."
+            )
     if summary.bounds:
         entries["n"] = f"The number of {basis.unit}s behind a bound." + (
             " For a rate, only those in its denominator count." * basis.is_decisions

@@ -8,8 +8,8 @@ from jdisp.cli.flags import Request
 
 def run(request: Request) -> int:
     measures = asked_measures(request)
-    sample = start(request)
-    with warnings_as_notes(sample):
-        bounds = jdisp.bound(measures, sample.data, side=request.flags.side, **options(request, sample))
-    publish(request, sample, bounds)
+    dataset = start(request)
+    with warnings_as_notes(dataset):
+        bounds = jdisp.bound(measures, dataset.data, side=request.flags.side, **options(request, dataset))
+    publish(request, dataset, bounds)
     return 0

@@ -25,41 +25,37 @@ def asked_limits(request: Request) -> list[Constraint]:
 
 def start(request: Request) -> Dataset:
     """Reads the table, and turns the cache on before anything is compiled."""
-    sample = load_dataset(request.path, request.flags)
+    dataset = load_dataset(request.path, request.flags)
     if request.flags.cache:
         jdisp.enable_cache()
-    return sample
+    return dataset
 
 
-def sample_options(request: Request, sample: Dataset) -> SampleOptions:
-    return {
-        **sample.keywords,
-        "delta": request.flags.delta,
-        "method": _method(request, sample),
-    }
+def sample_options(request: Request, dataset: Dataset) -> SampleOptions:
+    return {**dataset.keywords, "delta": request.flags.delta, "method": _method(request, dataset)}
 
 
-def options(request: Request, sample: Dataset) -> Options:
+def options(request: Request, dataset: Dataset) -> Options:
     flags = request.flags
     return {
-        **sample_options(request, sample),
+        **sample_options(request, dataset),
         "seed": flags.seed,
         "keep_bands": bool(flags.report and flags.bands),
     }
 
 
 @contextmanager
-def warnings_as_notes(sample: Dataset) -> Iterator[None]:
+def warnings_as_notes(dataset: Dataset) -> Iterator[None]:
     """The library's warnings belong with the results, in every output."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("ignore")
         warnings.simplefilter("always", UserWarning)
         yield
     for warning in caught:
-        sample.origin.note(str(warning.message))
+        dataset.origin.note(str(warning.message))
 
 
-def _method(request: Request, sample: Dataset) -> MethodLike:
+def _method(request: Request, dataset: Dataset) -> MethodLike:
     method = request.flags.method
     if method not in METHODS:
         return jdisp.load_levels(method)
@@ -69,5 +65,5 @@ def _method(request: Request, sample: Dataset) -> MethodLike:
         return jdisp.NNOpt(train_on=request.flags.train_on)
     pilot = load_dataset(request.flags.pilot, request.flags)
     if pilot.dropped:
-        sample.origin.note(f"Left out {count(pilot.dropped, 'row')} of the pilot for missing values.")
+        dataset.origin.note(f"Left out {count(pilot.dropped, 'row')} of the pilot for missing values.")
     return jdisp.NNOpt(pilot=pilot.losses, pilot_groups=pilot.groups)

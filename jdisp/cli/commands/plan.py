@@ -14,9 +14,9 @@ def run(request: Request) -> int:
             "Say what to plan for: --measure with --width=0.05, or --require='cvar(0.9) <= 0.8'."
         )
     targets = asked_limits(request) or asked_measures(request)
-    sample = start(request)
+    dataset = start(request)
     plan = jdisp.plan(
-        targets, sample.data, width=flags.width, side=flags.side, **sample_options(request, sample)
+        targets, dataset.data, width=flags.width, side=flags.side, **sample_options(request, dataset)
     )
-    print((plan_as_json if flags.json else plan_as_text)(plan, source_of(request, sample)))
+    print((plan_as_json if flags.json else plan_as_text)(plan, source_of(request, dataset)))
     return 0

@@ -2,13 +2,14 @@
 
 import dataclasses
 import shlex
+from collections.abc import Iterator
 from itertools import chain
 from pathlib import Path
 
 from absl.flags import FlagValues
 
 from jdisp.base.text import NO_PROOF
-from jdisp.base.wording import count, listing, quoted
+from jdisp.base.wording import listing, quoted
 from jdisp.certify import Bounds, Selection
 from jdisp.cli.flags import Request
 from jdisp.cli.loading import Dataset
@@ -21,11 +22,12 @@ _LOSSES = {
     "absolute_error": "The gap between the prediction and {label}.",
     "squared_error": "The squared gap between the prediction and {label}.",
 }
+_BRIER_OF_CLASSES = "How far the predicted probabilities are from the class in {label} (the Brier loss)."
 
 
-def publish(request: Request, sample: Dataset, result: Bounds[str] | Selection) -> None:
+def publish(request: Request, dataset: Dataset, result: Bounds[str] | Selection) -> None:
     flags = request.flags
-    summary = Summary.of(result, source_of(request, sample))
+    summary = Summary.of(result, source_of(request, dataset))
     source, seed = summary.source, summary.call.seed
     seeded = f" --seed={seed}" if seed is not None and flags.seed is None else ""
     source = dataclasses.replace(
@@ -42,35 +44,50 @@ def publish(request: Request, sample: Dataset, result: Bounds[str] | Selection) 
             write_atomically(flags.report, as_html(summary))
 
 
-def source_of(request: Request, sample: Dataset) -> Source:
-    dropped = (
-        f"Left out {count(sample.dropped, 'row')} with a missing value; results speak only of complete rows."
-    )
+def source_of(request: Request, dataset: Dataset) -> Source:
     return Source(
-        title=f"Bounds for {Path(sample.origin.name).name}",
+        title=f"Bounds for {Path(dataset.origin.name).name}",
         command=shlex.join(["jdisp", request.command, *request.arguments]),
-        notes=(
-            *[dropped] * bool(sample.dropped),
-            *(note for note in sample.origin.notes if note != NO_PROOF),
-        ),
-        glossary=_glossary(request.flags, sample),
-        facts={"dropped_rows": sample.dropped},
-        digest=sample.origin.sha256,
+        notes=tuple(note for note in dataset.notes if note != NO_PROOF),
+        glossary=dict(_glossary(request.flags, dataset)),
+        facts={
+            "dropped_rows": dataset.dropped,
+            "rows_read": dataset.rows_read,
+            "rows_kept": dataset.rows_kept,
+        },
+        digest=dataset.origin.sha256,
         shows_shares=bool(request.get("shares")),
     )
 
 
-def _glossary(flags: FlagValues, sample: Dataset) -> dict[str, str]:
-    entries = {
-        "loss": _LOSSES[flags.loss_fn or "zero_one"].format(label=quoted(flags.label.name))
-        if flags.label
-        else f"How badly a candidate did on one row, as given in {listing([*map(quoted, chain(*flags.loss, *flags.gain))])}."
-    }
+def _glossary(flags: FlagValues, dataset: Dataset) -> Iterator[tuple[str, str]]:
+    def named(patterns: list[list[str]]) -> str:
+        return listing([*map(quoted, chain(*patterns))])
+
+    if flags.gain:
+        yield "loss", f"How far {named(flags.gain)} falls short of the best that it can be, on one row."
+    elif flags.loss:
+        yield "loss", f"How badly a candidate did on one row, as given in {named(flags.loss)}."
+    elif flags.loss_fn:
+        form = (
+            _BRIER_OF_CLASSES if flags.class_scores and flags.loss_fn == "brier" else _LOSSES[flags.loss_fn]
+        )
+        yield "loss", form.format(label=quoted(flags.label.name))
+    else:
+        yield "decision", f"The prediction in {named(flags.score)} of the truth, {quoted(flags.label.name)}."
+    if flags.thresholds:
+        yield "candidate", "A threshold: a row is called positive if its score is at least that."
     if flags.group_by:
-        entries["group"] = f"The rows that agree in {listing([*map(quoted, sample.membership)])}."
+        yield "group", f"The rows that agree in {listing([*map(quoted, dataset.membership)])}."
     elif flags.group:
-        entries["group"] = "The rows that meet a condition. A row can be in several groups."
-    return entries
+        yield "group", "The rows that meet a condition. A row can be in several groups."
+    if flags.cluster_by:
+        yield "cluster", f"The rows that agree in {quoted(flags.cluster_by)}."
+    if flags.weight:
+        yield (
+            "weight",
+            f"How much a row counts: {quoted(flags.weight)}, which is at most {flags.max_weight:,.15g}.",
+        )
 
 
 def _cost_of_report(flags: FlagValues, summary: Summary) -> list[str]:

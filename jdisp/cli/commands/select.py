@@ -13,16 +13,16 @@ _NONE_CERTIFIED = 1
 def run(request: Request) -> int:
     objective = _objective(request)
     requirements = asked_limits(request)
-    sample = start(request)
-    with warnings_as_notes(sample):
+    dataset = start(request)
+    with warnings_as_notes(dataset):
         selection = jdisp.select(
             objective,
-            sample.data,
+            dataset.data,
             constraints=requirements,
             correction=request.flags.correction,
-            **options(request, sample),
+            **options(request, dataset),
         )
-    publish(request, sample, selection)
+    publish(request, dataset, selection)
     return 0 if selection.certified.any() else _NONE_CERTIFIED
 
 

@@ -1,0 +1,67 @@
+"""The planner, against the normal approximation and against real samples of the planned size."""
+
+import numpy as np
+import pytest
+
+import jdisp
+from jdisp.certify.resizing import resized
+from jdisp.sample import read_sample
+
+COIN = np.arange(400) % 2
+
+
+def test_one_sided_dkw_takes_the_rows_that_its_formula_says():
+    plan = jdisp.plan("cdf(0.5) <= 0.6, cdf(0.5) <= 0.4", COIN, support=(0, 1), method="dkw")
+    assert plan.rows[:, 0].tolist() == [pytest.approx(np.log(1 / 0.05) / (2 * 0.1**2), rel=0.05), np.inf]
+    assert [record["rows"] is None for record in plan.records()] == [False, True]
+    assert "out of reach" in plan._repr_html_()
+
+
+def test_clusters_are_planned_as_clusters():
+    options = {"support": (0, 1), "width": 0.3, "method": "dkw"}
+    plan = jdisp.plan("mean", np.repeat(COIN, 3), clusters=np.arange(1200) // 3, **options)
+    assert plan.rows == jdisp.plan("mean", COIN, **options).rows
+    assert "clusters needed" in repr(plan)
+
+
+@pytest.mark.parametrize("kind", ["weights", "against"])
+def test_a_fresh_sample_of_the_planned_size_has_the_width(kind):
+    rng = np.random.default_rng(0)
+
+    def draw(n):
+        old, weights = rng.random(n), rng.random(n)
+        if kind == "against":
+            return {"old": old, "new": (old + weights) / 2}, {"against": "old"}
+        return (old + weights) / 2, {"weights": weights, "max_weight": 1}
+
+    losses, options = draw(500)
+    rows = jdisp.plan("mean", losses, support=(0, 1), width=0.06, **options).rows.item()
+    losses, options = draw(int(rows))
+    bound = jdisp.bound("mean", losses, support=(0, 1), **options)
+    assert bound.upper - bound.lower == pytest.approx(0.06, rel=0.12)
+
+
+def test_a_sample_of_twice_the_size_has_each_cluster_twice():
+    rng = np.random.default_rng(0)
+    clusters, masks = rng.integers(20, size=90), {"a": rng.random(90) < 0.3, "b": rng.random(90) < 0.6}
+    pilot = read_sample(
+        rng.random((90, 2)), (0, 1), masks, clusters=clusters, weights=rng.random(90), max_weight=30
+    )
+    doubled = resized(pilot, 2 * pilot.size, keep_rows_whole=False)
+    for group in (None, "a", "b"):
+        for before, after in zip(pilot.draws(group)[:2], doubled.draws(group)[:2], strict=True):
+            np.testing.assert_allclose(np.sort(after), np.repeat(np.sort(before), 2, axis=1))
+
+
+@pytest.mark.parametrize(
+    ("target", "options", "message"),
+    [
+        ("mean", {}, "Say what to plan for"),
+        ("mean <= 0.5", {"width": 0.1}, "its own width"),
+        ("mean", {"width": -1}, "positive"),
+        ("mean", {"width": 0.1, "method": "nn_opt"}, "one size"),
+    ],
+)
+def test_a_plan_with_no_clear_target_is_refused(target, options, message):
+    with pytest.raises(ValueError, match=message):
+        jdisp.plan(target, COIN, support="binary", **options)
