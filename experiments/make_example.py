@@ -24,14 +24,17 @@ def make_table() -> pd.DataFrame:
         "visited": visited[:_HELD_OUT].to_numpy(),
     }
     models = {
-        "model_base_rate": DummyClassifier(),
-        "model_logistic": LogisticRegression(max_iter=1000),
-        "model_trees": GradientBoostingClassifier(random_state=0),
+        "base_rate": DummyClassifier(),
+        "logistic": LogisticRegression(max_iter=1000),
+        "trees": GradientBoostingClassifier(random_state=0),
     }
+    probabilities = {}
     for name, model in models.items():
         model.fit(features[_HELD_OUT:], visited[_HELD_OUT:])
-        table[name] = jdisp.losses.brier(model.predict_proba(features[:_HELD_OUT])[:, 1], table["visited"])
-    return pd.DataFrame(table)
+        predicted = model.predict_proba(features[:_HELD_OUT])[:, 1]
+        table[f"model_{name}"] = jdisp.losses.brier(predicted, table["visited"])
+        probabilities[f"p_{name}"] = predicted
+    return pd.DataFrame(table | probabilities)
 
 
 if __name__ == "__main__":
