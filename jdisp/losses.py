@@ -15,13 +15,14 @@ from jdisp.base.pytree import is_traced
 from jdisp.base.wording import listing
 from jdisp.sample.columns import (
     Column,
+    as_array,
     check_aligned,
     frame_columns,
     is_missing,
     like_frame,
     read_labels,
 )
-from jdisp.sample.decimals import difference, nearest_decimal, square, widened
+from jdisp.sample.decimals import Floats, difference, magnitude, nearest_decimal, square, widened
 
 __all__ = ["absolute_error", "balanced_accuracy", "brier", "precision_recall", "squared_error", "zero_one"]
 
@@ -89,7 +90,7 @@ def absolute_error(predictions: Column, truth: Column) -> LikeInput:
     >>> absolute_error([1.1, 2.0], [1.0, 2.5]).tolist()
     [0.1, 0.5]
     """
-    return like_frame(predictions, abs(difference(*_paired(predictions, truth, float))))
+    return like_frame(predictions, magnitude(difference(*_paired(predictions, truth, float))))
 
 
 def squared_error(predictions: Column, truth: Column) -> LikeInput:
@@ -130,12 +131,12 @@ def precision_recall(sets: Column, relevant: Column, alpha: float = 0.5) -> Like
     return _as_decimals(alpha * (1 - hits / true) ** 2 + (1 - alpha) * (1 - precision) ** 2)
 
 
-def _as_decimals(losses: LikeInput) -> LikeInput:
+def _as_decimals(losses: Floats) -> Floats:
     """For losses that came from a few operations on numbers near 1."""
     return nearest_decimal(losses, 0 * losses + 2 * float(np.finfo(losses.dtype).eps))
 
 
-def _class_brier(scores: LikeInput, truth: LikeInput, logits: bool) -> LikeInput:
+def _class_brier(scores: Floats, truth: Floats, logits: bool) -> Floats:
     if logits:
         _require(scores.max(-1), np.isfinite, "the largest logit must be finite")
         scores = scores.__array_namespace__().exp(scores - scores.max(-1, keepdims=True))
@@ -155,9 +156,7 @@ def sum_slack(classes: int) -> float:
     return min(_SUM_SLACK * classes, _MOST_SUM_SLACK) + 1e-9
 
 
-def _scores_and_truth(
-    given: Column, labels: Column, classes: Iterable[Hashable]
-) -> tuple[LikeInput, LikeInput]:
+def _scores_and_truth(given: Column, labels: Column, classes: Iterable[Hashable]) -> tuple[Floats, Floats]:
     """The scores, and a mask of the true class that broadcasts against them."""
     check_aligned(given, labels)
     scores, names = _array(given, float), classes.tolist() if hasattr(classes, "tolist") else list(classes)
@@ -180,7 +179,7 @@ def _scores_and_truth(
     return scores, truth if scores.ndim == 2 else truth[:, None]
 
 
-def _check_probabilities(scores: LikeInput) -> None:
+def _check_probabilities(scores: Floats) -> None:
     _require(
         scores,
         lambda p: (p >= 0) & (p <= 1),
@@ -188,7 +187,7 @@ def _check_probabilities(scores: LikeInput) -> None:
     )
 
 
-def _classes(name: str, values: LikeInput) -> LikeInput:
+def _classes(name: str, values: Floats) -> Floats:
     """Classes as text or as whole numbers. pandas hands both over as objects, with any gaps among them."""
     if values.dtype == object:
         _require(values, np.vectorize(lambda value: not is_missing(value)), f"{name} cannot be missing")
@@ -208,18 +207,18 @@ def _classes(name: str, values: LikeInput) -> LikeInput:
     return values
 
 
-def _array(values: object, dtype: type | None) -> LikeInput:
+def _array(values: object, dtype: type | None) -> Floats:
     if isinstance(values, jax.Array):
         return jax.numpy.asarray(values, dtype)
     if (named := frame_columns(values)) is not None:
         return np.stack([_array(column, dtype) for column in named.values()], axis=1)
-    array = np.asarray(values)
+    array = np.asarray(as_array(values))
     return widened(array) if dtype is float and array.dtype.kind == "f" else np.asarray(array, dtype)
 
 
 def _paired(
     predictions: object, truth: object, dtype: type | None, inner_axes: int = 0
-) -> tuple[LikeInput, LikeInput]:
+) -> tuple[Floats, Floats]:
     check_aligned(predictions, truth)
     predicted, true = _array(predictions, dtype), _array(truth, dtype)
     if predicted.shape == true.shape:
@@ -232,7 +231,7 @@ def _paired(
     return predicted, true[:, None]
 
 
-def _set_counts(sets: Column, labels: Column) -> tuple[LikeInput, LikeInput, LikeInput, int]:
+def _set_counts(sets: Column, labels: Column) -> tuple[Floats, Floats, Floats, int]:
     chosen, truth = _zeros_and_ones("sets", _array(sets, None)), _array(labels, None)
     classes = chosen.shape[-1]
     if truth.ndim == 1:
@@ -244,7 +243,7 @@ def _set_counts(sets: Column, labels: Column) -> tuple[LikeInput, LikeInput, Lik
     return (chosen & truth).sum(-1), chosen.sum(-1), truth.sum(-1), classes
 
 
-def _zeros_and_ones(name: str, values: LikeInput) -> LikeInput:
+def _zeros_and_ones(name: str, values: Floats) -> Floats:
     if values.dtype != bool:
         _require(values, lambda value: (value == 0) | (value == 1), f"{name} must be 0 or 1")
     return values

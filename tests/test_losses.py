@@ -2,6 +2,7 @@ import jax
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import special
 from sklearn import metrics
 
 from jdisp import losses
@@ -61,8 +62,26 @@ def test_unsigned_integers_do_not_wrap():
         (lambda: losses.zero_one(["a", "b"], pd.Series(["a", None])), "Row 1.*missing"),
         (lambda: losses.zero_one(np.array([0.7], object), [1]), "threshold"),
         (lambda: losses.balanced_accuracy([[True, False]], [2]), "true class"),
+        (lambda: losses.brier([[0.5, 0.2]], [0], classes=[0, 1]), "add up to 1"),
+        (lambda: losses.zero_one([[0.5, 0.2]], [2], classes=[0, 1]), "label 2 is none"),
+        (lambda: losses.zero_one([[0.5, 0.2]], [0], classes=[0, 1, 2]), "one column for each class"),
     ],
 )
 def test_mistakes_are_named(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+def test_a_score_for_each_class_matches_scikit_learn():
+    classes, labels = ["a", "b", "c"], RNG.choice(["a", "b", "c"], 50)
+    probabilities = special.softmax(SCORES, axis=1)
+    expected = metrics.brier_score_loss(labels, probabilities, labels=classes)
+    assert losses.brier(probabilities, labels, classes=classes).mean() == pytest.approx(expected)
+    both = losses.brier(np.stack([SCORES, SCORES + 800], axis=1), labels, classes=classes, logits=True)
+    assert both.mean(axis=0) == pytest.approx([expected] * 2)
+    numbers = np.searchsorted(classes, labels)
+    errors = jax.jit(lambda *given: losses.zero_one(*given, classes=range(3)))(SCORES, numbers)
+    assert errors.mean() == pytest.approx(1 - metrics.top_k_accuracy_score(numbers, SCORES, k=1))
+    np.testing.assert_allclose(
+        losses.brier(SCORES, LABELS, logits=True), losses.brier(special.expit(SCORES), LABELS)
+    )

@@ -13,7 +13,7 @@ from jdisp.certify.request import read_request
 from jdisp.certify.results import Bound, Bounds, Name
 from jdisp.expressions import measures_in
 from jdisp.measures import Measure
-from jdisp.methods.questions import ends_of, question_for
+from jdisp.methods.questions import ends_of
 from jdisp.sample import Column, Groups, Outcomes, Support, Table
 
 if TYPE_CHECKING:
@@ -112,8 +112,7 @@ def bound(
             weights=weights,
             max_weight=max_weight,
         )
-        sample = request.sample
-        questions = [question_for(one, ends, sample.groups, sample.support[0]) for one in named.values()]
+        questions = [request.question(one, ends) for one in named.values()]
         bounds = [
             dataclasses.replace(one, measure=str(name))
             for name, one in zip(named, bound_questions(request, questions), strict=True)

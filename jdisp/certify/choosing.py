@@ -25,7 +25,6 @@ from jdisp.certify.selection import Failure, Selection
 from jdisp.measures import Constraint, Measure
 from jdisp.measures.scope import other_end
 from jdisp.methods import Question
-from jdisp.methods.questions import question_for
 from jdisp.sample import Column, Groups, Outcomes, Support, Table
 
 
@@ -104,10 +103,9 @@ def choose(
     correction: str,
     can_disprove: bool,
 ) -> Selection:
-    groups, least = request.sample.groups, request.sample.support[0]
-    questions = [question_for(limit.measure, (limit.end,), groups, least) for limit in limits]
+    questions = [request.question(limit.measure, (limit.end,)) for limit in limits]
     if objective is not None:
-        questions.append(question_for(objective, ("upper",), groups, least, by_group=False))
+        questions.append(request.question(objective, ("upper",), by_group=False))
     if correction == "bonferroni":
         bounds = _with_other_ends(request, questions, len(limits) if can_disprove else 0)
         certified = proved_by(request, limits, bounds)

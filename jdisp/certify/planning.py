@@ -28,7 +28,7 @@ from jdisp.certify.resizing import resized
 from jdisp.certify.results import Bound, frame_of
 from jdisp.measures import Constraint
 from jdisp.methods import Question, TruncatedBerkJones
-from jdisp.methods.questions import ends_of, question_for
+from jdisp.methods.questions import ends_of
 from jdisp.runtime.progress import track
 from jdisp.sample import Column, Groups, Outcomes, Support, Table
 
@@ -177,10 +177,10 @@ def _widths(
         raise ValueError(
             "A limit sets its own width. Plan for measures with width=, or for limits without it."
         )
-    sample, ends = request.sample, ends_of(side)
+    ends = ends_of(side)
     return {
         f"{name} within {width:g}": _Target(
-            question_for(measure, ends, sample.groups, sample.support[0]),
+            request.question(measure, ends),
             lambda estimate: np.full_like(estimate, width),
         )
         for name, measure in named_measures(measures).items()
@@ -195,7 +195,7 @@ def _limits(request: Request, items: Sequence[MeasureLike | Constraint]) -> dict
         )
 
     def target(limit: Constraint) -> _Target:
-        question = question_for(limit.measure, (limit.end,), request.sample.groups, request.sample.support[0])
+        question = request.question(limit.measure, (limit.end,))
         return _Target(
             question, lambda estimate: (limit.limit - estimate) * (1 if limit.end == "upper" else -1)
         )

@@ -12,6 +12,9 @@ from jax.sharding import Mesh
 from jdisp import methods
 from jdisp.base import checks
 from jdisp.levels import Levels
+from jdisp.measures import Measure, Rate
+from jdisp.measures.evaluation import terms_of
+from jdisp.methods.questions import question_for
 from jdisp.sample import Column, Groups, Outcomes, Sample, Support, Table, read_sample
 
 _METHODS = {
@@ -31,6 +34,20 @@ class Request:
     seed: int | None
     keep_bands: bool
     mesh: Mesh | None
+
+    def question(self, measure: Measure, ends: tuple[str, ...], by_group: bool = True) -> methods.Question:
+        """Checks that the sample can give the measure. See `question_for`."""
+        sample = self.sample
+        for term in terms_of(measure) if isinstance(measure, Measure) else ():
+            if isinstance(term, Rate):
+                sample.check_rate(term)
+            if sample.baseline is not None and term.needs_non_negative():
+                raise ValueError(
+                    f"{term} is defined only for losses that cannot be negative, and the change from a baseline "
+                    f"can be. Bound {term} for each candidate with no baseline, or use a measure of the change "
+                    "such as mean, cvar(0.9), 1 - cdf(0) or variance."
+                )
+        return question_for(measure, ends, sample.groups, sample.support[0], by_group)
 
 
 def read_request(

@@ -40,13 +40,20 @@ def frame_columns(frame: Any) -> dict[Hashable, Column] | None:
     return {name: frame[name] for name in names}
 
 
+def as_array(values: object) -> np.ndarray:
+    """NumPy's reading, except of an Arrow column with nulls: it would give those in a dictionary some label."""
+    if hasattr(values, "to_pylist") and getattr(values, "null_count", False):
+        return np.array(values.to_pylist(), object)
+    return np.asanyarray(values)
+
+
 def read_columns(table: object) -> tuple[tuple[Hashable, ...] | None, list[Column]]:
     """The candidates' names, or None for one vector, and their columns."""
     named = table if isinstance(table, Mapping) else frame_columns(table)
     if named is not None:
         return tuple(named), list(named.values())
     try:
-        array = np.asanyarray(table)
+        array = as_array(table)
     except ValueError:
         raise ValueError(
             "The rows of the table differ in length. Give every candidate a value on every row."
@@ -58,7 +65,7 @@ def read_columns(table: object) -> tuple[tuple[Hashable, ...] | None, list[Colum
 
 def read_numbers(column: object, name: Hashable = None, noun: str = "loss") -> np.ndarray:
     """The column as numbers, with NaN where one is missing. Text is refused, even if it looks like a number."""
-    array = np.asanyarray(column)
+    array = as_array(column)
     if np.ma.isMA(array):
         return np.where(np.ma.getmaskarray(array), np.nan, read_numbers(np.ma.getdata(array), name, noun))
     if array.dtype.kind in "biuf" or array.dtype.name == "bfloat16":
@@ -82,7 +89,7 @@ def read_labels(
 ) -> tuple[list[Hashable], np.ndarray]:
     """The distinct labels in order, and each row's position among them. None may be missing."""
     # As objects, since NumPy would turn a list's numbers and NaNs into text.
-    values = np.array(column, object) if isinstance(column, list | tuple) else np.asanyarray(column)
+    values = np.array(column, object) if isinstance(column, list | tuple) else as_array(column)
     where = "" if name is None else f" in {name!r}"
     if values.shape != (rows,):
         raise ValueError(
@@ -125,7 +132,7 @@ def _by_hashing(values: np.ndarray) -> tuple[list[Hashable], np.ndarray, np.ndar
     return labels, codes, np.array([is_missing(label) for label in labels], bool)
 
 
-def like_frame(frame: Any, values: np.ndarray) -> Any:
+def like_frame(frame: Any, values: SupportsArray) -> Any:
     """A table of values as the same kind of data frame as `frame`, with its names, or as it is if that is none."""
     named = frame_columns(frame)
     if named is None:

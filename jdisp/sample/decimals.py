@@ -5,19 +5,23 @@ Only the code that still has the operands knows how large that round-off can be.
 own row alone, and differs from plain arithmetic by no more than that round-off.
 """
 
-from typing import TypeVar
+from typing import TypeAlias, overload
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
-Floats = TypeVar("Floats", np.ndarray, jax.Array)
+Floats: TypeAlias = np.ndarray | jax.Array
 
 _SPACING = 8  # The decimals tried lie at least this many errors apart, so at most one is in reach.
 _POWERS_OF_TEN = np.array([float(10**digits) for digits in range(23)])  # All that float64 holds exactly.
 _CHUNK = 1 << 16  # Temporaries of this many numbers stay in the processor's cache.
 
 
+@overload
+def nearest_decimal(values: np.ndarray, error: np.ndarray) -> np.ndarray: ...
+@overload
+def nearest_decimal(values: Floats, error: Floats) -> Floats: ...
 def nearest_decimal(values: Floats, error: Floats) -> Floats:
     """Each value, or the short decimal that lies within `error` of it if there is one."""
     if isinstance(values, jax.Array):
@@ -44,6 +48,10 @@ def _nearest(values: np.ndarray, error: np.ndarray) -> np.ndarray:
         return np.where(abs(decimal - values) <= error, decimal, values)
 
 
+def magnitude(values: Floats) -> Floats:
+    return jnp.abs(values) if isinstance(values, jax.Array) else np.abs(values)
+
+
 def widened(values: np.ndarray) -> np.ndarray:
     """In float64, where a float32 that stands for 0.1 becomes 0.1, and not 0.10000000149."""
     wide = values.astype(np.float64, copy=False)
@@ -53,6 +61,10 @@ def widened(values: np.ndarray) -> np.ndarray:
         return nearest_decimal(wide, np.spacing(abs(values)).astype(np.float64) / 2)
 
 
+@overload
+def difference(first: np.ndarray, second: np.ndarray) -> np.ndarray: ...
+@overload
+def difference(first: Floats, second: Floats) -> Floats: ...
 def difference(first: Floats, second: Floats) -> Floats:
     """first - second, for floats.
 
@@ -61,7 +73,7 @@ def difference(first: Floats, second: Floats) -> Floats:
     """
     plain = first - second
     eps = float(jnp.finfo(plain.dtype).eps)
-    return nearest_decimal(plain, eps * abs(first) + eps * abs(second))
+    return nearest_decimal(plain, eps * magnitude(first) + eps * magnitude(second))
 
 
 def square(values: Floats) -> Floats:

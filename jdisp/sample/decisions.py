@@ -2,7 +2,7 @@
 
 import enum
 import numbers
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Sequence, Set
 from dataclasses import dataclass
 
 import numpy as np
@@ -128,6 +128,12 @@ def _is_class(classes: list[Hashable], codes: np.ndarray, wanted: Hashable) -> n
     return np.array([one == wanted for one in classes])[codes]
 
 
+def are_coded_apart(true: Set[Hashable], predicted: Set[Hashable]) -> bool:
+    """Whether the two seem to write classes differently, as 0 and 1 beside 1 and 2 do."""
+    each_has_its_own = bool(true - predicted and predicted - true)
+    return each_has_its_own and len(true | predicted) > 2 and (len(true) <= 2 or not true & predicted)
+
+
 def _all_classes(true: list[Hashable], predicted: list[Hashable]) -> list[Hashable]:
     for kind, classes, remedy in (
         ("label", true, "Compare the labels with a value first."),
@@ -136,8 +142,12 @@ def _all_classes(true: list[Hashable], predicted: list[Hashable]) -> list[Hashab
         if scores := [one for one in classes if isinstance(one, float) and not one.is_integer()]:
             raise ValueError(f"The {kind} {scores[0]} is not a class. {remedy}")
     every = list(dict.fromkeys([*true, *predicted]))
-    are_apart = len({isinstance(one, str) for one in every}) > 1 or len(every) > 2
-    if predicted and are_apart and not set(true) & set(predicted):
+    mixes_kinds = (
+        len({isinstance(one, str) for one in true} | {isinstance(one, str) for one in predicted}) > 1
+    )
+    if are_coded_apart(set(true), set(predicted)) or (
+        mixes_kinds and predicted and not set(true) & set(predicted)
+    ):
         raise ValueError(
             f"The predictions are {_shown(predicted)}, but the labels are {_shown(true)}. "
             "Write the classes the same way in both."

@@ -5,6 +5,7 @@ import numpy as np
 from jdisp.base.wording import listing, quoted
 from jdisp.cli.flags.conditions import Condition
 from jdisp.cli.loading.reader import Reader, refuse
+from jdisp.sample.decisions import are_coded_apart
 from jdisp.tables import Column, read_indicator, read_numbers
 from jdisp.tables.labels import similarity_key
 from jdisp.tables.numbers import NotANumber
@@ -39,10 +40,11 @@ def read_decisions(reader: Reader, column: Column, condition: Condition) -> np.n
     named = set(map(similarity_key, test.values))
     if is_indicator and not guessed & named and (len(guessed) > 1 or not guessed <= known):
         return reader.numbers(column)
-    if not guessed & known:
+    if are_coded_apart(known, guessed) or not guessed & (known | named):
         raise ValueError(
-            f"Column {quoted(column.name)} predicts {listing([*map(quoted, predicted.names)], 4)}, which "
-            f"{quoted(test.column)} never is. Write the classes the same way in both columns. {_FOR_SCORES}"
+            f"Column {quoted(column.name)} predicts {listing([*map(quoted, predicted.names)], 4)}, but "
+            f"{quoted(test.column)} is {listing([*map(quoted, true.names)], 4)}. "
+            f"Write the classes the same way in both columns. {_FOR_SCORES}"
         )
     if not guessed <= known:
         reader.remark(column, f"Some classes in {{}} never occur in {quoted(test.column)}.")
