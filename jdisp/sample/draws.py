@@ -172,8 +172,11 @@ class Sample:
         return slice(None) if group is None else self.grouping.rows[group]
 
     def _by_cluster(self, values: np.ndarray, weights: np.ndarray | None, clusters: np.ndarray) -> Draws:
-        order = np.argsort(clusters, kind="stable")
-        starts = np.flatnonzero(np.diff(clusters[order], prepend=-1))
+        # A stable argsort, as one sort of integers, which is several times faster.
+        clusters, order = np.divmod(
+            np.sort(clusters * len(clusters) + np.arange(len(clusters))), len(clusters)
+        )
+        starts = np.flatnonzero(np.diff(clusters, prepend=-1))
         sizes = np.diff(starts, append=len(order))
         values = values[:, order]
         if weights is None:
@@ -188,4 +191,4 @@ class Sample:
         ulps = np.finfo(float).eps * (2 + np.log2(sizes))
         means = nearest_decimal(means, ulps * np.maximum(-least, most))
         # Round-off must not carry a mean past its rows, and so perhaps past the support.
-        return Draws(np.clip(means, least, most), weights, clusters[order[starts]])
+        return Draws(np.clip(means, least, most), weights, clusters[starts])
