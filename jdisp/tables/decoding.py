@@ -2,14 +2,15 @@
 
 import codecs
 import io
+import itertools
 import re
 from collections.abc import Iterator
-from typing import IO
 
 from jdisp.tables.names import UNREADABLE
-from jdisp.tables.source import peek
+from jdisp.tables.source import Stream, peek
 from jdisp.tables.table import Origin
 
+_BATCH_CHARACTERS = 1 << 16
 _MARKS = {  # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -21,17 +22,23 @@ _WORD_WITH_STRAYS = re.compile(f"(?<![^\\W\\d_])[^\\W\\d_]*{_STRAY}(?:[^\\W\\d_]
 _NOT_WESTERN = re.compile(f"{_STRAY}{{3}}|^{_STRAY}{{2}}|[^\\0-\\x7f\udc80-\udcff]")
 
 
-def read_lines(stream: IO[bytes], encoding: str | None, origin: Origin) -> Iterator[str]:
+def read_lines(stream: Stream, encoding: str | None, origin: Origin) -> Iterator[str]:
     """The lines of `stream`, with their line ends."""
+    return itertools.chain.from_iterable(_batches(stream, encoding, origin))
+
+
+def _batches(stream: Stream, encoding: str | None, origin: Origin) -> Iterator[list[str]]:
     known = encoding or _marked_encoding(peek(stream), origin)
     try:
         text = io.TextIOWrapper(stream, known or "utf-8", "strict" if known else "surrogateescape", "")
     except LookupError:
         raise ValueError(f"--encoding={encoding} is not known. Examples: utf-8, cp1252, shift_jis.") from None
     try:
-        for line in text:
-            # Joined files have a byte-order mark at the start of each part.
-            yield line if line.isascii() else _repair(line.lstrip("\ufeff"), origin)
+        while lines := text.readlines(_BATCH_CHARACTERS):
+            if not all(map(str.isascii, lines)):
+                # Joined files have a byte-order mark at the start of each part.
+                lines = [line if line.isascii() else _repair(line.lstrip("\ufeff"), origin) for line in lines]
+            yield lines
     except UnicodeError as error:
         raise ValueError(f"{origin.name} is not valid {known} ({error}). Give its --encoding.") from None
 

@@ -6,18 +6,21 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 
+from jdisp.tables import limits
 from jdisp.tables.spelling import is_missing, is_number
 from jdisp.tables.table import Origin, ReadOptions, Row
 
 _DELIMITERS = "\t;|,"  # A tie goes to the earlier: commas also turn up in numbers and prose.
 _SAMPLE_LINES = 200
-_LONGEST_CELL = 2**31 - 1
+_SAMPLE_CHARACTERS = 1_000_000  # Past these, a few lines are enough.
+_FEWEST_LINES = 5
+_SAMPLE_CELLS = 2_000  # Of a row, whose others count only towards its width.
 
 
 def split_lines(lines: Iterator[str], options: ReadOptions, origin: Origin) -> Iterator[Row]:
     """The rows of a delimited file, each under the number of the line on which it begins."""
-    csv.field_size_limit(_LONGEST_CELL)
-    sample, delimiter = list(itertools.islice(lines, _SAMPLE_LINES)), options.delimiter
+    csv.field_size_limit(limits.LINE_BYTES)
+    sample, delimiter = _sample(lines, origin), options.delimiter
     if sample and (hint := re.fullmatch(r'"?sep=(.)"?\s*', sample[0])):  # Excel's own way to say it.
         delimiter, sample[0] = delimiter or hint.group(1), "\n"
     is_quoted = options.quotes != "text"
@@ -52,6 +55,16 @@ def split_lines(lines: Iterator[str], options: ReadOptions, origin: Origin) -> I
         ) from None
 
 
+def _sample(lines: Iterator[str], origin: Origin) -> list[str]:
+    sample, size = [], 0
+    for line in itertools.islice(lines, _SAMPLE_LINES):
+        limits.check_width(max(map(line.count, _DELIMITERS)), origin.name)
+        sample.append(line)
+        if (size := size + len(line)) > _SAMPLE_CHARACTERS and len(sample) >= _FEWEST_LINES:
+            break
+    return sample
+
+
 def _has_swallowed_rows(cells: list[str], delimiter: str) -> bool:
     """Whether several of a row's lines have its width, and numbers where it has them, on their own."""
     numeric = [index for index, cell in enumerate(cells) if is_number(cell)]
@@ -70,7 +83,11 @@ def _is_padded(sample: list[str], delimiter: str) -> bool:
 
 def _cut(sample: list[str], delimiter: str) -> list[list[str]]:
     lines = [line.strip(" \r\n") + "\n" for line in sample]
-    return list(csv.reader(lines, delimiter=delimiter, skipinitialspace=_is_padded(sample, delimiter)))
+    try:
+        rows = csv.reader(lines, delimiter=delimiter, skipinitialspace=_is_padded(sample, delimiter))
+        return list(rows)
+    except csv.Error:  # A cell past the limit, which is reported when the rows are read.
+        return [[line] for line in lines]
 
 
 def _regularity(sample: list[str], delimiter: str) -> tuple[float, int]:
@@ -79,7 +96,9 @@ def _regularity(sample: list[str], delimiter: str) -> tuple[float, int]:
     widths = Counter(len(row) for row in rows if len(row) > 1)
     if 2 * widths.total() < len(rows):
         return 0.0, 0
-    return max(widths.values()) / len(rows), sum(is_number(cell) for row in rows[-20:] for cell in row)
+    return max(widths.values()) / len(rows), sum(
+        is_number(cell) for row in rows[-20:] for cell in row[:_SAMPLE_CELLS]
+    )
 
 
 def _find_delimiter(sample: list[str], origin: Origin) -> str:

@@ -37,7 +37,7 @@ def find_header(
     names[0] = names[0].removeprefix("# ")
     if names[0] == "#" and all(len(row) == len(names) - 1 for row in rows[position + 1 :]):
         del names[0]
-    if _has_row_names(names, rows[position + 1 :]):
+    if origin.unit == "line" and _has_row_names(names, rows[position + 1 :]):
         origin.note("The header is one name short, so the first column was taken for row names.")
         names.insert(0, "")
     return names, sample[position][0]

@@ -7,8 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from jdisp.base.wording import quoted
+from jdisp.tables.cells import distinct
 from jdisp.tables.names import UNREADABLE, fold, tidy
-from jdisp.tables.table import TEXT, Column, ReadOptions
+from jdisp.tables.table import Column, ReadOptions
 
 _WHOLE_FLOAT = re.compile(r"^(-?\d+)\.0$")
 
@@ -23,16 +24,19 @@ class Labels:
 
 def read_labels(column: Column, options: ReadOptions) -> Labels:
     """The labels of `column`. Spellings that differ only in case or spaces need --similar_labels."""
-    spellings: dict[str, int] = {}
-    raw = np.fromiter((spellings.setdefault(cell, len(spellings)) for cell in _texts(column)), np.int64)
+    column.check_saved()
+    spellings, raw = _spellings(column)
+    if _are_plain(spellings):  # As ids are, of which there may be millions.
+        is_named = np.fromiter(map(bool, spellings), bool, len(spellings))
+        return Labels(list(filter(None, spellings)), np.where(is_named, is_named.cumsum() - 1, -1)[raw])
     names: list[str] = []
     seen: dict[str, tuple[int, str]] = {}
     recode = np.full(len(spellings), -1)
 
     def first_row(spelling: str) -> int:
-        return int((raw == spellings[spelling]).argmax())
+        return int((raw == spellings.index(spelling)).argmax())
 
-    for spelling, index in spellings.items():
+    for index, spelling in enumerate(spellings):
         if UNREADABLE in spelling and not options.encoding:
             raise column.fault(
                 first_row(spelling),
@@ -60,10 +64,24 @@ def similarity_key(label: str) -> str:
     return _WHOLE_FLOAT.sub(r"\1", fold(label).replace(" ", ""))
 
 
-def _texts(column: Column) -> np.ndarray:
-    if column.cells.dtype.kind != "f":
-        return column.cells.astype(TEXT, copy=False)
-    # A typed column turns whole numbers into floats as soon as one of them is missing.
-    values, inverse = np.unique(column.cells, return_inverse=True)
-    texts = ["" if np.isnan(value) else _WHOLE_FLOAT.sub(r"\1", str(value)) for value in values]
-    return np.array(texts, TEXT)[inverse]
+def _spellings(column: Column) -> tuple[list[str], np.ndarray]:
+    """The distinct texts in order of appearance, and each row's index into them."""
+    if column.cells.dtype.kind not in "biuf":
+        return distinct(column.cells)
+    values, first, codes = np.unique(column.cells, return_index=True, return_inverse=True)
+    order = np.argsort(first)
+    if values.dtype.kind == "f":  # A typed column turns whole numbers into floats as soon as one is missing.
+        texts = ["" if text == "nan" else text.removesuffix(".0") for text in map(str, values[order])]
+    else:
+        texts = list(map(str, values[order].tolist()))
+    if words := column.origin.value_labels.get(column.name):
+        texts = [words.get(text, text) for text in texts]
+    return texts, np.argsort(order)[codes]
+
+
+def _are_plain(spellings: list[str]) -> bool:
+    """Whether no label needs tidying, and no two are similar."""
+    text = "\0".join(spellings) + "\0"
+    if not text.isascii() or re.search(r"\s|\.0\0", text):
+        return False
+    return len(set(map(str.lower, spellings))) == len(spellings)

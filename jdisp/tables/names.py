@@ -5,12 +5,12 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 
 from jdisp.base.wording import listing, quoted, suggestion
 from jdisp.tables import limits
 
-EXTRA_COLUMNS = 3
+_EXTRA_COLUMNS, _EXTRA_CELLS = 3, 5_000_000
+_NAMES_TO_SUGGEST = 20_000
 UNREADABLE = "\ufffd"  # Stands for bytes in an unknown encoding.
 _POSITION = re.compile(r"#([0-9]{1,9})")
 _SAVED_INDEX = re.compile(r"|Unnamed: \d+|__index_level_\d+__")
@@ -25,7 +25,8 @@ class NoSuchColumn(ValueError):
 
 def tidy(text: str) -> str:
     """`text` in composed form, without stray or invisible spaces."""
-    return " ".join(unicodedata.normalize("NFC", text).translate(_ZERO_WIDTH).split())
+    plain = text if text.isascii() else unicodedata.normalize("NFC", text).translate(_ZERO_WIDTH)
+    return " ".join(plain.split())
 
 
 def fold(text: str) -> str:
@@ -34,7 +35,11 @@ def fold(text: str) -> str:
 
 
 def _squeeze(text: str) -> str:
-    return re.sub(r"[ _-]", "", fold(text))
+    return fold(text).replace(" ", "").replace("_", "").replace("-", "")
+
+
+def _glob(pattern: str) -> re.Pattern[str]:
+    return re.compile(fnmatch.translate(fold(pattern)))
 
 
 def is_glob(pattern: str) -> bool:
@@ -59,7 +64,7 @@ class Names:
                 return found
         if not is_glob(pattern):
             return []
-        fits, is_named = re.compile(fnmatch.translate(fold(pattern))).match, any(self._header)
+        fits, is_named = _glob(pattern).match, any(self._header)
         # A glob passes over the row numbers that R and pandas save.
         return sorted(
             index
@@ -101,35 +106,74 @@ class Names:
         return self._indexes[spelling]
 
 
-@dataclass(frozen=True)
 class Wanted:
     """The columns to keep: those that `patterns` name, and the first few others whose name `also` accepts."""
 
-    patterns: Sequence[str]
-    also: Callable[[str], bool] | None = None
+    def __init__(self, patterns: Sequence[str], also: Callable[[str], bool] | None = None) -> None:
+        self.patterns, self.also = patterns, also
+        self.last_position = max(
+            (int(pattern[1:]) for pattern in patterns if is_position(pattern)), default=0
+        )
+        self._names = set(map(_squeeze, patterns))
+        self._globs = [_glob(pattern) for pattern in patterns if is_glob(pattern)]
+        self._steps: dict[str, set[str]] = {}
+        for parts in (_squeeze(pattern).split(".") for pattern in patterns):
+            for end in range(1, len(parts)):
+                self._steps.setdefault(".".join(parts[:end]), set()).add(parts[end])
+        self._paths = [(_glob(path), steps) for path, steps in self._steps.items() if is_glob(path)]
 
     def named(self, header: Sequence[str], source: str) -> list[int]:
         """The positions that the patterns name, in the order asked, each once."""
         names = Names(header)
-        found = {pattern: names.find(pattern, source) for pattern in self.patterns}
-        uses = Counter(index for indexes in found.values() for index in indexes)
-        for pattern, indexes in found.items():
-            if (own := sum(uses[index] == 1 for index in indexes)) > limits.GLOB_COLUMNS:
-                raise ValueError(
-                    f"{quoted(pattern)} matches {own:,} columns of {source}; "
-                    f"the limit is {limits.GLOB_COLUMNS:,}. Narrow it."
-                )
-        if len(uses) > limits.KEPT_COLUMNS:
-            raise ValueError(
-                f"The flags name {len(uses):,} columns of {source}; the limit is {limits.KEPT_COLUMNS:,}."
-            )
-        return list(uses)
+        return _counted({pattern: names.find(pattern, source) for pattern in self.patterns}, source)
 
-    def extra(self, header: Sequence[str], named: Sequence[int]) -> list[int]:
+    def check_count(self, header: Sequence[str], source: str) -> None:
+        """Refuses too many columns, from a header that may not be whole yet."""
+        names = Names(header)
+        _counted({pattern: names.matches(pattern) for pattern in self.patterns}, source)
+
+    def may_name(self, name: str) -> bool:
+        """Whether a pattern picks out `name`, unless the header has a closer match."""
+        return _squeeze(name) in self._names or any(glob.match(fold(name)) for glob in self._globs)
+
+    def steps_into(self, name: str) -> set[str]:
+        """What follows `name` and a dot in the patterns: {"0"} for `answer`, if one is `answer.0.text`."""
+        if not self._steps:
+            return set()
+        path = _squeeze(name)
+        return self._steps.get(path, set()).union(*(steps for glob, steps in self._paths if glob.match(path)))
+
+    def places_in(self, name: str, length: int) -> Sequence[int]:
+        """The places in the list `name` that the patterns may mean."""
+        steps = self.steps_into(name)
+        if any(map(is_glob, steps)):
+            return range(length)
+        # The first item stands in for a place that is not there, to show in the error how items are named.
+        return (
+            sorted({int(step) for step in steps if step.isdecimal() and int(step) < length})
+            or range(length)[:1]
+        )
+
+    def extra(self, header: Sequence[str], named: Sequence[int], rows: int = 1) -> list[int]:
         """The positions that `also` adds to `named`."""
         taken = set(named)
         found = [index for index, name in enumerate(header) if self.also and self.also(tidy(name))]
-        return [index for index in found if index not in taken][:EXTRA_COLUMNS]
+        return [index for index in found if index not in taken][: room_for_extras(rows, len(named))]
+
+
+def room_for_extras(rows: int, named: int) -> int:
+    """How many columns that nobody named are cheap to keep, and break no limit."""
+    cells = min(_EXTRA_CELLS, limits.CELLS - rows * named)
+    return max(0, min(_EXTRA_COLUMNS, cells // max(1, rows)))
+
+
+def _counted(found: dict[str, list[int]], source: str) -> list[int]:
+    uses = Counter(index for indexes in found.values() for index in indexes)
+    for pattern, indexes in found.items():
+        own = sum(uses[index] == 1 for index in indexes)
+        limits.check(own, limits.GLOB_COLUMNS, source, f"columns that match {quoted(pattern)}", "Narrow it.")
+    limits.check(len(uses), limits.KEPT_COLUMNS, source, "columns that the flags name", "Name fewer.")
+    return list(uses)
 
 
 def _what_there_is(pattern: str, header: Sequence[str]) -> str:
@@ -139,7 +183,7 @@ def _what_there_is(pattern: str, header: Sequence[str]) -> str:
             " If one of its lines does name the columns, give that line's number as --header."
         )
     names = [tidy(name) or f"#{index + 1}" for index, name in enumerate(header)]
-    text = f"{suggestion(pattern, names)} Its columns are {listing([quoted(name) for name in names], 25)}."
+    text = f"{suggestion(pattern, names[:_NAMES_TO_SUGGEST])} Its columns are {listing([*map(quoted, names)], 25)}."
     if not pattern.isascii() and not "".join(names).isascii():
         text += " If these names look garbled, give the file's --encoding."
     return text

@@ -1,29 +1,40 @@
 """Reads a column as numbers. The decimal mark is told from the whole column, never guessed."""
 
+import re
+
 import numpy as np
 
 from jdisp.base.wording import quoted
+from jdisp.tables.cells import chunks, distinct
 from jdisp.tables.names import fold
-from jdisp.tables.spelling import TRUTH_FAMILIES, number
+from jdisp.tables.spelling import MISSING, TRUTH_FAMILIES, is_missing, number
 from jdisp.tables.table import TEXT, Column, ReadOptions
+
+_LONGEST_MISSING = max(map(len, MISSING))
+_GRADED = re.compile(r"scores\..+\.value(\..+)?")  # Where inspect_ai writes a scorer's verdict.
+_GRADES = {"C": 1.0, "P": 0.5, "I": 0.0, "N": 0.0, "": np.nan}
 
 
 def read_numbers(column: Column, options: ReadOptions) -> np.ndarray:
     """The column in float64, with NaN where a value is missing."""
     if column.cells.dtype in (np.float16, np.float32):
         # As a text file would spell them: float32's 0.7 is otherwise below a threshold of 0.7.
-        return column.cells.astype(TEXT).astype(np.float64)
+        values = np.empty(len(column.cells))
+        for rows in chunks(len(values)):
+            values[rows] = column.cells[rows].astype(TEXT).astype(np.float64)
+        return values
     if column.cells.dtype.kind in "biuf":
         return column.cells.astype(np.float64)
-    plain = _plain_numbers(column, options)
-    if plain is not None:
-        return plain
+    column.check_saved()
+    for quick in (_plain_numbers, _grades):
+        if (found := quick(column, options)) is not None:
+            return found
     readings = {}
     for decimal in options.decimal or ".,":
         readings[decimal] = _spelled_numbers(column, decimal)
     values = _only_reading(column, readings)
     _check_percentages(column, values)
-    _check_truth_words(column)
+    _check_truth_words(column, values)
     return values
 
 
@@ -52,25 +63,62 @@ def _plain_numbers(column: Column, options: ReadOptions) -> np.ndarray | None:
     """The quick way, for a column that Python's own float() reads beyond doubt."""
     if options.decimal == ",":
         return None
-    try:
-        values = column.cells.astype(np.float64)
-    except ValueError:
-        return None
-    if (np.strings.find(column.cells, "_") >= 0).any():  # float() takes "1_2" for 12.
-        return None
+    values = np.empty(len(column.cells))
+    for rows in chunks(len(values)):
+        if (part := _floats(column.cells[rows], ".")) is None:
+            return None
+        values[rows] = part
     if column.origin.comma_locale and not options.decimal and not ((values > 0) & (values < 1)).any():
         return None
     return values
 
 
+def _floats(cells: np.ndarray, decimal: str) -> np.ndarray | None:
+    """The values of cells that are each missing or a bare number; None if any is something else."""
+    for sign in "_" if decimal == "." else "_.":  # float() takes "1_2" for 12.
+        if (np.strings.find(cells, sign) >= 0).any():
+            return None
+    if decimal == ",":
+        cells = np.strings.replace(cells, ",", ".")
+    try:
+        return cells.astype(np.float64)
+    except ValueError:
+        short = np.flatnonzero(np.strings.str_len(cells) <= _LONGEST_MISSING)
+    words, codes = distinct(cells[short])
+    cells = cells.copy()
+    cells[short[np.fromiter(map(is_missing, words), bool)[codes]]] = "nan"
+    try:
+        return cells.astype(np.float64)
+    except ValueError:
+        return None
+
+
+def _grades(column: Column, options: ReadOptions) -> np.ndarray | None:
+    if not _GRADED.fullmatch(column.name):
+        return None
+    words, codes = distinct(column.cells)
+    values = [_GRADES[word] if word in _GRADES else number(word, ".") for word in words]
+    if None in values or not _GRADES.keys() & filter(None, words):
+        return None
+    column.origin.note(
+        f"In {quoted(column.name)}, C was read as 1, P as 0.5, and I and N as 0, as inspect_ai does."
+    )
+    return np.array(values)[codes]
+
+
 def _spelled_numbers(column: Column, decimal: str) -> np.ndarray | int:
     """The values under one decimal mark, or the first row that it cannot read."""
     values = np.empty(len(column.cells))
-    for row, cell in enumerate(column.cells):
-        value = number(cell, decimal)
-        if value is None:
-            return row
-        values[row] = value
+    for rows in chunks(len(values)):
+        if (part := _floats(column.cells[rows], decimal)) is None:
+            words, codes = distinct(column.cells[rows])
+            part = np.empty(len(words))
+            for code, word in enumerate(words):
+                if (value := number(word, decimal)) is None:
+                    return rows.start + int((codes == code).argmax())
+                part[code] = value
+            part = part[codes]
+        values[rows] = part
     return values
 
 
@@ -97,6 +145,10 @@ def _unreadable(column: Column, failures: dict[str, int]) -> ValueError:
     if all(number(cell, decimal) is None for decimal in ".,"):
         if fold(cell) == fold(column.name):
             return NotANumber(column, last, "It repeats the header: remove that line.")
+        if cell.startswith("[") and cell.endswith("]"):
+            return NotANumber(
+                column, last, f"In JSON or Parquet, a list's first item is {quoted(column.name + '.0')}."
+            )
         return NotANumber(column, last, "Correct it, or empty the cell and pass --drop_missing.")
     if len(failures) == 1:
         return column.fault(last, "does not fit --decimal. Correct it, or give the other mark.")
@@ -117,10 +169,14 @@ def _check_percentages(column: Column, values: np.ndarray) -> None:
         )
 
 
-def _check_truth_words(column: Column) -> None:
+def _check_truth_words(column: Column, values: np.ndarray) -> None:
     """Classes called T, F and N are not true, false and no."""
-    words = np.strings.lower(np.strings.strip(column.cells))
-    one, other = (np.any([words == word for word in family], axis=0) for family in TRUTH_FAMILIES)
-    if one.any() and other.any():
-        first = quoted(column.cells[one.argmax()])
-        raise NotANumber(column, int(other.argmax()), f"The column also has {first}. Write it all one way.")
+    rows = np.flatnonzero((values == 0) | (values == 1))
+    words, codes = distinct(column.cells[rows])
+    one, other = (
+        rows[np.array([word.strip().lower() in family for word in words], bool)[codes]]
+        for family in TRUTH_FAMILIES
+    )
+    if len(one) and len(other):
+        first = quoted(column.cells[one[0]])
+        raise NotANumber(column, int(other[0]), f"The column also has {first}. Write it all one way.")

@@ -1,40 +1,97 @@
 """Sends a file to the reader for its format."""
 
+import importlib
 import itertools
+import os
 from collections.abc import Callable, Sequence
 
-from jdisp.tables.binary import read_excel, read_numpy, read_parquet
+from jdisp.runtime.progress import working
+from jdisp.tables import limits
+from jdisp.tables.arrays import read_numpy
 from jdisp.tables.decoding import read_lines
 from jdisp.tables.delimited import split_lines
+from jdisp.tables.documents import find_records, is_content, looks_like_json
 from jdisp.tables.names import Wanted
-from jdisp.tables.records import looks_like_json, read_records
+from jdisp.tables.records import collect_records
 from jdisp.tables.rows import collect
-from jdisp.tables.source import open_source
+from jdisp.tables.source import Source, open_source
 from jdisp.tables.table import ReadOptions, Table
+from jdisp.tables.totals import settle_totals
 
-_BINARY_READERS = {"excel": read_excel, "parquet": read_parquet, "numpy": read_numpy}
+_LINES_ABOVE_JSON = 1000
 
 
+@working("Reading the table")
 def read_table(
-    path: str, patterns: Sequence[str], options: ReadOptions, also: Callable[[str], bool] | None = None
+    path: str,
+    patterns: Sequence[str],
+    options: ReadOptions,
+    also: Callable[[str], bool] | None = None,
+    where: Callable[[Table], Table] | None = None,
 ) -> Table:
-    """The columns that `patterns` name, from the file at `path`, or from standard input if that is "-".
+    """The columns that `patterns` name, from the file or folder at `path`, or from standard input if that is "-".
 
     The format is told from the content, not from the file's name. The first few columns whose name `also`
-    accepts are kept too, if there are any; `Table.columns_that` finds them.
+    accepts are kept too, if there are any; `Table.columns_that` finds them. `where` is the filter that the
+    caller will apply: totals that it leaves out need no flag.
     """
     wanted = Wanted(patterns, also)
-    with open_source(path) as (stream, kind, origin):
-        if kind in _BINARY_READERS:
-            origin.unit = "row"
-            return _BINARY_READERS[kind](stream, wanted, options, origin)
-        lines = read_lines(stream, options.encoding, origin)
-        start = [""]
-        for line in lines:
-            start.append(line)
-            if line.strip():
-                break
-        lines = itertools.chain(start[1:], lines)
-        if looks_like_json(start[-1]):
-            return read_records(lines, start[-1].lstrip().startswith("["), wanted, origin)
-        return collect(split_lines(lines, options, origin), wanted, options, origin)
+    if path != "-" and os.path.isdir(path):
+        _require("pyarrow", f"{path} is a folder. Name a file in it. Reading a folder of Parquet")
+        from jdisp.tables.folder import read_folder
+
+        table, kind = read_folder(path, wanted), "parquet"
+    else:
+        with open_source(path) as source:
+            kind = source.kind
+            source.origin.unit = "line" if kind == "text" else "row"
+            table = _reader(kind)(source, wanted, options)
+    if options.records is not None and table.origin.unit != "record":
+        table.origin.note(f"--records does nothing for {table.origin.name}, which is not JSON.")
+    if options.sheet is not None and kind != "excel":
+        table.origin.note(f"--sheet does nothing for {table.origin.name}, which is not a workbook.")
+    return settle_totals(table, options, where)
+
+
+def _reader(kind: str) -> Callable[[Source, Wanted, ReadOptions], Table]:
+    """Each library is imported only for its own format: some are extras, and all are slow to load."""
+    if kind == "excel":
+        _require("openpyxl", "Reading Excel")
+        from jdisp.tables.workbook import read_workbook
+
+        return read_workbook
+    if kind in ("parquet", "feather"):
+        _require("pyarrow", f"Reading {kind.title()}")
+        from jdisp.tables.columnar import read_feather, read_parquet
+
+        return read_parquet if kind == "parquet" else read_feather
+    if kind == "stata":
+        from jdisp.tables.stata import read_stata
+
+        return read_stata
+    return read_numpy if kind == "numpy" else _read_text
+
+
+def _require(package: str, task: str) -> None:
+    try:
+        importlib.import_module(package)
+    except ImportError:
+        raise ValueError(f"{task} files needs {package}: pip install {package}") from None
+
+
+def _read_text(source: Source, wanted: Wanted, options: ReadOptions) -> Table:
+    origin = source.origin
+    lines = read_lines(source.stream, options.encoding, origin)
+    start, content = [], []
+    for line in itertools.islice(lines, _LINES_ABOVE_JSON):
+        start.append(line)
+        if line and is_content(line):
+            content.append(line)
+        if len(content) == 2:
+            break
+    lines = itertools.chain(start, lines)
+    if looks_like_json(content[:1] if options.delimiter else content):
+        records = find_records(lines, source, wanted, options.records)
+        return collect_records(records, source.lines if origin.unit == "line" else 0, wanted, origin)
+    limits.check(source.longest, limits.LINE_BYTES, origin.name, "bytes in a line", "Write one row a line.")
+    return collect(split_lines(lines, options, origin), source.lines - 1, wanted, options, origin)

@@ -1,119 +1,140 @@
-"""Reads JSON Lines, or a JSON array of records. Nested keys are joined by dots: `scores.a`."""
+"""Collects the named keys of JSON records. Nested keys and the items of lists are joined by dots: `scores.a.0`."""
 
 import json
-import re
 from collections.abc import Iterator
-from typing import Any
+from typing import TypeAlias
 
-import numpy as np
+from jdisp.base.wording import quoted
+from jdisp.runtime.progress import track
+from jdisp.tables import limits
+from jdisp.tables.cells import CHUNK_CELLS, TextCells
+from jdisp.tables.names import Wanted, fold, room_for_extras, tidy
+from jdisp.tables.table import Origin, Table
 
-from jdisp.tables.names import Names, Wanted, fold, is_position
-from jdisp.tables.table import TEXT, Origin, Table
+Json: TypeAlias = "str | bool | list[Json] | dict[str, Json] | None"  # Numbers stay text.
+Record: TypeAlias = "dict[str, Json]"
 
-_CHUNK = 20_000
-
-
-def looks_like_json(start: str) -> bool:
-    """Whether a file that begins with this line holds JSON, and not a header such as `[id],loss`."""
-    return bool(re.match(r'\s*(\{\s*("|\}|$)|\[\s*(\{|$))', start))
+_TWICE: Record = {}  # Stands for a dotted name that one record spells in two ways.
+_LONGEST_PATH = 500  # Deeper than this, an object is one cell.
 
 
-def read_records(lines: Iterator[str], is_array: bool, wanted: Wanted, origin: Origin) -> Table:
-    """The named keys of every record. A key that a record lacks is a missing value."""
-    header: dict[str, int] = {}
-    kept: dict[str, list[np.ndarray]] = {}
-    places: list[int] = []
-    chunk: list[dict[str, str]] = []
+def flatten(record: Record, wanted: Wanted, items: set[str] | None = None) -> Record:
+    """The record's values by dotted name. The lists that a pattern reaches into add their `items`."""
+    flat: Record = {}
 
-    def store() -> None:
-        for key, parts in kept.items():
-            if not parts:  # The key may be new, and so absent from all earlier records.
-                parts.append(np.full(len(places) - len(chunk), "", TEXT))
-            parts.append(np.array([record.get(key, "") for record in chunk], TEXT))
-        chunk.clear()
+    def add(prefix: str, fields: Record, is_item: bool) -> None:
+        for key, value in fields.items():
+            name = prefix + key
+            if isinstance(value, dict) and len(name) < _LONGEST_PATH:
+                add(name + ".", value, is_item)
+                continue
+            flat[name] = _TWICE if name in flat else value
+            if is_item and items is not None:
+                items.add(name)
+            if isinstance(value, list) and len(name) < _LONGEST_PATH and wanted.steps_into(name):
+                for label, item in _labelled(value, name, wanted):
+                    add(name + ".", {label: item}, True)
 
-    for place, value in _array_items(lines, origin) if is_array else _line_items(lines, origin):
-        if not isinstance(value, dict):
+    add("", record, False)
+    return flat
+
+
+def _labelled(items: list[Json], name: str, wanted: Wanted) -> list[tuple[str, Json]]:
+    """Items by their `name`, as HELM's statistics have one, unless they are asked for by place."""
+    steps = wanted.steps_into(name)
+    names = [_name_of(item) for item in items] if not all(map(str.isdecimal, steps)) else []
+    if not (names and all(names)):
+        return [(str(place), items[place]) for place in wanted.places_in(name, len(items))]
+    places = {int(step) for step in steps if step.isdecimal() and int(step) < len(items)}
+    return [*zip(names, items, strict=True), *((str(place), items[place]) for place in places)]
+
+
+def _name_of(item: Json) -> str:
+    name = item.get("name") if isinstance(item, dict) else None
+    name = name.get("name") if isinstance(name, dict) else name
+    return name if isinstance(name, str) else ""
+
+
+def collect_records(
+    records: Iterator[tuple[int, Json]], length: int, wanted: Wanted, origin: Origin
+) -> Table:
+    """The table in about `length` records, if that is known. A key that a record lacks is a missing value."""
+    keys, cells = _Keys(wanted, length, origin.name), TextCells(origin.name)
+
+    def read_chunk() -> bool:
+        places, rows, size = [], [], 0
+        for place, value in records:
+            if not isinstance(value, dict):
+                raise ValueError(
+                    f'{origin.name}, {origin.unit} {place}: expected a record, like {{"loss": 0.1}}.'
+                )
+            record = flatten(value, wanted, keys.items)
+            if not record.keys() <= keys.seen.keys():
+                keys.add(record)
+                limits.check_shape(length, len(keys.kept) - keys.extras, origin.name)
+            row = [
+                cell if isinstance(cell := record.get(key, ""), str) else text(cell, key, place)
+                for key in keys.kept
+            ]
+            places.append(place)
+            rows.append(row)
+            if (size := size + len(row) + 5) >= CHUNK_CELLS:
+                break
+        if places:
+            width = len(keys.kept)
+            cells.add(places, [cell for row in rows for cell in row + [""] * (width - len(row))])
+        return bool(places)
+
+    def text(value: Json, key: str, place: int) -> str:
+        if value is _TWICE and wanted.may_name(key):
             raise ValueError(
-                f'{origin.name}, {origin.unit} {place}: expected a record, like {{"loss": 0.1}}.'
+                f"{origin.name}, {origin.unit} {place}: two values go by the name {quoted(key)}, as when a key with "
+                "a dot stands beside a nested one. Rename one of them, or name a list's item by its place."
             )
-        record = dict(_flatten(value))
-        for key in record:
-            if key not in header:
-                header[key] = len(header)
-                if (wanted.also and wanted.also(key)) or any(
-                    is_position(pattern) or Names([key]).matches(pattern) for pattern in wanted.patterns
-                ):
-                    kept[key] = []
-        places.append(place)
-        chunk.append({key: record[key] for key in kept if key in record})
-        if len(chunk) == _CHUNK:
-            store()
-    store()
-    if not header:
+        if isinstance(value, bool):
+            return "true" if value else "false"
+        return "" if value is None or value is _TWICE else json.dumps(value)
+
+    for _ in track(iter(read_chunk, False), "Reading"):
+        pass
+    if not keys.seen:
         raise ValueError(f"{origin.name} is empty.")
-    names = list(header)
-    if len(places) == 1 and len(names) > 2 and all(re.search(r"\.\d+$", name) for name in names):
-        raise ValueError(
-            f"{origin.name} holds one object for each column, not a record for each row. "
-            "From pandas, save it with to_json(orient='records', lines=True)."
-        )
-    found = wanted.named(names, origin.name)
-    for index in found:
-        if twins := [key for key in kept if fold(key) == fold(names[index]) and key != names[index]]:
-            origin.note(f"The key {twins[0]!r} was not read as {names[index]!r}.")
-    return Table(
-        names,
-        {index: np.concatenate(kept[names[index]]) for index in found + wanted.extra(names, found)},
-        np.array(places),
-        origin,
-    )
+    header = sorted(keys.seen, key=keys.items.__contains__)  # So that items move no other key's position.
+    named = wanted.named(header, origin.name)
+    spellings: dict[str, list[str]] = {}
+    for key in keys.kept:
+        spellings.setdefault(fold(key), []).append(key)
+    for name in (header[index] for index in named):
+        if twins := [key for key in spellings[fold(name)] if key != name]:
+            origin.note(f"The key {twins[0]!r} was not read as {name!r}.")
+    lines, columns = cells.finish()
+    by_key = dict(zip(keys.kept, columns, strict=True))
+    kept = [index for index in named + wanted.extra(header, named) if header[index] in by_key]
+    return Table(header, {index: by_key[header[index]] for index in kept}, lines, origin)
 
 
-def _unique_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    record = dict(pairs)
-    if len(record) < len(pairs):
-        keys = [key for key, _ in pairs]
-        raise ValueError(f"the key {max(keys, key=keys.count)!r} is repeated")
-    return record
+class _Keys:
+    """The keys seen so far, and those of them that may turn out to be wanted."""
 
+    def __init__(self, wanted: Wanted, length: int, source: str) -> None:
+        self.seen: dict[str, None] = {}
+        self.items: set[str] = set()
+        self.kept: list[str] = []
+        self._wanted, self._source = wanted, source
+        self._room = room_for_extras(length, len(wanted.patterns))
+        self._position = self.extras = 0
 
-# Numbers stay as they are spelled, so that they take the same path as a CSV file's.
-_DECODER = json.JSONDecoder(
-    parse_float=str,
-    parse_int=str,
-    parse_constant=lambda name: None if name == "NaN" else name,
-    object_pairs_hook=_unique_keys,
-)
-
-
-def _decode(text: str, where: str) -> Any:
-    try:
-        return _DECODER.decode(text)
-    except (ValueError, RecursionError) as error:
-        reason = error.msg if isinstance(error, json.JSONDecodeError) else error
-        raise ValueError(
-            f"{where}: not valid JSON ({reason}). Write one whole record a line, or one array of records."
-        ) from None
-
-
-def _line_items(lines: Iterator[str], origin: Origin) -> Iterator[tuple[int, Any]]:
-    for place, line in enumerate(lines, 1):
-        if line.strip():
-            yield place, _decode(line, f"{origin.name}, line {place}")
-
-
-def _array_items(lines: Iterator[str], origin: Origin) -> Iterator[tuple[int, Any]]:
-    origin.unit = "record"
-    return enumerate(_decode("".join(lines), origin.name), 1)
-
-
-def _flatten(record: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
-    for key, value in record.items():
-        if isinstance(value, dict):
-            yield from _flatten(value, f"{prefix}{key}.")
-        else:
-            yield (
-                prefix + key,
-                value if isinstance(value, str) else "" if value is None else json.dumps(value),
-            )
+    def add(self, record: Record) -> None:
+        wanted, before = self._wanted, len(self.kept)
+        new = [key for key in record if key not in self.seen]
+        limits.check_width(len(self.seen) + len(new), self._source)
+        for key in new:
+            self.seen[key] = None
+            self._position += key not in self.items
+            if wanted.may_name(key) or wanted.last_position >= self._position:
+                self.kept.append(key)
+            elif wanted.also and self.extras < self._room and wanted.also(tidy(key)):
+                self.extras += 1
+                self.kept.append(key)
+        if any(before <= limit < len(self.kept) for limit in (limits.GLOB_COLUMNS, limits.KEPT_COLUMNS)):
+            wanted.check_count(self.kept, self._source)

@@ -1,57 +1,73 @@
 """Collects the named columns from a stream of rows, a chunk at a time, so that memory holds little else."""
 
 import itertools
+import operator
 from collections.abc import Iterator
-
-import numpy as np
 
 from jdisp.base.wording import count
 from jdisp.runtime.progress import track
+from jdisp.tables import limits
+from jdisp.tables.cells import CHUNK_CELLS, TextCells
 from jdisp.tables.header import find_header
 from jdisp.tables.names import Wanted
 from jdisp.tables.spelling import is_number
-from jdisp.tables.table import TEXT, Origin, ReadOptions, Row, Table
+from jdisp.tables.table import Origin, ReadOptions, Row, Table
 from jdisp.tables.totals import TotalsWatch
 
 _SAMPLE_ROWS = 100
-_CHUNK_CELLS = 50_000
+_SAMPLE_CELLS = 200_000  # Past these, a few rows are enough.
+_FEWEST_ROWS = 5
+_CHUNK_ROWS = 500  # With more, Python's collector scans the rows again and again.
 
 
-def collect(rows: Iterator[Row], wanted: Wanted, options: ReadOptions, origin: Origin) -> Table:
-    """The table in `rows`, which may also hold a title, blank rows, comments and a row of totals."""
+def collect(rows: Iterator[Row], length: int, wanted: Wanted, options: ReadOptions, origin: Origin) -> Table:
+    """The table in about `length` rows, which may also hold a title, blank rows, comments and a row of totals."""
+    rows = itertools.dropwhile(lambda row: row[0] < (options.header or 0), rows)
     start: list[Row] = []
     sample: list[Row] = []
+    size = 0
     for row in rows:
+        limits.check_width(len(row[1]), origin.name)
+        if _is_blank(row[1]):
+            start.append(row if len(row[1]) == 1 else (row[0], []))
+            _check_blanks(len(start) - len(sample), origin)
+            continue
         start.append(row)
-        if not _is_blank(row[1]):
-            sample.append(row)
-        if len(sample) >= _SAMPLE_ROWS + (options.header or 0):
+        sample.append(row)
+        size += len(row[1])
+        if len(sample) >= (_SAMPLE_ROWS if size < _SAMPLE_CELLS else _FEWEST_ROWS):
             break
-    if not sample:
+    if not sample and not options.header:
         raise ValueError(f"{origin.name} is empty.")
     header, header_line = find_header(sample, wanted.patterns, options.header, origin)
-    body = itertools.chain((row for row in start if row[0] > header_line), rows)
-    return gather(_data_rows(body, header, origin), header, wanted, options, origin)
-
-
-def gather(
-    rows: Iterator[Row], header: list[str], wanted: Wanted, options: ReadOptions, origin: Origin
-) -> Table:
-    """The table whose rows are exactly `rows`, each with a cell for every name in `header`."""
     named = wanted.named(header, origin.name)
-    parts: dict[int, list[np.ndarray]] = {index: [] for index in named + wanted.extra(header, named)}
-    lines = []
+    limits.check_shape(length, len(named), origin.name)
+    body = itertools.chain((row for row in start if row[0] > header_line), rows)
     totals = TotalsWatch(named)
-    size = max(1, _CHUNK_CELLS // len(header))
+    table = _gather(
+        _data_rows(body, header, origin), header, named + wanted.extra(header, named, length), totals, origin
+    )
+    return totals.mark(table, options)
+
+
+def _gather(
+    rows: Iterator[Row], header: list[str], kept: list[int], totals: TotalsWatch, origin: Origin
+) -> Table:
+    cells, pick = TextCells(origin.name), operator.itemgetter(*kept)
+    size = max(1, min(_CHUNK_ROWS, CHUNK_CELLS // len(header)))
     for chunk in track(iter(lambda: list(itertools.islice(rows, size)), []), "Reading"):
         totals.see(chunk)
-        lines.append(np.array([line for line, _ in chunk]))
-        for index, part in parts.items():
-            part.append(np.array([cells[index] for _, cells in chunk], TEXT))
-    if not lines:
+        lines, whole = zip(*chunk, strict=True)
+        picked = map(pick, whole)
+        cells.add(lines, list(picked if len(kept) == 1 else itertools.chain.from_iterable(picked)))
+    if not cells:
         raise ValueError(f"{origin.name} has a header but no rows of data.")
-    columns = {index: np.concatenate(parts.pop(index)) for index in list(parts)}
-    return totals.settle(Table(header, columns, np.concatenate(lines), origin), options)
+    places, columns = cells.finish()
+    return Table(header, dict(zip(kept, columns, strict=True)), places, origin)
+
+
+def _check_blanks(blanks: int, origin: Origin) -> None:
+    limits.check(blanks, limits.BLANK_ROWS, origin.name, "blank rows together", "Remove them.")
 
 
 def _is_blank(cells: list[str]) -> bool:
@@ -71,6 +87,7 @@ def _data_rows(rows: Iterator[Row], header: list[str], origin: Origin) -> Iterat
             yield row
         elif _is_blank(cells) and not (cells == [""] and width == 1):
             blanks.append(line)
+            _check_blanks(len(blanks), origin)
         elif _is_remark(cells, width, after_blank=bool(blanks)):
             remarks.append(line)
         else:

@@ -2,6 +2,7 @@
 
 import re
 
+UNSAVED = "#unsaved!"  # Stands for a formula with no saved value.
 MISSING = frozenset(
     {
         "",
@@ -21,7 +22,7 @@ MISSING = frozenset(
         ".",
         "?",
     }
-    | {"#n/a", "#div/0!", "#value!", "#num!", "#ref!", "#name?", "#null!"}
+    | {"#n/a", "#div/0!", "#value!", "#num!", "#ref!", "#name?", "#null!", UNSAVED}
 )
 TRUTH_FAMILIES = (
     {"true": 1.0, "t": 1.0, "false": 0.0, "f": 0.0},
@@ -32,6 +33,7 @@ TRUTH = TRUTH_FAMILIES[0] | TRUTH_FAMILIES[1]
 _SYMBOLS = str.maketrans(
     {"\u2212": "-", "\u2013": "-", "\u2019": "'", "\xa0": " ", "\u202f": " ", "\u2009": " "}
 )
+_PLAIN = re.compile(r"-?[0-9]+(?:\.[0-9]+)?")
 _CURRENCY = re.compile("^([-+]?) ?[$€£¥] ?| ?[$€£¥]$")
 _WRAPPED = re.compile("=\"(.*)\"|'([^']*)'?")  # How spreadsheets keep a number as text.
 
@@ -68,6 +70,8 @@ def is_missing(cell: str) -> bool:
 
 def is_number(cell: str) -> bool:
     """Whether `cell` is a number or a truth value, under either decimal mark."""
+    if _PLAIN.fullmatch(cell):
+        return True
     return not is_missing(cell) and any(number(cell, decimal) is not None for decimal in ".,")
 
 

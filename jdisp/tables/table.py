@@ -8,6 +8,7 @@ import numpy as np
 
 from jdisp.base.wording import listing, quoted
 from jdisp.tables.names import Names, tidy
+from jdisp.tables.spelling import UNSAVED
 
 TEXT = np.dtypes.StringDType()
 Row = tuple[int, list[str]]  # The number under which a user finds the row, and its cells.
@@ -36,6 +37,7 @@ class Origin:
     sha256: str
     unit: str = "line"
     comma_locale: bool = False  # Whether "1.234" might mean a thousand and more here.
+    value_labels: dict[str, dict[str, str]] = field(default_factory=dict)  # By column: each code's word.
     notes: list[str] = field(default_factory=list)
 
     def note(self, text: str) -> None:
@@ -63,6 +65,18 @@ class Column:
         """An error about one cell, which `problem` continues: "... 'abc' is not a number"."""
         return ValueError(f"{self.where(row)}: {quoted(str(self.cells[row]).strip())} {problem}")
 
+    def check_saved(self) -> None:
+        """Refuses a workbook's formulas whose values were never calculated."""
+        if (
+            self.origin.unit == "row"
+            and self.cells.dtype.kind == "T"
+            and (rows := self.cells == UNSAVED).any()
+        ):
+            raise ValueError(
+                f"{self.origin.name}, {self.origin.places(self.lines[rows])}, column {quoted(self.name)}: the formulas "
+                "have no saved values. Open the workbook in Excel or LibreOffice, recalculate it, and save it."
+            )
+
 
 @dataclass(frozen=True)
 class Table:
@@ -72,6 +86,7 @@ class Table:
     cells: dict[int, np.ndarray]
     lines: np.ndarray
     origin: Origin
+    totals: Sequence[int] = ()  # The lines that look like totals, until `read_table` has settled them.
 
     def columns(self, patterns: Sequence[str]) -> Iterator[Column]:
         """The columns that names, globs or positions pick out, each once."""

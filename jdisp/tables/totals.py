@@ -1,10 +1,14 @@
 """Notices a spreadsheet's row of totals, which would otherwise pass for one more example."""
 
+import dataclasses
 import math
 import re
+from collections.abc import Callable
+from contextlib import suppress
 
 import numpy as np
 
+from jdisp.tables.cells import CHUNK_CELLS
 from jdisp.tables.numbers import read_numbers
 from jdisp.tables.table import Column, ReadOptions, Row, Table
 
@@ -16,8 +20,29 @@ _ENDS_A_TABLE = re.compile(
 _LAST_ROWS = 3
 
 
+def settle_totals(table: Table, options: ReadOptions, where: Callable[[Table], Table] | None) -> Table:
+    """`table` less its totals under --totals=drop; an error if `where` keeps some and there is no choice."""
+    if not table.totals:
+        return table
+    origin, lines = table.origin, np.array(table.totals)
+    if options.totals == "drop":
+        origin.note(f"Dropped the totals on {origin.places(lines)}.")
+        table = table.keep(~np.isin(table.lines, lines))
+        if not len(table.lines):
+            raise ValueError(f"{origin.name} has no rows but totals.")
+        return table
+    with suppress(ValueError):  # The totals may be what the filter cannot read.
+        lines = np.intersect1d(lines, where(table).lines) if where else lines
+    if len(lines):
+        raise ValueError(
+            f"{origin.name}, {origin.places(lines)}: this looks like a row of totals, not an example. "
+            "Pass --totals=drop to leave it out, or --totals=keep if it is data."
+        )
+    return table
+
+
 class TotalsWatch:
-    """Sees every row go by, and then settles what to do about those that look like totals."""
+    """Sees every row go by, and then marks those that look like totals."""
 
     def __init__(self, named: list[int]) -> None:
         self._named = named
@@ -26,28 +51,19 @@ class TotalsWatch:
         self._last: list[Row] = []
 
     def see(self, chunk: list[Row]) -> None:
-        self._first = self._first or chunk
+        if len(self._first) * len(chunk[0][1]) < CHUNK_CELLS:
+            self._first += chunk
         self._last = (self._last + chunk[-_LAST_ROWS:])[-_LAST_ROWS:]
         if _STARTS_A_TOTAL.search("\n".join([cells[0] for _, cells in chunk])):
             self._lines.update(line for line, cells in chunk if _STARTS_A_TOTAL.fullmatch(cells[0]))
 
-    def settle(self, table: Table, options: ReadOptions) -> Table:
-        """`table` less its totals under --totals=drop; an error if it has some and there is no choice."""
+    def mark(self, table: Table, options: ReadOptions) -> Table:
         if options.totals == "keep":
             return table
         lines = self._lines | {row[0] for row in self._last if self._is_summary(row)}
         if not lines and self._sums_up_a_column(table, options):
             lines = {int(table.lines[-1])}
-        if not lines:
-            return table
-        places = table.origin.places(sorted(lines))
-        if options.totals is None:
-            raise ValueError(
-                f"{table.origin.name}, {places}: this looks like a row of totals, not an example. "
-                "Pass --totals=drop to leave it out, or --totals=keep if it is data."
-            )
-        table.origin.note(f"Dropped the totals on {places}.")
-        return table.keep(~np.isin(table.lines, list(lines)))
+        return dataclasses.replace(table, totals=sorted(lines))
 
     def _is_summary(self, row: Row) -> bool:
         """Whether a cell says "Total" or "Mean", in a column where that is no ordinary value."""

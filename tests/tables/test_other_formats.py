@@ -1,7 +1,8 @@
-"""JSON, Parquet, Excel and NumPy files give what a CSV file would."""
+"""JSON, Parquet, Feather, Stata, Excel and NumPy files give what a CSV file would."""
 
 import io
 import sys
+import zipfile
 
 import numpy as np
 import pandas as pd
@@ -18,11 +19,24 @@ def written(write):
     return buffer.getvalue()
 
 
+def zip_of(members):
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, content in members.items():
+            archive.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED)
+    return buffer.getvalue()
+
+
 WRITERS = {
     "json lines": lambda file: FRAME.to_json(file, orient="records", lines=True),
     "json array": lambda file: FRAME.to_json(file, orient="records", indent=2),
     "parquet": FRAME.to_parquet,
     "parquet with categories": FRAME.astype({"group": "category"}).to_parquet,
+    "feather": FRAME.to_feather,
+    "feather with categories": FRAME.astype({"group": "category"}).to_feather,
+    "stata": FRAME.to_stata,
+    "stata with value labels": lambda file: FRAME.astype({"group": "category"}).to_stata(file, version=118),
+    "zipped parquet": lambda file: file.write(zip_of({"table": written(FRAME.to_parquet)})),
     "excel": FRAME.to_excel,
     "excel with margins": lambda file: FRAME.to_excel(file, startrow=3, startcol=2, index=False),
     "npz": lambda file: np.savez_compressed(file, group=GROUPS, loss=LOSSES, seed=3),
@@ -84,7 +98,7 @@ def test_a_workbook_of_several_sheets_needs_a_choice(save):
     assert numbers(path, sheet="test") == LOSSES
 
 
-@pytest.mark.parametrize("name", ["parquet", "excel", "npz"])
+@pytest.mark.parametrize("name", ["parquet", "feather", "stata", "excel", "npz", "structured npy"])
 def test_a_file_cut_short(save, name):
     with pytest.raises(ValueError, match="damaged or cut short"):
         numbers(save(written(WRITERS[name])[:-40]))
@@ -95,3 +109,59 @@ def test_a_reader_that_is_not_installed_is_named(save, monkeypatch):
     monkeypatch.setitem(sys.modules, "openpyxl", None)
     with pytest.raises(ValueError, match="pip install openpyxl"):
         numbers(path)
+
+
+@pytest.mark.parametrize("name", WRITERS)
+def test_a_file_with_bytes_changed_gives_numbers_or_a_message_that_names_it(save, name):
+    whole, random = np.frombuffer(written(WRITERS[name]), np.uint8), np.random.default_rng(0)
+    for _ in range(20):
+        content = whole.copy()
+        content[random.integers(len(content), size=2)] = random.integers(256, size=2)
+        path = save(content.tobytes())
+        try:
+            assert numbers(path)
+        except ValueError as error:
+            assert path in str(error)
+
+
+def test_arrays_that_are_not_named_are_not_loaded(save):
+    huge = written(lambda file: np.save(file, np.zeros(7))).replace(b"(7,), }         ", b"(7000000000,), }")
+    members = {"loss": np.array(LOSSES, ">f4"), "objects": np.array([{}])}
+    content = {
+        f"{name}.npy": written(lambda file, array=array: np.save(file, array))
+        for name, array in members.items()
+    }
+    path = save(zip_of(content | {"huge.npy": huge}))
+    assert numbers(path) == LOSSES
+    with pytest.raises(ValueError, match="more than 50,000,000 rows"):
+        numbers(path, "huge")
+
+
+def test_statas_value_labels_name_groups_and_leave_numbers_alone(save):
+    frame = pd.DataFrame({"wrong": [0, 1, np.nan, 2], "twin": [1, 2, 2, 1]})
+    words = {"wrong": {0: "right", 1: "wrong"}}
+    path = save(written(lambda file: frame.to_stata(file, value_labels=words)))
+    np.testing.assert_array_equal(numbers(path, "wrong"), [0, 1, np.nan, 2])
+    assert labels(path, "wrong") == ["right", "wrong", None, "2"]
+    path = save(written(lambda file: frame.to_stata(file, value_labels={"twin": {1: "same", 2: "same"}})))
+    assert labels(path, "twin") == ["1", "2", "2", "1"]
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (b"$FL2@(#) IBM SPSS STATISTICS\0\0", "SPSS.*read_spss"),
+        (bytes(12) + b"\xc2\xea\x81\x60\xb3\x14", "SAS.*read_sas"),
+        (b"HEADER RECORD*******LIBRARY HEADER RECORD!!!!!!!", "SAS.*read_sas"),
+        (b"table.csv".ljust(257, b"\0") + b"ustar\0", "tar archive"),
+        (zip_of({}), "no file in it"),
+        (zip_of({"folder/": ""}), "no file in it"),
+        (zip_of({"a.csv": "", "b.csv": ""}), "archive of a.csv and b.csv"),
+        (zip_of({"a.zip": zip_of({"a.csv": "loss\n1"})}), "packed twice"),
+        (zip_of({"xl/workbook.xml": "<"}), "damaged"),
+    ],
+    ids=range(9),
+)
+def test_a_format_that_is_not_read_is_named(save, content, message):
+    with pytest.raises(ValueError, match=message):
+        numbers(save(content))

@@ -263,3 +263,10 @@ def test_real_files(shared_data):
         path = shared_data / "tables" / name
         expected = pandas.read_csv(path, header=header, dtype=str)[key].map(float).tolist()
         assert numbers(str(path), column) == expected
+
+
+def test_totals_that_a_filter_leaves_out_need_no_flag(save, command):
+    path = save("kind,loss\na,0\nb,1\nb,1\nTotal,2\n")
+    line = f"bound {path} --loss=loss --support=0,1 --measure=mean --method=dkw"
+    assert command(line, "--where=kind != Total")[0] == 0
+    assert "row of totals" in command(line, "--where=kind != a")[2]

@@ -94,7 +94,13 @@ def _read_table(path: str, flags: FlagValues, options: ReadOptions) -> Table:
     tested = _tested(flags, with_where=True)
     patterns = [*loss_patterns(flags), *_roles(flags), *tested]
     try:
-        return read_table(path, patterns, options, also=None if flags.cluster_by else looks_like_id)
+        return read_table(
+            path,
+            patterns,
+            options,
+            also=None if flags.cluster_by else looks_like_id,
+            where=lambda table: keep_rows(table, flags.where, options),
+        )
     except NoSuchColumn as error:
         raise ValueError(f"{error}\n{GRAMMAR}" if error.pattern in tested else str(error)) from None
 
