@@ -72,6 +72,12 @@ def read_request(
         )
     if not isinstance(mesh, Mesh | None):
         raise ValueError(f"mesh must be a jax.sharding.Mesh or None, not {mesh!r}.")
+    # Its rows would be taken for changes or clusters, and the check that they are not the sample's would miss them.
+    if getattr(chosen, "pilot", None) is not None and (against is not None or clusters is not None):
+        raise ValueError(
+            "A pilot holds plain rows, so it cannot train a bound on clusters or against a baseline. "
+            "Leave it out, or train on a split."
+        )
     return Request(
         sample=read_sample(
             losses,

@@ -209,6 +209,7 @@ def test_too_many_candidates_are_refused_before_any_is_read(load, monkeypatch):
         (f"{X} --weight=w --max_weight=2", {"x": "1 1", "w": "1 3"}, "line 3.*above --max_weight"),
         (f"{X} --weight=w --max_weight=2", {"x": "1 1", "w": "1 -1"}, "line 3.*below 0"),
         (f"{X} --weight=w --max_weight=2", {"x": "1 1", "w": "1 NA"}, "no value on line 3"),
+        ("--score='p*' --label=y --loss_fn=zero_one", {"p0": "0.8", "p1": "0.2", "y": "1"}, "--class_scores"),
         (f"{CLASSES}=brier", {"p0": "0.5", "p1": "0.2", "y": "1"}, "add up to 0.7"),
         (f"{CLASSES}=zero_one", {"p1": "1 1", "p2": "0 0", "y": "1 0"}, "line 3.*matches none"),
         (f"{CLASSES}=zero_one", {"pa": "1 1", "pb": "0 0", "y": "1 2"}, "line 3.*matches none"),

@@ -133,6 +133,10 @@ def test_mistakes_are_named(options, message):
         (lambda: jdisp.bound("fpr", jdisp.outcomes([[0, 1]], [1]), against=0), "for each candidate"),
         (lambda: jdisp.bound("gini", [[0, 1]], support=UNIT, against=0), "change from a baseline"),
         (lambda: jdisp.bound("mean", [0, 1], support=UNIT, against=0), "two or more candidates"),
+        (
+            lambda: jdisp.bound("mean", [0], support=UNIT, clusters=[0], method=jdisp.NNOpt(pilot=[0])),
+            "split",
+        ),
         (lambda: jdisp.F1().estimate([0.0, 1.0]), "jdisp.outcomes"),
         (lambda: jdisp.F1().bound(jdisp.band([0.0, 1.0], jdisp.dkw(2, 0.1), UNIT)), "jdisp.outcomes"),
     ],

@@ -1,5 +1,6 @@
 """--class_scores: one model's score for each class, with the columns matched to the labels."""
 
+import dataclasses
 import itertools
 import re
 
@@ -8,10 +9,26 @@ from absl.flags import FlagValues
 
 from jdisp import losses
 from jdisp.base.wording import count, listing, quoted
-from jdisp.cli.loading.reader import Reader, refuse
+from jdisp.cli.loading.reader import Reader
 from jdisp.cli.loading.scores import as_probabilities
-from jdisp.tables import Column, Labels
+from jdisp.tables import Column, Labels, ReadOptions, read_numbers
 from jdisp.tables.labels import similarity_key
+
+_ROWS_TRIED = 50
+
+
+def advice_on_classes(columns: list[Column], options: ReadOptions) -> str:
+    """For columns of --score, a sentence if they seem to be one model's classes, and not rival models."""
+    if len(columns) < 2:
+        return ""
+    tops = (dataclasses.replace(column, cells=column.cells[:_ROWS_TRIED]) for column in columns)
+    try:
+        scores = np.array([read_numbers(top, options) for top in tops])
+    except ValueError:
+        return ""
+    if not np.all(abs(scores.sum(axis=0) - 1) <= losses.sum_slack(len(columns))) or not np.any(scores % 1):
+        return ""
+    return "The --score columns add up to 1: if they are one model's classes, pass them as --class_scores."
 
 
 def read_class_losses(reader: Reader, columns: list[Column], flags: FlagValues) -> tuple[str, np.ndarray]:
@@ -71,13 +88,11 @@ def _places(columns: list[Column], label: Column, labels: Labels, reader: Reader
         label.origin.note(f"Matched the labels to the class scores by position: {order}.")
         return [positions.get(wanted.get(code, ""), -1) for code in range(len(labels.names))]
     matched = closest or {code for code, key in wanted.items() if key in positions}
-    refuse(
-        label,
-        np.isin(labels.codes, list(used - matched)),
+    raise label.fault(
+        int(np.isin(labels.codes, list(used - matched)).argmax()),
         f"matches none of the class scores, {listing([*map(quoted, names)], 6)}. "
         "Name each column after its class, as in p_cat, or number the classes from 0.",
     )
-    raise AssertionError("Some label has no column.")
 
 
 def _shared_start(names: list[str]) -> str:

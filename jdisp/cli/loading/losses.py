@@ -10,7 +10,7 @@ from absl.flags import FlagValues
 
 from jdisp import losses
 from jdisp.base.wording import listing, quoted
-from jdisp.cli.loading.class_scores import read_class_losses
+from jdisp.cli.loading.class_scores import advice_on_classes, read_class_losses
 from jdisp.cli.loading.classes import positive_class, read_classes, read_decisions
 from jdisp.cli.loading.reader import Reader, refuse
 from jdisp.cli.loading.scores import read_scores
@@ -69,7 +69,13 @@ class LossReader:
             name, values = read_class_losses(self._reader, columns, flags)
             self.losses[name] = self._in_support(columns[0], values)
         else:
-            self.losses = dict(chain.from_iterable(map(self._of_column, columns)))
+            advice = advice_on_classes(columns, self._reader.options) if flags.score else ""
+            try:
+                self.losses = dict(chain.from_iterable(map(self._of_column, columns)))
+            except ValueError as error:
+                raise ValueError(f"{error} {advice}".rstrip()) from None
+            if advice:
+                origin.note(advice)
         if not self._are_decisions:
             self.truth = None
         if flags.gain:
