@@ -27,7 +27,14 @@ _MOST_LABELLED = 12
 
 
 def cdf_band(band: Band, ax: Axes | None = None, *, label: Hashable = None) -> Axes:
-    """The band around the CDF, with the sample's own CDF as a line."""
+    """The band around the CDF, with the sample's own CDF as a line.
+
+    >>> import jdisp
+    >>> from matplotlib.figure import Figure
+    >>> band = jdisp.band(np.linspace(0, 1, 50), jdisp.dkw(50, 0.05), support=(0, 1))
+    >>> cdf_band(band, Figure().subplots()).get_xlabel()
+    'loss'
+    """
     ax, thin = _axes(ax), _thinned(band)
     sample = np.asarray(band.points)[1:-1]
     margin = (sample[-1] - sample[0]) / 10 or 1
@@ -41,7 +48,14 @@ def cdf_band(band: Band, ax: Axes | None = None, *, label: Hashable = None) -> A
 
 
 def lorenz_band(band: Band, ax: Axes | None = None, *, label: Hashable = None) -> Axes:
-    """The band around the Lorenz curve, with the sample's own curve and the diagonal of equality."""
+    """The band around the Lorenz curve, with the sample's own curve and the diagonal of equality.
+
+    >>> import jdisp
+    >>> from matplotlib.figure import Figure
+    >>> band = jdisp.band(np.linspace(0, 1, 50), jdisp.dkw(50, 0.05), support=(0, 1))
+    >>> lorenz_band(band, Figure().subplots()).get_ylabel()
+    'share of all loss'
+    """
     thin = _thinned(band)
     if thin.points[0] < 0:
         raise ValueError("A Lorenz curve needs losses that cannot be negative.")
@@ -70,6 +84,12 @@ def intervals(
     """A bar from lower to upper bound, and a dot at the estimate, for each group and each of `candidates`.
 
     A `limit` is drawn as a dashed line.
+
+    >>> import jdisp
+    >>> from matplotlib.figure import Figure
+    >>> bound = jdisp.bound("mean", [0, 1] * 50, support="binary", groups=["a", "b"] * 50)
+    >>> [name.get_text() for name in intervals(bound, Figure().subplots()).get_yticklabels()]
+    ['a', 'b']
     """
     ax, names, groups = _axes(ax), bound.candidates or (None,), bound.groups or ("",)
     values = _values(bound)
@@ -88,6 +108,13 @@ def candidates(result: Selection | Bound, ax: Axes | None = None, *, limit: floa
     """Each candidate's bounds, in its worst group if there are several. A `limit` is drawn as a dashed line.
 
     A selection shows its objective with the choice marked, or else its first constraint with that one's limit.
+
+    >>> import jdisp
+    >>> from matplotlib.figure import Figure
+    >>> losses = {"a": [0, 1] * 50, "b": [0] * 100}
+    >>> choice = jdisp.select("mean", losses, support="binary", constraints="mean <= 0.3")
+    >>> [kind.get_text() for kind in candidates(choice, Figure().subplots()).get_legend().get_texts()]
+    ['chosen', 'not certified']
     """
     selection = result if isinstance(result, Selection) else None
     bound = (
@@ -117,6 +144,13 @@ def trade_off(selection: Selection, ax: Axes | None = None, *, constraint: int =
 
     `constraint` is a position in `selection.constraints`. Values that break it are shaded. Candidates are joined
     in order if the objective only rises or only falls along them, as it does along thresholds.
+
+    >>> import jdisp
+    >>> from matplotlib.figure import Figure
+    >>> losses = {"a": [0, 1] * 50, "b": [0] * 100}
+    >>> choice = jdisp.select("mean", losses, support="binary", constraints="mean <= 0.3")
+    >>> trade_off(choice, Figure().subplots()).get_ylabel()
+    'mean'
     """
     if selection.bound is None or not selection.constraint_bounds:
         raise ValueError("A trade-off needs a selection with an objective and a constraint.")

@@ -2,8 +2,7 @@
 
 import math
 import numbers
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Hashable, Iterable, Sequence
 
 import jax
 import numpy as np
@@ -14,13 +13,13 @@ from jdisp.base.wording import suggestion
 _NARROWEST_SUPPORT = 1e-100  # Keeps squares of losses far from underflow.
 
 
-def choice(argument: str, value: Any, options: Sequence[str]) -> str:
+def choice(argument: str, value: object, options: Sequence[str]) -> str:
     if not isinstance(value, str) or value not in options:
         raise ValueError(f"Unknown {argument} {value!r}.{suggestion(value, options, or_list=True)}")
     return value
 
 
-def delta(value: Any) -> float:
+def delta(value: object) -> float:
     if isinstance(value, np.ndarray | jax.Array) and value.ndim == 0:
         value = value.item()
     if not isinstance(value, numbers.Real) or not 0 < float(value) < 1:
@@ -28,12 +27,12 @@ def delta(value: Any) -> float:
     return float(value)
 
 
-def support(value: Any) -> tuple[float, float]:
+def support(value: object) -> tuple[float, float]:
     """The two ends of a support given as a pair or as "binary"."""
     if isinstance(value, str) and value == "binary":
         return 0.0, 1.0
     try:
-        low, high = map(float, [] if isinstance(value, str) else value)
+        low, high = map(float, value if isinstance(value, Iterable) and not isinstance(value, str) else [])
     except (TypeError, ValueError):
         low = high = math.nan
     if not low < high:
@@ -46,7 +45,7 @@ def support(value: Any) -> tuple[float, float]:
     return low, high
 
 
-def as_array(values: Any) -> Any:
+def as_array(values: object) -> np.ndarray | jax.Array:
     """An array of the values, which stays on the host unless it is JAX's already."""
     if isinstance(values, jax.Array) or is_traced(values):
         return jax.numpy.asarray(values)
@@ -54,7 +53,7 @@ def as_array(values: Any) -> Any:
     return array if array.dtype == np.float32 else array.astype(float, copy=False)
 
 
-def sample(values: Any, ends: tuple[float, float] | None = None) -> Any:
+def sample(values: object, ends: tuple[float, float] | None = None) -> np.ndarray | jax.Array:
     """One sample as a vector, with its values checked unless they are traced."""
     array = as_array(values)
     if array.ndim != 1 or array.size == 0:
@@ -68,7 +67,7 @@ def sample(values: Any, ends: tuple[float, float] | None = None) -> Any:
     return array
 
 
-def losses(table: np.ndarray, ends: tuple[float, float], columns: Sequence[Any] | None = None) -> None:
+def losses(table: np.ndarray, ends: tuple[float, float], columns: Sequence[Hashable] | None = None) -> None:
     """Refuses a table with a loss that is NaN, infinite or outside the support."""
     refuse(np.isnan(table), table, columns, "is missing", "Fill in or remove such rows yourself.")
     refuse(np.isinf(table), table, columns, "is infinite", "Every observed loss must be finite.")
@@ -82,7 +81,7 @@ def losses(table: np.ndarray, ends: tuple[float, float], columns: Sequence[Any] 
 
 
 def refuse(
-    bad: np.ndarray, table: np.ndarray, columns: Sequence[Any] | None, fault: str, remedy: str
+    bad: np.ndarray, table: np.ndarray, columns: Sequence[Hashable] | None, fault: str, remedy: str
 ) -> None:
     """Raises for the first bad cell of a table of losses, if there is one."""
     if not bad.any():

@@ -9,6 +9,7 @@ import numpy as np
 from jax.sharding import Mesh
 
 from jdisp.base.pytree import is_traced
+from jdisp.certify.results import Name
 from jdisp.expressions import constraints_in, measures_in
 from jdisp.levels import Levels
 from jdisp.measures import Constraint, Measure
@@ -54,13 +55,13 @@ def one_measure(given: MeasureLike, role: str) -> Measure:
 
 
 def named_measures(
-    given: MeasureLike | Iterable[MeasureLike] | Mapping[Any, MeasureLike],
+    given: MeasureLike | Iterable[MeasureLike] | Mapping[Name, MeasureLike],
 ) -> dict[Hashable, Measure]:
     """By key for a dict, and otherwise by expression. Anything that is no measure is left for the checks."""
+    named: dict[Hashable, Measure] = {}
     if isinstance(given, Mapping):
         named = {name: one_measure(one, "Each value in a dict of measures") for name, one in given.items()}
     else:
-        named = {}
         for item in [given] if isinstance(given, str) or not isinstance(given, Iterable) else given:
             for measure in measures_in(item) if isinstance(item, str) else [item]:
                 if not _are_alike(named.setdefault(str(measure), measure), measure):

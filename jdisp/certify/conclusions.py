@@ -1,5 +1,6 @@
 """What a bound shows, in sentences."""
 
+import math
 from collections.abc import Sequence
 
 from jdisp.base.wording import listing
@@ -7,6 +8,7 @@ from jdisp.certify.basis import Basis
 from jdisp.certify.tabulating import Record, rounded
 
 _MOST_NAMED = 5
+_CLAIMS = {"both": "between {lower} and {upper}", "upper": "at most {upper}", "lower": "at least {lower}"}
 
 
 def comparisons(expression: str, records: Sequence[Record], side: str, basis: Basis) -> list[str]:
@@ -34,23 +36,17 @@ def headline(records: Sequence[Record], side: str) -> str:
     measure, has_candidates = records[0]["measure"], len({record["candidate"] for record in records}) > 1
 
     def claim(record: Record) -> str:
-        form = {
-            "both": "between {lower} and {upper}",
-            "upper": "at most {upper}",
-            "lower": "at least {lower}",
-        }
         where = f" for {record['candidate']}" if has_candidates else ""
         where += "" if record["group"] is None else f" in {record['group']}"
-        return f"{form[side].format(**rounded(record))}{where} (estimate {rounded(record)['estimate']})"
+        return f"{_CLAIMS[side].format(**rounded(record))}{where} (estimate {rounded(record)['estimate']})"
 
     if len(records) <= 2:
         return f"{measure} is {', and '.join(map(claim, records))}."
-    defined = [record for record in records if record["estimate"] == record["estimate"]] or list(records)
-    ranked = sorted(defined, key=lambda record: record["estimate"])
-    return (
-        f"{measure} is {claim(ranked[0])}, and {claim(ranked[-1])}. "
-        f"Those have the least and the greatest of {len(records):,} estimates."
-    )
+    defined = [record for record in records if not math.isnan(record["estimate"])]
+    ranked = sorted(defined or records, key=lambda record: record["estimate"])
+    if ranked[0] is ranked[-1]:
+        return f"{measure} is {claim(ranked[0])}, and has no other estimate."
+    return f"{measure} is {claim(ranked[0])}, and {claim(ranked[-1])}. No estimate lies outside those two."
 
 
 def _on_regret(records: Sequence[Record], side: str) -> list[str]:
@@ -58,7 +54,9 @@ def _on_regret(records: Sequence[Record], side: str) -> list[str]:
     beaten = [record for record in ranked if record["lower"] > 0]
     best = [record for record in ranked if record["upper"] <= 0]
     others = [record for record in ranked if record["lower"] <= 0 < record["upper"]]
-    kinds = {"Proved the best": best, "Could be the best": others, "Proved not the best": beaten}
+    # With no lower ends, nobody was tested for being beaten.
+    open_kind = "Nearest to the best" if side == "upper" else "Could be the best"
+    kinds = {"Proved the best": best, open_kind: others, "Proved not the best": beaten}
     return [
         f"{kind}: {_named(own, with_trail=side != 'lower' and own is not best)}."
         for kind, own in kinds.items()

@@ -4,6 +4,7 @@ import dataclasses
 import math
 import re
 from collections.abc import Hashable, Iterator, Sequence
+from itertools import compress
 
 import numpy as np
 
@@ -19,7 +20,7 @@ from jdisp.sample import Sample
 _Sizes = dict[tuple[Rate | None, Hashable], np.ndarray]
 
 _MOST_NAMED = 3
-_WIDE = 0.25  # Of the range that needs no data.
+_WIDE = 0.25  # Of the range that needs no data, or else of the estimate.
 _SMALL = 0.1  # Of the largest group.
 
 
@@ -66,17 +67,14 @@ def _on_settings(request: Request) -> Iterator[str]:
         )
 
 
-def _on_bound(sample: Sample, basis: Basis, question: Question, bound: Bound) -> Iterator[str]:
+def _on_bound(sample: Sample, basis: Basis, question: Question, bound: Bound) -> list[str]:
+    """The likeliest reason why the bound says little, if it does."""
     if basis.has_nothing_to_compare(question.measure):
-        yield _on_one_group(sample, bound)
-        return
-    sizes = _sizes(sample, question)
-    if empty := list(_on_empty_rates(sample, sizes)):
-        yield from empty
-    elif note := _why_trivial(basis, question, bound, sizes) or _on_small_groups(
-        basis, question, bound, sizes
-    ):
-        yield note
+        return [_on_one_group(sample, bound)]
+    if np.isnan(bound.estimate).any() and (empty := list(_on_empty_rates(sample, _sizes(sample, question)))):
+        return empty
+    note = _why_trivial(sample, basis, question, bound) or _on_small_groups(sample, basis, question, bound)
+    return [note] if note else []
 
 
 def _on_one_group(sample: Sample, bound: Bound) -> str:
@@ -128,22 +126,18 @@ def _on_empty_rates(sample: Sample, sizes: _Sizes) -> Iterator[str]:
         yield f"{name} is undefined{shown}: no row is in its denominator, so it could be anything from 0 to 1."
 
 
-def _on_small_groups(basis: Basis, question: Question, bound: Bound, sizes: _Sizes) -> str | None:
+def _on_small_groups(sample: Sample, basis: Basis, question: Question, bound: Bound) -> str | None:
     """For a wide bound across groups, those that are far smaller than the largest."""
+    if question.place == EACH or not sample.groups or not _is_wide(bound, question.ends):
+        return None
+    sizes = _sizes(sample, question)
     fewest: dict[Hashable, int] = {}
     for (_, group), by_candidate in sizes.items():
         if group is not None:
-            fewest[group] = min(fewest.get(group, basis.rows or 0), int(by_candidate.max()))
-    small = sorted(
-        (one for one in fewest if fewest[one] < _SMALL * max(fewest.values())), key=fewest.__getitem__
-    )
-    slack = np.max([np.abs(getattr(bound, end) - bound.estimate) for end in question.ends])
-    room = bound.trivial.upper - bound.trivial.lower
-    if (
-        question.place == EACH
-        or not small
-        or not slack > _WIDE * (room if math.isfinite(room) else np.max(np.abs(bound.estimate)))
-    ):
+            fewest[group] = min(fewest.get(group, sample.size), int(by_candidate.max()))
+    enough = _SMALL * max(fewest.values(), default=0)
+    small = sorted((group for group in fewest if fewest[group] < enough), key=fewest.__getitem__)
+    if not small:
         return None
     named = listing([f"{one} ({count(fewest[one], basis.unit)})" for one in small], _MOST_NAMED)
     counted = ", counting only a rate's denominator" if any(rate is not None for rate, _ in sizes) else ""
@@ -154,18 +148,25 @@ def _on_small_groups(basis: Basis, question: Question, bound: Bound, sizes: _Siz
     )
 
 
-def _why_trivial(basis: Basis, question: Question, bound: Bound, sizes: _Sizes) -> str | None:
-    """For a bound that says no more than the support does, the likeliest reason."""
+def _is_wide(bound: Bound, ends: tuple[str, ...]) -> bool:
+    width = (bound.upper if "upper" in ends else bound.estimate) - (
+        bound.lower if "lower" in ends else bound.estimate
+    )
+    room = bound.trivial.upper - bound.trivial.lower
+    return bool(np.any(width > _WIDE * (room if math.isfinite(room) else np.abs(bound.estimate))))
+
+
+def _why_trivial(sample: Sample, basis: Basis, question: Question, bound: Bound) -> str | None:
+    """For an end that says no more than the support does."""
     end = question.ends[-1]
     limit = getattr(bound.trivial, end)
-    records = bound.records()
-    empty = [
-        one
-        for one in records
-        if math.isclose(one["upper"] if end == "upper" else one["lower"], limit, rel_tol=1e-9)
-    ]
-    if not empty:
+    is_trivial = np.isclose(getattr(bound, end), limit, rtol=1e-9, atol=0)
+    if basis.is_decisions and len(question.ends) == 2 and not _is_wide(bound, question.ends):
+        return None  # A rate from 0.99 to 1 says much.
+    if not is_trivial.any():
         return None
+    records = bound.records()
+    empty = [*compress(records, np.ravel(is_trivial))]
     groups = list(dict.fromkeys(str(record["group"]) for record in empty if record["group"] is not None))
     where = f" in {listing(groups, _MOST_NAMED)}" if groups and len(empty) < len(records) else ""
     fact = f"{bound.measure} at {'most' if end == 'upper' else 'least'} {limit:.4g}{where} says nothing:"
@@ -180,7 +181,7 @@ def _why_trivial(basis: Basis, question: Question, bound: Bound, sizes: _Sizes) 
         return f"{fact} the sample itself is at that limit."
     if _is_ruled_by_zeros(str(question.measure)):
         return f"{fact} any chance of a loss of 0 takes this index to its limit, and no sample can rule that out."
-    if small_groups := _on_small_groups(basis, question, bound, sizes):
+    if small_groups := _on_small_groups(sample, basis, question, bound):
         return small_groups
     return Note.of(
         f"{fact} {count(max(record['n'] for record in empty), basis.unit)} cannot rule out a population that extreme.",

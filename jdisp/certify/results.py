@@ -1,6 +1,6 @@
 """What `bound` returns: a `Bound` for one measure, and `Bounds` for several."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, TypeVar
 
@@ -160,13 +160,18 @@ class Bounds(Shown, dict[Name, Bound]):
         return explain_shares(self.shares)
 
     def _shown(self) -> tuple[Grid, Sequence[str]]:
-        table = table_of(self.records(), [bound.side for bound in self.values()])
+        table = table_of(self.records(), sides_of(self.values()))
         return table, [*self.notes, *comparisons_in([*self.values()]), self.promise]
 
 
 def one_of_each_call(bounds: dict[Name, Bound]) -> list[Bound]:
     """A bound with no basis of its own, as from an old pickle, is taken for a call by itself."""
     return list({id(one if one.basis is Bound.basis else one.basis): one for one in bounds.values()}.values())
+
+
+def sides_of(bounds: Iterable[Bound]) -> list[str]:
+    """The side of each of their records."""
+    return [bound.side for bound in bounds for _ in range(np.size(bound.estimate))]
 
 
 def comparisons_in(bounds: Sequence[Bound]) -> list[str]:

@@ -11,7 +11,7 @@ from jdisp.base.grid import Grid, Shown
 from jdisp.base.rounding import format_outward
 from jdisp.base.text import printable
 from jdisp.certify.basis import Basis
-from jdisp.certify.results import Bands, Bound
+from jdisp.certify.results import Bands, Bound, sides_of
 from jdisp.certify.shares import Share, explain_shares
 from jdisp.certify.tabulating import Record, rounded, table_of
 from jdisp.measures import Constraint
@@ -172,7 +172,7 @@ class Selection(Shown):
         return str(failure)
 
     def _shown(self) -> tuple[Grid, Sequence[str]]:
-        table = table_of(self.records(), [bound.side for bound in bounds_of(self)])
+        table = table_of(self.records(), sides_of(bounds_of(self)))
         return table, [*self.notes, *self.explain().split("\n"), self.promise]
 
 

@@ -1,7 +1,7 @@
 """The one table of results that the prompt, notebooks, the command and the report all show."""
 
 import math
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Sequence
 from typing import NotRequired, TypedDict
 
 from jdisp.base.grid import Grid
@@ -35,10 +35,14 @@ def rounded(record: Record) -> dict[str, str]:
     }
 
 
-def table_of(records: Sequence[Record], sides: Iterable[str]) -> Grid:
-    """A column appears only if it says something."""
-    asked = {"estimate", *sides}
-    numbers = [name for name in ("lower", "estimate", "upper") if name in asked or "both" in asked]
+def table_of(records: Sequence[Record], sides: Sequence[str]) -> Grid:
+    """`sides` has one for each record. An end that was not asked for is blank, and a blank column is left out."""
+    shown = {
+        "both": ("lower", "estimate", "upper"),
+        "lower": ("lower", "estimate"),
+        "upper": ("estimate", "upper"),
+    }
+    numbers = [name for name in shown["both"] if any(name in shown[side] for side in set(sides))]
     has_groups = any(record["group"] is not None for record in records)
     has_candidates = len({record["candidate"] for record in records}) > 1
     has_limits = any(record.get("constraint") for record in records)
@@ -48,10 +52,10 @@ def table_of(records: Sequence[Record], sides: Iterable[str]) -> Grid:
             *["(all)" if record["group"] is None else str(record["group"])] * has_groups,
             *[str(record["candidate"])] * has_candidates,
             f"{record['n']:,}",
-            *map(rounded(record).__getitem__, numbers),
+            *(text * (name in shown[side]) for name, text in rounded(record).items() if name in numbers),
             *[record.get("verdict") or ""] * has_limits,
         ]
-        for record in records
+        for record, side in zip(records, sides, strict=True)
     ]
     labels = ["measure", *["group"] * has_groups, *["candidate"] * has_candidates]
     return Grid([*labels, "n", *numbers, *["verdict"] * has_limits], rows, len(labels))

@@ -103,17 +103,22 @@ def _table(summary: Summary) -> str:
     """Only the last label gets a column. The others head their rows, which leaves a phone room for the numbers."""
     header, rows, labels = summary.table()
     heads = max(labels - 1, 1)
-    kinds = ["" if name == "verdict" else ' class="number"' for name in header[labels:]]
+    has_verdicts, columns = header[-1] == "verdict", len(header) - labels + 1
 
     def line(tag: str, cells: Sequence[str]) -> str:
-        names = tagged(tag, cells[heads:labels]).replace("_", "_<wbr>")
+        """A phone shows the verdict below the name, in place of its column."""
+        name = escaped("".join(cells[heads:labels])).replace("_", "_<wbr>")
+        verdict = cells[-1] * has_verdicts
+        word = f'<span class="is-{verdict.replace(" ", "-")}">{verdict}</span>'
+        below = f'<div class="narrow">{word}</div>' if verdict and tag == "td" else ""
         numbers = "".join(
-            f"<{tag}{kind}>{cell}</{tag}>" for kind, cell in zip(kinds, cells[labels:], strict=True)
+            f'<{tag} class="number">{cell}</{tag}>' for cell in cells[labels : len(cells) - has_verdicts]
         )
-        return f"<tr>{names}{numbers}</tr>"
+        last = f'<{tag} class="wide">{word}</{tag}>' * has_verdicts
+        return f"<tr><{tag}>{name}{below}</{tag}>{numbers}{last}</tr>"
 
     bodies = "".join(
-        f'<tbody><tr><th class="measure" scope="rowgroup" colspan="{len(header) - heads}">{escaped(head)}</th></tr>'
+        f'<tbody><tr><th class="measure" scope="rowgroup" colspan="{columns}">{escaped(head)}</th></tr>'
         f"{''.join(line('td', row) for row in own)}</tbody>"
         for head, own in groupby(rows, lambda row: " in ".join(row[:heads]).removesuffix(" in (all)"))
     )

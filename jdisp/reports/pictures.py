@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from jdisp import plots
+from jdisp.bands import Band
 from jdisp.certify import Bound
 from jdisp.measures import Constraint
 from jdisp.reports.summary import Summary
@@ -62,11 +63,11 @@ def of_bands(summary: Summary) -> Iterator[Picture]:
     bands = summary.call.bands
     # A selection names a lone candidate, where its bands do not.
     keys = [key for name in _featured(summary) for key in bands if key[1] in (name, None)]
-    noun = "loss" if summary.basis.against is None else f"loss less that of {summary.basis.against}"
+    noun = "loss" if summary.basis.against is None else "change in loss"
     for group, candidate in keys[:MOST_BANDS]:
         band = bands[group, candidate]
         subject = " in ".join(str(name) for name in (candidate, group) if name is not None) or "all rows"
-        yield Picture(f"Distribution of {noun}: {subject}", _draw(partial(plots.cdf_band, band), 9))
+        yield Picture(f"Distribution of {noun}: {subject}", _draw(partial(_distribution, band, noun), 9))
         if band.points[0] >= 0:
             yield Picture(f"Lorenz curve: {subject}", _draw(partial(plots.lorenz_band, band), 9))
 
@@ -74,6 +75,12 @@ def of_bands(summary: Summary) -> Iterator[Picture]:
 def has_baseline_line(bound: Bound) -> bool:
     """Whether 0 parts better from worse, as it does not for a share such as cdf(0)."""
     return bound.basis.against is not None and bound.trivial.lower < 0 < bound.trivial.upper
+
+
+def _distribution(band: Band, noun: str, ax: Axes) -> Axes:
+    plots.cdf_band(band, ax).set(xlabel=noun, ylabel="share with at most this")
+    ax.locator_params(axis="x", nbins=6)
+    return ax
 
 
 def _line(bound: Bound, constraint: Constraint | None) -> float | None:

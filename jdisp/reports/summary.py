@@ -8,7 +8,7 @@ from jdisp.base.grid import Grid
 from jdisp.base.wording import Note, count
 from jdisp.certify import Bound, Bounds, Selection
 from jdisp.certify.basis import Basis
-from jdisp.certify.results import Name, comparisons_in, one_of_each_call
+from jdisp.certify.results import Name, comparisons_in, one_of_each_call, sides_of
 from jdisp.certify.selection import bounds_of
 from jdisp.certify.tabulating import Record, table_of
 from jdisp.measures import Constraint
@@ -21,7 +21,7 @@ class Source:
     Attributes:
       title: The report's heading.
       command: The command line that repeats the run. With one, advice names flags in place of arguments.
-      notes: On how the input was read.
+      notes, last_notes: Those on how the input was read, and those that follow the result's.
       glossary: What the loss, the groups and so on are.
       facts: Further keys for JSON, and columns for CSV.
       digest: The input's SHA-256.
@@ -31,15 +31,16 @@ class Source:
     title: str | None = None
     command: str | None = None
     notes: tuple[str, ...] = ()
+    last_notes: tuple[str, ...] = ()
     glossary: Mapping[str, str] = field(default_factory=dict)
     facts: Mapping[str, object] = field(default_factory=dict)
     digest: str | None = None
     shows_shares: bool = False
 
     def with_notes(self, notes: tuple[str, ...]) -> list[str]:
-        """The source's notes and then a result's, each once."""
+        """A result's notes among the source's, each once."""
         own = (note.in_command if self.command and isinstance(note, Note) else note for note in notes)
-        return list(dict.fromkeys([*self.notes, *own]))
+        return list(dict.fromkeys([*self.notes, *own, *self.last_notes]))
 
 
 @dataclass(frozen=True)
@@ -109,7 +110,7 @@ class Summary:
         return self.selection.records() if self.selection else Bounds(enumerate(self.bounds)).records()
 
     def table(self) -> Grid:
-        return table_of(self.records(), [bound.side for bound in self.bounds])
+        return table_of(self.records(), sides_of(self.bounds))
 
     def conclusions(self) -> list[str]:
         """What was chosen and proved, or which candidates are proved better than others."""

@@ -16,6 +16,7 @@ from jdisp.cli.loading import Dataset
 from jdisp.reports import Source, Summary, as_csv, as_html, as_json, as_text
 from jdisp.runtime.files import write_atomically
 
+_USUAL_DELTA = 0.05
 _LOSSES = {
     "brier": "The squared gap between the predicted probability and {label} (the Brier loss).",
     "zero_one": "1 where the prediction of {label} is wrong, and 0 where it is right.",
@@ -31,7 +32,7 @@ def publish(request: Request, dataset: Dataset, result: Bounds[str] | Selection)
     source, seed = summary.source, summary.call.seed
     seeded = f" --seed={seed}" if seed is not None and flags.seed is None else ""
     source = dataclasses.replace(
-        source, command=f"{source.command}{seeded}", notes=(*source.notes, *_cost_of_report(flags, summary))
+        source, command=f"{source.command}{seeded}", last_notes=_cost_of_report(flags, summary)
     )
     summary = dataclasses.replace(summary, source=source)
     # A failure to write a file loses no printed result, and a closed pipe loses no file.
@@ -65,7 +66,10 @@ def _glossary(flags: FlagValues, dataset: Dataset) -> Iterator[tuple[str, str]]:
         return listing([*map(quoted, chain(*patterns))])
 
     if flags.gain:
-        yield "loss", f"How far {named(flags.gain)} falls short of the best that it can be, on one row."
+        yield (
+            "loss",
+            f"How far a candidate's gain on one row, in {named(flags.gain)}, is below the best possible.",
+        )
     elif flags.loss:
         yield "loss", f"How badly a candidate did on one row, as given in {named(flags.loss)}."
     elif flags.loss_fn:
@@ -90,14 +94,13 @@ def _glossary(flags: FlagValues, dataset: Dataset) -> Iterator[tuple[str, str]]:
         )
 
 
-def _cost_of_report(flags: FlagValues, summary: Summary) -> list[str]:
+def _cost_of_report(flags: FlagValues, summary: Summary) -> tuple[str, ...]:
     can_disprove = summary.selection is not None and any(bound.side == "both" for bound in summary.bounds)
     if not (summary.call.bands or can_disprove):
-        return []
+        return ()
     extras = listing(["bands"] * bool(summary.call.bands) + ["attempts to disprove limits"] * can_disprove)
-    cost = (
-        "take a tenth of delta, which widens a bound by under 4%"
-        if flags.method == "auto"
-        else "share delta with these bounds, which can widen them"
-    )
-    return [f"The report's {extras} {cost}. --nobands gives the bounds of a run with no report."]
+    cost = "share delta with these bounds, which can widen them"
+    if flags.method == "auto":
+        widening = "by under 4%" if flags.delta <= _USUAL_DELTA else "a little"
+        cost = f"take a tenth of delta, which widens a bound {widening}"
+    return (f"The report's {extras} {cost}. --nobands gives the bounds of a run with no report.",)
