@@ -89,6 +89,8 @@ def _items(name: str, column: pa.ChunkedArray, wanted: Wanted, source: str) -> I
         return
     lengths = pc.list_value_length(column).fill_null(0).to_numpy()
     starts, values = np.cumsum(lengths) - lengths, pc.list_flatten(column)
+    if str(values.type) == "string_view":  # As Polars writes text, from which pyarrow cannot take.
+        values = values.cast("large_string")
     places = wanted.places_in(name, int(lengths.max(initial=0)))
     limits.check_width(len(places), source)
     limits.check_shape(len(lengths), len(places), source)
@@ -103,7 +105,9 @@ def _items(name: str, column: pa.ChunkedArray, wanted: Wanted, source: str) -> I
 
 def _cells(column: pa.ChunkedArray, source: str) -> np.ndarray:
     kind = column.type
-    if pa.types.is_float32(kind) and len(column):  # Its shortest decimals, far sooner than NumPy finds them.
+    if not len(column):
+        return np.empty(0)
+    if pa.types.is_float32(kind):  # Its shortest decimals, far sooner than NumPy finds them.
         return np.concatenate(
             [column[rows].cast("string").cast("float64").to_numpy() for rows in chunks(len(column))]
         )

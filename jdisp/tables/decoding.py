@@ -53,6 +53,8 @@ def _marked_encoding(start: bytes, origin: Origin) -> str | None:
     even, odd = start[0::2].count(0), start[1::2].count(0)
     if max(even, odd) > len(start) / 8 and min(even, odd) < max(even, odd) / 8:
         return "utf-16-le" if odd > even else "utf-16-be"
+    if even + odd < len(start) / 50 and not re.search(rb"[\x01-\x08\x0e-\x19]", start):
+        return None  # A stray zero in some cell.
     raise ValueError(f"{origin.name} does not look like text. If it is, give its --encoding.")
 
 

@@ -8,13 +8,13 @@ from collections.abc import Iterator
 
 from jdisp.base.wording import count, listing, quoted, suggestion
 from jdisp.tables import limits
-from jdisp.tables.names import Names, Wanted
+from jdisp.tables.names import Names, Wanted, is_position
 from jdisp.tables.records import Json, Record, flatten
 from jdisp.tables.source import Source
 from jdisp.tables.table import Origin
 
 _Placed = tuple[int, Json]  # Under the number by which a user finds it.
-_COMMENT = ("#", "//")
+_COMMENT = ("#", "//", "```")
 _SPACE = re.compile(r"\s*")
 _RECORDS_TO_JUDGE = 200
 
@@ -161,7 +161,10 @@ def _rows_of(document: Json, wanted: Wanted, origin: Origin) -> list[Json] | Non
             "From pandas, save it with to_json(orient='records', lines=True)."
         )
     if lists:
-        origin.note(f"{origin.name} was read as one row, since no list in it has the columns.")
+        origin.note(
+            f"{origin.name} was read as one row, which may be only a summary. "
+            f"--records would read a list in it: {listing([*map(quoted, lists)], 6)}."
+        )
     return None
 
 
@@ -179,7 +182,7 @@ def _fit(items: list[Json], wanted: Wanted) -> int:
     """How many of the patterns name a key of these records."""
     spaced = items[:: 1 + len(items) // _RECORDS_TO_JUDGE]
     names = Names(list({key for item in spaced if isinstance(item, dict) for key in flatten(item, wanted)}))
-    return sum(bool(names.matches(pattern)) for pattern in wanted.patterns)
+    return sum(is_position(pattern) or bool(names.matches(pattern)) for pattern in wanted.patterns)
 
 
 def _list_at(document: Json, path: str, origin: Origin) -> list[Json]:

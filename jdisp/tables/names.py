@@ -177,6 +177,8 @@ def _counted(found: dict[str, list[int]], source: str) -> list[int]:
 
 
 def _what_there_is(pattern: str, header: Sequence[str]) -> str:
+    if not header:
+        return " It has no columns at all."
     if not any(header):
         return (
             f" It has no header, so name a column by its position, '#1' to '#{len(header)}'."

@@ -99,7 +99,7 @@ def collect_records(
         pass
     if not keys.seen:
         raise ValueError(f"{origin.name} is empty.")
-    header = sorted(keys.seen, key=keys.items.__contains__)  # So that items move no other key's position.
+    header = sorted(keys.seen, key=keys.seen.__getitem__)  # So that items move no other key's position.
     named = wanted.named(header, origin.name)
     spellings: dict[str, list[str]] = {}
     for key in keys.kept:
@@ -117,7 +117,7 @@ class _Keys:
     """The keys seen so far, and those of them that may turn out to be wanted."""
 
     def __init__(self, wanted: Wanted, length: int, source: str) -> None:
-        self.seen: dict[str, None] = {}
+        self.seen: dict[str, bool] = {}  # Whether each is a list's item.
         self.items: set[str] = set()
         self.kept: list[str] = []
         self._wanted, self._source = wanted, source
@@ -129,8 +129,8 @@ class _Keys:
         new = [key for key in record if key not in self.seen]
         limits.check_width(len(self.seen) + len(new), self._source)
         for key in new:
-            self.seen[key] = None
-            self._position += key not in self.items
+            self.seen[key] = key in self.items
+            self._position += not self.seen[key]
             if wanted.may_name(key) or wanted.last_position >= self._position:
                 self.kept.append(key)
             elif wanted.also and self.extras < self._room and wanted.also(tidy(key)):

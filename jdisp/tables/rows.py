@@ -90,6 +90,7 @@ def _data_rows(rows: Iterator[Row], header: list[str], origin: Origin) -> Iterat
             _check_blanks(len(blanks), origin)
         elif _is_remark(cells, width, after_blank=bool(blanks)):
             remarks.append(line)
+            limits.check(len(remarks), limits.BLANK_ROWS, origin.name, "comments", "Remove them.")
         else:
             if not _is_blank(cells[width:]):
                 raise ValueError(
@@ -116,6 +117,8 @@ def _data_rows(rows: Iterator[Row], header: list[str], origin: Origin) -> Iterat
 
 
 def _is_remark(cells: list[str], width: int, after_blank: bool) -> bool:
+    if cells == ["```"]:  # The end of a Markdown block.
+        return True
     is_whole = len(cells) == width and not _is_blank(cells[1:])
     if cells[0].startswith("# ") and not is_whole and not any(map(is_number, cells[1:])):
         return True

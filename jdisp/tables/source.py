@@ -90,8 +90,16 @@ def as_damage(name: str) -> Iterator[None]:
     """For calls into other libraries, which raise errors of many kinds on a broken file."""
     try:
         yield
-    except (limits.TooLarge, MemoryError):
+    except limits.TooLarge:
         raise
+    except MemoryError:  # One wrong byte in a stored length asks for terabytes.
+        raise limits.TooLarge(
+            f"{name} is damaged, or needs more memory than there is. Save it again, or save less."
+        ) from None
+    except NotImplementedError as error:
+        raise ValueError(
+            f"{name} is stored in a way that cannot be read ({error}). Save it as CSV or Parquet."
+        ) from error
     except Exception as error:
         raise _damaged(name, error) from error
 
@@ -161,13 +169,9 @@ def _only_member(archive: zipfile.ZipFile, members: list[str], name: str) -> IO[
         raise ValueError(
             f"{name} is a log of inspect_ai. Pipe in its JSON: inspect log dump FILE | jdisp bound - ..."
         )
-    if len(members) == 1:
-        try:
-            with as_damage(name):
-                return archive.open(members[0])
-        except ValueError as error:
-            if not isinstance(error.__cause__, RuntimeError):  # A password, or a method that Python lacks.
-                raise
+    if len(members) == 1 and not archive.getinfo(members[0]).flag_bits & 1:  # Bit 0 marks encryption.
+        with as_damage(name):
+            return archive.open(members[0])
     raise ValueError(
         f"{name} is an archive of {listing(members, 4)}. Unpack the table, or save it as CSV or .xlsx."
     )

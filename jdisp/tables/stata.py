@@ -17,9 +17,19 @@ _CHUNK_CELLS = 2_000_000
 
 
 def read_stata(source: Source, wanted: Wanted, options: ReadOptions) -> Table:
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter(
+            "always"
+        )  # The others say that chunks differ in categories, which are not kept.
+        table = _read_table(source, wanted)
+    if any(warning.category is UnicodeWarning for warning in caught):
+        source.origin.note(f"Some text in {source.origin.name} is not UTF-8 and was read as Latin-1.")
+    return table
+
+
+def _read_table(source: Source, wanted: Wanted) -> Table:
     origin = source.origin
-    with as_damage(origin.name):
-        reader = _reader(source)
+    with as_damage(origin.name), _reader(source) as reader:
         header = list(reader.variable_labels())
         has_words = bool(reader.value_labels())
     limits.check_width(len(header), origin.name)
@@ -55,9 +65,9 @@ def _reader(
 def _read(source: Source, header: list[str], kept: list[int], as_words: bool) -> pd.DataFrame:
     columns = [header[index] for index in kept]
     parts, rows = [], 0
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # That chunks may differ in their categories, which are not kept.
-        for part in track(_reader(source, columns, max(1, _CHUNK_CELLS // len(header)), as_words), "Reading"):
+    reader = _reader(source, columns, max(1, _CHUNK_CELLS // len(header)), as_words)
+    with reader:
+        for part in track(reader, "Reading"):
             limits.check_shape(rows := rows + len(part), len(kept), source.origin.name)
             parts.append(part)
         return pd.concat(parts) if parts else pd.DataFrame(columns=columns)

@@ -64,12 +64,22 @@ def test_a_float32_is_its_shortest_decimal(store):
 
 def test_structs_and_lists_have_dotted_names(store):
     rows = [{"a": {"loss": 1}, "p": [{"x": 0.5}, {"x": 0.25}]}, None, {"a": None, "p": [{"x": 2}]}]
-    path = store({"s": rows, "fixed": pa.array([[1, 2], None, [5, 6]], pa.list_(pa.int8(), 2))})
+    path = store({"s": rows, "fixed": pa.array([[1, 2], [3, None], [5, 6]], pa.list_(pa.int8(), 2))})
     np.testing.assert_array_equal(numbers(path, "s.a.loss"), [1, np.nan, np.nan])
     np.testing.assert_array_equal(numbers(path, "s.p.0.x"), [0.5, np.nan, 2])
     np.testing.assert_array_equal(numbers(path, "s.p.1.x"), [0.25, np.nan, np.nan])
     np.testing.assert_array_equal(numbers(path, "fixed.1"), [2, np.nan, 6])
     assert len(list(read_table(path, ["fixed.*"], ReadOptions()).columns(["fixed.*"]))) == 2
+
+
+def test_lists_of_text_as_polars_writes_them(save):
+    table = pa.table({"answer": pa.array([["a"], ["b"]], pa.large_list(pa.string_view()))})
+    assert labels(save(written(lambda file: feather.write_feather(table, file))), "answer.0") == ["a", "b"]
+
+
+def test_no_rows(store):
+    with pytest.raises(ValueError, match="has no rows of data"):
+        labels(store({"group": pa.array([], pa.date32())}))
 
 
 def test_a_dotted_name_beside_a_struct_needs_its_position(store):

@@ -58,10 +58,11 @@ def test_each_format_keeps_to_each_limit(save, monkeypatch, name, limit, value):
         ("BLANK_ROWS", "\n" * 2000 + "loss\n1\n"),
         ("BLANK_ROWS", "loss\n" + "1\n" * 200 + "\n" * 2000),
         ("BLANK_ROWS", '{"loss": 1}' + "\n" * 2000),
+        ("BLANK_ROWS", "loss\n" + "1\n" * 200 + "# x\n" * 2000),
         ("UNPACKED_BYTES", gzip.compress(b"loss\n" + b"1\n" * 20_000)),
         ("WORKBOOK_BYTES", FORMATS["excel"]),
     ],
-    ids=range(9),
+    ids=range(10),
 )
 def test_limits_on_a_files_form(save, monkeypatch, limit, content):
     path = save(content)

@@ -36,6 +36,8 @@ def test_a_rival_for_the_rows_needs_records(save, indent, rival):
     path = save(json.dumps(rival | {"test": ROWS}, indent=indent))
     with pytest.raises(ValueError, match=re.escape("--records=test (3 records)")):
         numbers(path)
+    with pytest.raises(ValueError, match="--records=test"):
+        numbers(path, "#1")
     assert numbers(path, records="test") == LOSSES
 
 
@@ -52,6 +54,7 @@ def test_records_reaches_through_lists_and_says_what_there_is(save):
     "content",
     [
         "// exported\n# on Monday\n\n" + lines(ROWS) + "# the end\n",
+        f"```json\n{lines(ROWS)}```\n",
         "# exported\n" + json.dumps(ROWS, indent=1),
         "\n".join(json.dumps(row, indent=1) for row in ROWS),
         "".join(map(json.dumps, ROWS)),
@@ -63,7 +66,9 @@ def test_other_layouts_of_the_same_rows(save, content):
 
 
 def test_one_record_is_still_one_row(save):
-    assert numbers(save('{"loss": 0.5, "messages": [{"role": "user"}]}')) == [0.5]
+    path = save('{"loss": 0.5, "messages": [{"role": "user"}]}')
+    assert numbers(path) == [0.5]
+    assert "may be only a summary" in notes(path, "loss")
 
 
 @pytest.mark.parametrize(

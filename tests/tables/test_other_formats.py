@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from jdisp.tables import ReadOptions, read_table
 from tests.tables.test_text_files import GROUPS, LOSSES, labels, numbers
 
 FRAME = pd.DataFrame({"group": GROUPS, "loss": LOSSES})
@@ -63,8 +64,6 @@ def test_pickled_arrays_are_never_loaded(save):
 
 
 def test_arrays_of_different_lengths(save):
-    from jdisp.tables import ReadOptions, read_table
-
     with pytest.raises(ValueError, match="'a' has 2 and 'b' has 1"):
         read_table(save(written(lambda file: np.savez(file, a=[1, 2], b=[3]))), ["a", "b"], ReadOptions())
 
@@ -135,6 +134,12 @@ def test_arrays_that_are_not_named_are_not_loaded(save):
     assert numbers(path) == LOSSES
     with pytest.raises(ValueError, match="more than 50,000,000 rows"):
         numbers(path, "huge")
+
+
+def test_statas_text_in_another_encoding_is_noted(save):
+    path = save(written(lambda file: FRAME.to_stata(file, version=118)).replace("café".encode(), b"caf\xe9s"))
+    assert labels(path)[0] == "cafés"
+    assert "Latin-1" in read_table(path, ["group"], ReadOptions()).origin.notes[0]
 
 
 def test_statas_value_labels_name_groups_and_leave_numbers_alone(save):

@@ -64,6 +64,8 @@ SAME_TABLE = {
     "padded title with a number": "Year,2024\n,\n" + CLEAN,
     "title over semicolons": "Loss by group, second try\n" + EUROPEAN,
     "comments": "# made on Monday, by a script\n" + CLEAN + "# the end\n",
+    "markdown": f"```csv\n{CLEAN}```\n",
+    "a zero byte elsewhere": CLEAN.replace("loss", "loss,a long note").replace("0.25", "0.25,a\0b"),
     "footnote": CLEAN + "\nSource: our own survey\n",
     "blank rows": "\n\n" + CLEAN.replace("\nNA", "\n\n,\nNA") + ",\n\n",
     "blank columns": "".join(f",{line.replace(',', ',,')},\n" for line in CLEAN.splitlines()),
