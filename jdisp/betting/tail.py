@@ -1,0 +1,127 @@
+"""An upper bound on P(top E_0 + sum of v_i E_i >= 0), for independent unit exponentials E.
+
+The chance is an integral of the moment generating function M along the line c + iy. Every approximation of
+that integral made here errs upward, whatever c is. docs/proofs.md has the argument.
+"""
+
+import math
+import operator
+from typing import NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from jdisp.crossing.points import vector_log
+
+EXACT_ENTRIES = 32
+"""How many of the v are multiplied out at each node. A power series stands for the others."""
+
+_NODES, _SPACING = 96, 0.5
+_ORDER = 8  # Even, so that the last power sum also bounds the remainder.
+_SUM_ERROR = 2.3e-16  # Each addition's in float64, which is the precision that certifies.
+_MOST_TILT_STEPS = 200
+
+
+class Coefficients(NamedTuple):
+    """The v: a few `largest` in size, and the `rest`. Zeros are padding. `top` is positive, and at least each v."""
+
+    largest: Array
+    rest: Array
+    top: Array
+
+
+class Tail(NamedTuple):
+    """`log_chance` is the bound. The other fields serve its derivative."""
+
+    log_chance: Array
+    heights: Array
+    transform: Array
+    is_at_pole: Array
+
+
+def best_tilt(v: Coefficients, start: Array) -> Array:
+    """A c near the least of M(c) / c. Its log is self-concordant, so damped Newton steps stay below 1 / top."""
+
+    def step(state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
+        tilt, _, steps = state
+        rest, exact = (tilt * part / (1 - tilt * part) for part in (v.rest, jnp.append(v.largest, v.top)))
+        first, second = totals(rest, rest**2)
+        slope, curvature = first + jnp.sum(exact) - 1, second + jnp.sum(exact**2) + 1
+        decrement = jnp.abs(slope) / jnp.sqrt(curvature)
+        return tilt * (1 - slope / curvature / (1 + decrement)), decrement, steps + 1
+
+    first = (jnp.minimum(start, 0.9 / v.top), jnp.ones_like(start), jnp.int32(0))
+    return lax.while_loop(lambda state: (state[1] > 0.3) & (state[2] < _MOST_TILT_STEPS), step, first)[0]
+
+
+def tail(v: Coefficients, tilt: Array, count: Array) -> Tail:
+    """The bound from the line through `tilt`, for `count` coefficients. NaN if the tilt is out of range."""
+    eps = float(jnp.finfo(v.rest.dtype).eps)
+    exact = tilt * jnp.append(v.largest, v.top)
+    exact_u, rest_u = exact / (1 - exact), tilt * v.rest / (1 - tilt * v.rest)
+    logs, pole_logs = totals(vector_log(1 - tilt * v.rest), vector_log(1 - v.rest / v.top))
+    sums = totals(*(rest_u**k for k in range(1, _ORDER + 1)))
+    log_peak, biggest = -jnp.sum(jnp.log1p(-exact)) - logs, sums[-1] ** (1 / _ORDER)
+
+    # Heights are in units of the tilt, so 1 / (c + iy) is one more factor, with u = -1.
+    spacing = _SPACING / jnp.sqrt(jnp.sum(exact_u**2) + sums[1] + 1)
+    y = spacing * np.arange(_NODES, dtype=v.rest.dtype)
+    transform = _product(y, exact_u) * jnp.exp(_series(1j * y, sums))
+    error = y ** (_ORDER + 1) * biggest * sums[-1] / (_ORDER + 1)
+    size = jnp.abs(transform)
+    nodes = jnp.real(transform / (1 + 1j * y)) + size * (jnp.expm1(error) + 256 * eps) / jnp.sqrt(1 + y**2)
+    decay = _decay(y, exact_u[-1] ** 2, exact_u[-1]) + _decay(y, sums[1], biggest)
+    decay += _decay(y, jnp.sum(exact_u[:-1] ** 2), jnp.max(jnp.abs(exact_u[:-1])))
+    # The sum may stop at any node, so it stops before the series loses its accuracy.
+    areas = spacing * (jnp.cumsum(nodes) - nodes[0] / 2) + size * jnp.exp(error) / decay
+    last = jnp.argmin(jnp.where(areas > 0, areas, jnp.inf))
+    by_integral = log_peak + jnp.log(jnp.fmin(jnp.where(areas[last] > 0, areas[last] / math.pi, 1), 1))
+
+    # E_0 integrated out: all but exact when the top dwarfs the rest, where the integral converges slowly.
+    at_pole = -pole_logs - jnp.sum(jnp.log1p(-v.largest / v.top))
+    bound = jnp.fmin(by_integral, at_pole)
+    bound += eps * (4 * count + 256 * jnp.abs(bound)) + _SUM_ERROR * count * jnp.sqrt(count * sums[1])
+    return Tail(
+        jnp.where((tilt > 0) & (exact[-1] < 1), bound, jnp.nan),
+        y,
+        jnp.where(np.arange(_NODES) <= last, transform, 0).at[0].divide(2),
+        at_pole <= by_integral,
+    )
+
+
+def influences(v: Coefficients, tilt: Array, found: Tail) -> Coefficients:
+    """The derivative of the chance in each coefficient, up to one positive factor."""
+
+    def of(part: Array) -> Array:
+        yu = found.heights[None] * (tilt * part / (1 - tilt * part))[:, None]
+        terms = (jnp.real(found.transform)[None] - yu * jnp.imag(found.transform)[None]) / (1 + yu**2)
+        return jnp.where(found.is_at_pole, 1 / (1 - part / v.top), jnp.sum(terms, axis=1) / (1 - tilt * part))
+
+    largest, rest = of(v.largest), of(v.rest)
+    # Scaling all coefficients changes nothing, which gives the last derivative.
+    return Coefficients(largest, rest, -(jnp.sum(largest * v.largest) + jnp.sum(rest * v.rest)) / v.top)
+
+
+def totals(*vectors: Array) -> list[Array]:
+    """The sum of each vector. One pass over all is several times faster than a pass over each."""
+    zeros = (np.zeros((), vectors[0].dtype),) * len(vectors)
+    return list(lax.reduce(vectors, zeros, lambda a, b: tuple(map(operator.add, a, b)), (0,)))
+
+
+def _series(z: Array, sums: list[Array]) -> Array:
+    total = jnp.zeros_like(z)
+    for k in range(_ORDER, 0, -1):
+        total = (total + sums[k - 1] / k) * z
+    return total
+
+
+def _product(y: Array, u: Array) -> Array:
+    """The product over u of 1 / (1 - iyu), at each y."""
+    yu = u[:, None] * y[None]
+    return jnp.prod(lax.complex(1 / (1 + yu**2), yu / (1 + yu**2)), axis=0)
+
+
+def _decay(y: Array, squares: Array, biggest: Array) -> Array:
+    """At most the sum of (yu)^2 / (1 + (yu)^2): beyond y, the transform falls at least as that power."""
+    return y**2 * squares / (1 + (y * biggest) ** 2)
