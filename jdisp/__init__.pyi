@@ -11,6 +11,7 @@ from .certify import JointBand as JointBand
 from .certify import Plan as Plan
 from .certify import Selection as Selection
 from .certify import bound as bound
+from .certify import bounder as bounder
 from .certify import gini_correlation as gini_correlation
 from .certify import joint_band as joint_band
 from .certify import plan as plan
@@ -59,6 +60,7 @@ from .measures import Quantile as Quantile
 from .measures import QuantileIntegral as QuantileIntegral
 from .measures import QuantileWeighted as QuantileWeighted
 from .measures import Ratio as Ratio
+from .measures import Regret as Regret
 from .measures import Risk as Risk
 from .measures import SelectionRate as SelectionRate
 from .measures import SmoothedQuantile as SmoothedQuantile

@@ -63,7 +63,10 @@ def upper_bound(payoff: Payoff, peak: Peak, log_delta: Array, most: Array) -> Ar
         tilt = best_tilt(v, search.tilt)
         excess = tail(v, tilt, payoff.count).log_chance - log_delta
         is_refuted = (excess <= 0) & (v.top > 0)
-        refuted, standing = jnp.where(is_refuted, g, search.refuted), jnp.where(is_refuted, search.standing, g)
+        refuted, standing = (
+            jnp.where(is_refuted, g, search.refuted),
+            jnp.where(is_refuted, search.standing, g),
+        )
         # With nothing left to gain on the support, the answer is lower or is this trivial one.
         is_beyond = v.top <= 0
         refuted, standing = jnp.where(is_beyond, g, refuted), jnp.where(is_beyond, search.standing, standing)
@@ -91,7 +94,9 @@ def upper_bound(payoff: Payoff, peak: Peak, log_delta: Array, most: Array) -> Ar
 
     far = jnp.full_like(estimate, jnp.inf)
     steps = jnp.where((estimate < limit) & jnp.isfinite(guess), _MOST_STEPS, 0)
-    first = _Search(jnp.minimum(guess, estimate + 0.9 * (limit - estimate)), tilt, limit, -far, far, far, steps)
+    first = _Search(
+        jnp.minimum(guess, estimate + 0.9 * (limit - estimate)), tilt, limit, -far, far, far, steps
+    )
     found = lax.while_loop(lambda search: search.steps_left > 0, step, first)
     root = found.refuted
 
@@ -104,7 +109,7 @@ def upper_bound(payoff: Payoff, peak: Peak, log_delta: Array, most: Array) -> Ar
     pull = sum(jnp.sum(weight * part) for weight, part in zip(weights, coefficients(at), strict=True))
     size = lax.stop_gradient(jnp.sum(jnp.abs(payoff.values)) / jnp.sum(payoff.scales))
     widened = root + numerics.round_off(root) * (size + jnp.abs(root))
-    return jnp.where(widened < limit, _moving_as(widened, pull), most)
+    return jnp.where(widened < limit, moving_as(widened, pull), most)
 
 
 def log_p_value(payoff: Payoff, top: Array) -> Array:
@@ -150,10 +155,11 @@ def _start(payoff: Payoff, peak: Peak, log_delta: Array) -> tuple[Array, Array, 
 
 
 @jax.custom_jvp
-def _moving_as(value: Array, pull: Array) -> Array:
+def moving_as(value: Array, pull: Array) -> Array:
+    """`value`, with the derivative of `pull`."""
     return value
 
 
-@_moving_as.defjvp
+@moving_as.defjvp
 def _moving_as_jvp(primals: tuple[Array, Array], tangents: tuple[Array, Array]) -> tuple[Array, Array]:
     return primals[0], tangents[1]

@@ -1,67 +1,86 @@
-"""Order-free bounds on the variance and on Atkinson's index, whose tangents depend on one number."""
+"""The Dirichlet bound on a term whose tangent depends on one number, as the variance's does on the mean."""
 
-import jax
 import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
 
-from jdisp.base.numerics import box_cox, inverse_box_cox
-from jdisp.betting.ball import largest_mean, largest_ratio, mean_interval
+from jdisp.base import numerics
+from jdisp.betting.dirichlet import Payoff, mean_upper, upper_bound
 from jdisp.betting.knots import Knots
+from jdisp.measures.tangents import Moments
 
-_LEAST_SLOPE = 1e-150  # A flatter chord has lost its digits to underflow.
-
-LOCATING_SHARE = 0.15
-"""The part of an upper end's delta that buys an interval for the true tangent point."""
-
-
-def _split(delta: jax.Array) -> tuple[jax.Array, jax.Array]:
-    """The evidence for each end of the tangent point's interval, and for the bound itself."""
-    return -jnp.log(delta * LOCATING_SHARE / 2), -jnp.log(delta * (1 - LOCATING_SHARE))
+_LOCATING = 0.15  # The part of delta that confines the true tangent point, for an upper end.
+_STRAYING = {"upper": 0.03, "lower": 0.12}  # The part for Dirichlet weights that leave the chords' range.
+_PIECES = np.array([-1, -0.8, -0.45, 0.45, 0.8, 1])  # Of the way from the estimate to each located end.
 
 
-def variance_upper(knots: Knots, delta: jax.Array) -> jax.Array:
-    """Bounds E (X - m)^2 at both ends of an interval for the mean m."""
-    locating, evidence = _split(delta)
-    centres = mean_interval(knots, knots.points, locating)
-    return jnp.max(jax.vmap(lambda m: largest_mean(knots, (knots.points - m) ** 2, evidence))(centres))
+def moments_upper(knots: Knots, form: Moments, delta: Array, most: Array) -> Array:
+    """The largest bound over pieces of an interval for the tangent point. The support must be finite."""
+    x, ends = _in_units(knots.points, form), jnp.array([0, -1])
+    statistic = form.statistic(x)
+    chances = delta * jnp.array([_LOCATING / 2, _STRAYING["upper"]])
+    located, reach = _intervals(knots, statistic, chances)
+    estimate = jnp.sum(jnp.where(knots.observed, statistic, 0)) / knots.n
+    cuts = jnp.abs(_PIECES) * jnp.where(_PIECES < 0, *located) + (1 - jnp.abs(_PIECES)) * estimate
+    centres, scales = form.inverse(cuts), form.scale(x)
+    log_delta = jnp.log(delta * (1 - _LOCATING - _STRAYING["upper"]))
+
+    def bound_on_piece(pair: Array) -> Array:
+        values, _ = _between_tangents(form, x, pair, form.inverse(reach), 1)
+
+        def peak(g: Array) -> tuple[Array, Array]:
+            excess = values[ends] - g * scales[ends]
+            return jnp.max(excess), scales[ends][jnp.argmax(excess)]
+
+        return upper_bound(_observed(knots, values, scales), peak, log_delta, most)
+
+    return jnp.max(lax.map(bound_on_piece, jnp.stack([centres[:-1], centres[1:]], axis=1)))
 
 
-def variance_lower(knots: Knots, delta: jax.Array) -> jax.Array:
-    """In the ball, whose means lie in [low, high], every variance is at least E (X - low)(X - high)."""
-    evidence = -jnp.log(delta)
-    low, high = mean_interval(knots, knots.points, evidence)
-    payoff = (knots.points - low) * (high - knots.points)
-    return -largest_mean(knots, payoff, evidence, top=(high - low) ** 2 / 4)
+def moments_lower(knots: Knots, form: Moments, delta: Array, least: Array) -> Array:
+    """The unseen loss that makes the term least lies among the seen ones, so the support plays no part."""
+    x = _in_units(numerics.clamp(knots.points, knots.points[1], knots.points[knots.n]), form)
+    reach = form.inverse(_intervals(knots, form.statistic(x), delta[None] * _STRAYING["lower"] / 2)[0])
+    values, share = _between_tangents(form, x, reach, reach, -1)
+
+    def peak(g: Array) -> tuple[Array, Array]:
+        at = numerics.clamp(lax.stop_gradient(form.least_at(reach, share, -g)), x[0], x[-1])
+        return _between_tangents(form, at, reach, reach, -1)[0] - g * form.scale(at), form.scale(at)
+
+    payoff, log_delta = _observed(knots, values, form.scale(x)), jnp.log(delta * (1 - _STRAYING["lower"]))
+    return -upper_bound(payoff, peak, log_delta, -least)
 
 
-def atkinson_tangent(x: jax.Array, centre: jax.Array, power: jax.Array) -> jax.Array:
-    """A payoff whose mean is at least the mean less the power mean, and equal if that is `centre`."""
-    return x - jnp.where(centre > 0, centre * (1 + box_cox(x / centre, power)), 0)
+def _in_units(x: Array, form: Moments) -> Array:
+    """A relative term ignores the unit, and no power of a loss of at most 1 overflows upward."""
+    return numerics.ratio(x, x[-1]) if form.is_relative else x
 
 
-def atkinson_upper(knots: Knots, delta: jax.Array, eps: jax.Array) -> jax.Array:
-    """Bounds the tangent at both ends of an interval for the power mean. Needs a > 0 if eps >= 1."""
-    locating, evidence = _split(delta)
-    x, power = knots.points / knots.points[-1], 1 - eps
-    centres = inverse_box_cox(mean_interval(knots, box_cox(x, power), locating), power)
-    bounds = jax.vmap(lambda m: largest_ratio(knots, atkinson_tangent(x, m, power), x, evidence))(centres)
-    return jnp.max(bounds)
+def _observed(knots: Knots, values: Array, scales: Array) -> Payoff:
+    return Payoff(jnp.where(knots.observed, values, 0), jnp.where(knots.observed, scales, 0), knots.n)
 
 
-def atkinson_lower(knots: Knots, delta: jax.Array, eps: jax.Array) -> jax.Array:
-    """Replaces the power mean, convex in E box_cox(X), by its chord across the ball."""
-    evidence = -jnp.log(delta)
-    x, power = knots.points / knots.points[-1], 1 - eps
-    transformed = box_cox(x, power)
-    ends = mean_interval(knots, transformed, evidence)
-    low, high = inverse_box_cox(ends, power)
-    slope = (high - low) / (ends[1] - ends[0])
+def _intervals(knots: Knots, statistic: Array, chances: Array) -> Array:
+    """For each chance, the two ends of the Dirichlet interval for the statistic's mean."""
+    signs, weights = jnp.tile(jnp.array([-1.0, 1.0]), len(chances)), knots.observed.astype(statistic.dtype)
 
-    def chord(y: jax.Array) -> jax.Array:
-        return low + slope * (y - ends[0])
+    def end(given: tuple[Array, Array]) -> Array:
+        sign, chance = given
+        top = jnp.maximum(sign * statistic[0], sign * statistic[-1])
+        return sign * mean_upper(sign * statistic, weights, knots.n, top, jnp.log(chance))
 
-    def peak(guess: jax.Array) -> tuple[jax.Array, jax.Array]:
-        at = jnp.where(guess > 0, jnp.clip((slope / guess) ** (1 / eps), x[0], 1), 1)
-        return chord(box_cox(at, power)) - guess * at, at
+    return lax.map(end, (signs, jnp.repeat(chances, 2))).reshape(-1, 2)
 
-    bound = 1 - largest_ratio(knots, chord(transformed), x, evidence, peak)
-    return jnp.where(slope > _LEAST_SLOPE, bound, 0)
+
+def _between_tangents(
+    form: Moments, x: Array, centres: Array, reach: Array, sign: int
+) -> tuple[Array, Array]:
+    """A payoff whose mean is at least that of sign times either tangent, wherever the centre is within reach.
+
+    The second value is the share of the second tangent in it.
+    """
+    gains = sign * (form.payoff(reach, centres[1]) - form.payoff(reach, centres[0]))
+    rise = jnp.maximum(jnp.max(gains), 0)
+    share = numerics.ratio(rise, rise - jnp.minimum(jnp.min(gains), 0))
+    blend = (1 - share) * form.payoff(x, centres[0]) + share * form.payoff(x, centres[1])
+    return sign * blend + jnp.max(jnp.maximum(gains, 0) - share * gains), share

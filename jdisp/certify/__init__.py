@@ -4,6 +4,7 @@ from jdisp.certify.bounding import bound
 from jdisp.certify.choosing import select
 from jdisp.certify.joint import JointBand, gini_correlation, joint_band
 from jdisp.certify.planning import Plan, plan
+from jdisp.certify.pure import bounder
 from jdisp.certify.results import Bound, Bounds
 from jdisp.certify.selection import Selection
 
@@ -14,6 +15,7 @@ __all__ = [
     "Plan",
     "Selection",
     "bound",
+    "bounder",
     "gini_correlation",
     "joint_band",
     "plan",

@@ -9,7 +9,7 @@ from jdisp.measures import Constraint, GroupMax
 from jdisp.measures.groups import reads_other_rows
 from jdisp.measures.scope import EACH
 from jdisp.methods import Question
-from jdisp.methods.questions import wants_by_group
+from jdisp.methods.questions import term_ends_by_group
 
 
 def certify_in_turn(
@@ -20,13 +20,17 @@ def certify_in_turn(
     def test(level: float) -> tuple[np.ndarray, list[Bound]]:
         bounds = [
             bound_questions(
-                request, [question], candidate_delta=level, by_group=_is_one_test_a_group(question)
+                request,
+                [question],
+                candidate_delta=level,
+                by_group=_is_one_test_a_group(question),
+                is_nested=correction == "holm",
             )[0]
             for question in questions
         ]
         return proved_by(request, limits, bounds), bounds
 
-    read = {group for group, wanted in wants_by_group(questions, request.sample.groups).items() if wanted}
+    read = {group for group, wanted in term_ends_by_group(questions, request.sample.groups).items() if wanted}
     # Which candidates break a limit would depend on the groups seen, and so on the losses of all rows.
     if request.sample.groups_are_labels and read > {None}:
         raise ValueError(

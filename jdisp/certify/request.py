@@ -65,7 +65,7 @@ def read_request(
     weights: Column | None = None,
     max_weight: float | None = None,
 ) -> Request:
-    delta, chosen = checks.delta(delta), _method(method)
+    delta, chosen = checks.delta(delta), read_method(method)
     if seed is not None and (not isinstance(seed, numbers.Integral) or int(seed) < 0):
         raise ValueError(
             f"seed must be None, or the whole number that an earlier result recorded; got {seed!r}."
@@ -96,7 +96,7 @@ def read_request(
     )
 
 
-def _method(method: object) -> methods.Method:
+def read_method(method: object) -> methods.Method:
     if isinstance(method, methods.Method):
         return method
     if isinstance(method, Levels | Mapping):

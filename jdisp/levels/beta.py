@@ -4,6 +4,7 @@ SciPy's inverse only proposes: in 1.17, `betaincinv(34234, 1000, 0.025)` is 0.99
 decides, and the tests hold that to 50-digit arithmetic.
 """
 
+import bisect
 from typing import overload
 
 import numpy as np
@@ -59,6 +60,14 @@ def order_statistic_quantile(n: ArrayLike, rank: ArrayLike, chance: ArrayLike) -
         found[wrong] = _bisect(n[wrong], rank[wrong], allowed[wrong])
     quantiles[wanted] = found
     return quantiles[()]
+
+
+def quantile_rank(n: int, p: float, delta: float, end: str) -> int:
+    """The rank of the loss that bounds the p-quantile: 0 and n + 1 stand for the ends of the support."""
+    if end == "lower":
+        return n + 1 - quantile_rank(n, 1 - p, delta, "upper")
+    allowed = delta * (1 - _forward_error(np.asarray(n)))
+    return bisect.bisect_left(range(n + 1), True, 1, key=lambda r: order_statistic_cdf(n, r, p) <= allowed)
 
 
 def _forward_error(n: np.ndarray) -> np.ndarray:

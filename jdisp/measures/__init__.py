@@ -33,6 +33,7 @@ from jdisp.measures.rates import (
     TrueNegativeRate,
     TruePositiveRate,
 )
+from jdisp.measures.regret import Regret
 from jdisp.measures.risks import CVaR, Mean, QuantileWeighted, Risk, SmoothedQuantile, VaRInterval
 from jdisp.measures.spread import Hoover, Variance
 
@@ -76,6 +77,7 @@ __all__ = [
     "QuantileWeighted",
     "Rate",
     "Ratio",
+    "Regret",
     "Risk",
     "SelectionRate",
     "SmoothedQuantile",

@@ -130,8 +130,7 @@ class ExtendedGini(SmoothShare):
         nu = self.nu
         if nu <= 1:
             return None
-        peak = nu ** (1 / (1 - nu))
-        return Distortion(lambda s: s - s**nu, lambda s: 1 - nu * s ** (nu - 1), turns=(peak,), relative=True)
+        return Distortion(lambda s: s - s**nu, lambda s: 1 - nu * s ** (nu - 1), relative=True)
 
 
 class Lorenz(Share):
@@ -228,5 +227,5 @@ class MeanRange(Dispersion):
     def tangent(self) -> Distortion | None:
         k = self.k
         return Distortion(
-            lambda s: 1 - s**k - (1 - s) ** k, lambda s: k * ((1 - s) ** (k - 1) - s ** (k - 1)), turns=(0.5,)
+            lambda s: 1 - s**k - (1 - s) ** k, lambda s: k * ((1 - s) ** (k - 1) - s ** (k - 1))
         )

@@ -1,13 +1,14 @@
 """The two shapes in which a term can describe itself, so as to be bounded more tightly than by a band."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jdisp.base import numerics
 from jdisp.base.pytree import Pytree
 
 HostFunction = Callable[[np.ndarray], np.ndarray]
@@ -22,8 +23,8 @@ class Distortion(NamedTuple):
       value: h on [0, 1], with h(0) = 0, in NumPy float64.
       slope: Its derivative, if h is concave, and otherwise None.
       corner: If a concave h is two straight pieces, where they meet: 1 if they are the same line.
-      turns: Every s at which h changes direction.
-      relative: Whether the integral is divided by the mean loss.
+      turns: If h is not concave, every s at which it changes direction.
+      relative: Whether the integral is divided by the mean loss. Then h is concave, and the ratio is from 0 to 1.
       complement: Whether the term is 1 less all that.
     """
 
@@ -44,47 +45,73 @@ class Distortion(NamedTuple):
 
 
 class Moments(Pytree):
-    """The term is (E direct(X) - phi(E statistic(X))) / E scale(X), for a convex phi.
+    """The term is (E direct(X) - phi(E statistic(X))) / E scale(X), for a convex phi and a rising statistic.
 
-    The scale is the loss if `is_relative`, and otherwise 1. The statistic rises with the loss.
+    A distribution's *centre* is the loss whose statistic is the mean one. Moving any loss towards all the others
+    must not raise the term.
     """
 
-    @property
-    def is_relative(self) -> bool:
-        return False
+    is_relative: ClassVar[bool] = False
 
-    def fits(self, support: tuple[float, float]) -> bool:
-        """Whether the statistic is bounded on this finite support."""
+    def scale(self, x: Array) -> Array:
+        return x if self.is_relative else jnp.ones_like(x)
+
+    def is_bounded_from(self, least: float) -> bool:
+        """Whether the statistic is finite at this least loss."""
         return True
 
     def statistic(self, x: Array) -> Array:
         raise NotImplementedError
 
-    def payoff(self, x: Array, mean: Array) -> Array:
-        """direct(x), less phi's tangent at `mean`, taken at statistic(x). It must be convex in x."""
-        raise NotImplementedError
-
-    def slope(self, mean: Array) -> Array:
-        """The derivative of phi."""
-        raise NotImplementedError
-
-    def least_payoff_at(self, mean: Array, value: Array) -> Array:
-        """The x at which payoff(x, mean) - value * scale(x) is least, ignoring the support."""
-        raise NotImplementedError
-
     def inverse(self, statistic: Array) -> Array:
-        """The loss that has this statistic."""
+        raise NotImplementedError
+
+    def payoff(self, x: Array, centre: Array) -> Array:
+        """The tangent at a distribution with this centre. It is convex in x."""
+        raise NotImplementedError
+
+    def least_at(self, centres: Array, share: Array, value: Array) -> Array:
+        """Where a blend of two tangents, with this share of the second, is least once value * scale is taken off."""
         raise NotImplementedError
 
 
 class SquaredDistance(Moments):
     """The variance."""
 
+    def statistic(self, x: Array) -> Array:
+        return x
+
+    def inverse(self, statistic: Array) -> Array:
+        return statistic
+
+    def payoff(self, x: Array, centre: Array) -> Array:
+        return (x - centre) ** 2
+
+    def least_at(self, centres: Array, share: Array, value: Array) -> Array:
+        return centres[0] + share * (centres[1] - centres[0])
+
 
 class PowerMeanShortfall(Moments):
-    """Atkinson's index."""
+    """Atkinson's index: the mean less the power mean, over the mean."""
 
+    is_relative = True
     eps: float
+
+    def is_bounded_from(self, least: float) -> bool:
+        return self.eps < 1 or least > 0
+
+    def statistic(self, x: Array) -> Array:
+        return numerics.box_cox(x, 1 - self.eps)
+
+    def inverse(self, statistic: Array) -> Array:
+        return numerics.inverse_box_cox(statistic, 1 - self.eps)
+
+    def payoff(self, x: Array, centre: Array) -> Array:
+        return x - jnp.where(centre > 0, centre * (1 + self.statistic(numerics.ratio(x, centre, 1.0))), 0)
+
+    def least_at(self, centres: Array, share: Array, value: Array) -> Array:
+        blend = (1 - share) * numerics.ratio(centres[0], centres[1]) ** self.eps + share
+        return centres[1] * (blend / jnp.maximum(1 - value, 0)) ** (1 / self.eps)
 
 
 Tangent = Distortion | Moments

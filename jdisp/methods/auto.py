@@ -1,97 +1,166 @@
 """The methods that choose among the others. The choice never looks at a loss, nor at delta."""
 
+import functools
+import math
+from collections import defaultdict
+from collections.abc import Hashable, Sequence
+from dataclasses import replace
 from typing import ClassVar
 
-import numpy as np
-
-from jdisp.betting.forms import has_form, weighted_form
-from jdisp.levels import EXACT_LIMIT, Levels, berk_jones, dkw, focused_berk_jones, union_bound_cost
-from jdisp.measures import Variance
+from jdisp.levels import berk_jones, focused_berk_jones, union_bound_cost
+from jdisp.levels.closed_form import closed_form_levels
+from jdisp.measures import Cdf
 from jdisp.measures.quantiles import SingleQuantile
-from jdisp.methods import binomial
-from jdisp.methods.banded import prepare_band, read_band
-from jdisp.methods.order_free import bound_in_ball
-from jdisp.methods.shuffled import bet_in_sequence, can_bet
-from jdisp.methods.task import Found, Method, Population, Task, TermEnd, edges_for, focus_of
+from jdisp.measures.rates import Rate
+from jdisp.measures.regret import Regret
+from jdisp.measures.tangents import Distortion
+from jdisp.methods.banded import OnBand
+from jdisp.methods.binomial import OfBinaryLoss, OfCdf, OfQuantile, OfRate, rate_event
+from jdisp.methods.by_tangent import ByAveraging, ByLines, ByMoments, signed
+from jdisp.methods.means import OfMean, OfRegret
+from jdisp.methods.populations import Population
+from jdisp.methods.shuffled import InSequence, can_bet
+from jdisp.methods.task import Method, Portions, Setting, Task, TermBounds, TermEnd, focus_of
+from jdisp.methods.weighted_band import OnWeightedBand
 
-_BAND_SHARE = 0.5  # The least share of delta that a band gets, if there is one.
 _WHOLE = (0.0, 1.0)
-_FEWEST_FOR_BALL = 64  # With fewer rows, the ball seldom beats the band for anything but the mean.
+_LEAST_BAND_SHARE = 0.35
+_MOST_FOR_CALIBRATION = (
+    100_000  # Beyond this many rows, or for many groups, exact levels are too long a wait.
+)
+_FEWEST_FOR_MOMENTS = 64
+_FEWEST_IN_TAIL = 16  # Expected rows past a hinge's corner, for the Dirichlet bound to locate it.
+_FEWEST_FOR_CURVES = {
+    1: 2000,
+    -1: 200,
+}  # Below this, locating a curved tangent costs more than averaging does.
+_NARROWEST_WEIGHT = 3  # In standard errors of the CDF. A narrower weight is nearly one quantile.
 
 
 class Auto(Method):
     is_nested: ClassVar[bool] = True
+    bounds_whole_questions: ClassVar[bool] = True
 
-    def find_one(self, task: Task, population: Population, found: Found) -> None:
-        if task.binary:
-            binomial.bound_binary(task, population, found)
-        else:
-            _share_out(task, population, population.wants, population.delta, found)
+    def statements(self, term_ends: Sequence[TermEnd], setting: Setting, group: Hashable = None) -> Portions:
+        is_exact = not setting.is_weighted
+        rates: dict[object, list[TermEnd]] = defaultdict(list)
+        weighed: Portions = []
+        others = []
+        for one in term_ends:
+            if isinstance(one.term, Rate):
+                rates[rate_event(one.term, one.end)].append(one)
+            elif isinstance(one.term, Regret):
+                weighed.append((OfRegret((one,)), 1))
+            else:
+                others.append(one)
+        weighed += [
+            (OfRate(tuple(same), is_exact and not setting.is_clustered), 1) for same in rates.values()
+        ]
+        if setting.is_binary and (others or setting.is_drawn):
+            statement = OfBinaryLoss(tuple(others), is_exact, setting.is_drawn)
+            weighed.append((statement, 1 + (statement.edges == "both")))
+        elif others or setting.is_drawn:
+            weighed += _of_losses(others, setting)
+        total = sum(weight for _, weight in weighed)
+        return [(statement, weight / total) for statement, weight in weighed]
 
 
 class Betting(Method):
+    is_pure: ClassVar[bool] = False
+
     @property
     def is_random(self) -> bool:
         return True
 
-    def find_one(self, task: Task, population: Population, found: Found) -> None:
-        if task.binary:
-            binomial.bound_binary(task, population, found)
-            return
-        bets = [want for want in population.wants if can_bet(want, task.support)]
-        others = [want for want in population.wants if want not in bets]
-        each = population.delta / (len(bets) + max(len(others), task.keep_bands))
-        order = np.random.default_rng(task.seed).permutation(population.n)
-        for want in bets:
-            bet_in_sequence(task, population, want, each, order, found)
-        if others or task.keep_bands:
-            _share_out(task, population, others, each * max(len(others), 1), found)
+    def statements(self, term_ends: Sequence[TermEnd], setting: Setting, group: Hashable = None) -> Portions:
+        if setting.is_weighted:
+            raise ValueError(
+                "The method betting has no proof for weighted rows. Use the default method, auto."
+            )
+        bets = [one for one in term_ends if can_bet(one, setting.support) and not setting.is_binary]
+        others = [one for one in term_ends if one not in bets]
+        each = 1 / (len(bets) + max(len(others), setting.is_drawn))
+        rest = [
+            (statement, part * (1 - each * len(bets)))
+            for statement, part in Auto().statements(others, setting)
+        ]
+        return [*((InSequence((one,)), each) for one in bets), *rest]
+
+    def find_one(self, task: Task, population: Population, found: TermBounds) -> None:
+        purchase = task.purchases[population.group]
+        seeded = [
+            (replace(one, seed=task.seed) if isinstance(one, InSequence) else one, delta)
+            for one, delta in purchase.statements
+        ]
+        purchases = {population.group: purchase._replace(statements=seeded)}
+        super().find_one(replace(task, purchases=purchases), population, found)
 
 
-def _share_out(task: Task, population: Population, wants: list[TermEnd], delta: float, found: Found) -> None:
-    """Divides delta between a band, which serves every want, and the wants that have a bound of their own."""
-    n = population.n
-    singles = [want for want in wants if _is_worth_a_share(want, n, task.support)]
-    if len(singles) > max(union_bound_cost(n, 0.05) / 2, 2):
-        singles = []
-    served = [want for want in wants if want not in singles or _leans_on_band(want)]
-    levels, band_share = None, 0.0
-    if served or task.keep_bands:
-        band_share = max(_BAND_SHARE, 1 - len(singles) / len(wants)) if singles else 1.0
-        edges = edges_for(wants, task.keep_bands or any(map(_is_curved, singles)))
-        focus = _WHOLE if task.keep_bands else focus_of(served)
-        prepare_band(task, population)
-        band, name = _band(n, delta * band_share, focus, edges)
-        read_band(task, population, band, name, found)
-        levels = band if edges == "both" and focus == _WHOLE else None
-    for want in singles:
-        own = delta * (1 - band_share) / len(singles)
-        if isinstance(want.term, SingleQuantile):
-            binomial.bound_quantile(task, population, want, own, found)
-        else:
-            bound_in_ball(task, population, want, own, levels, found)
+def _of_losses(term_ends: list[TermEnd], setting: Setting) -> Portions:
+    """Each end of a term has a weight of 1. What it does not spend on statements of its own goes to one band."""
+    own = {one: _own_statements(one, setting) for one in term_ends}
+    is_band_cheaper = sum(map(bool, own.values())) > max(union_bound_cost(setting.n, 0.05) / 2, 2)
+    if is_band_cheaper and not setting.is_weighted:
+        own = {one: [] for one in term_ends}
+    weighed = [portion for portions in own.values() for portion in portions]
+    served = [one for one, portions in own.items() if sum(weight for _, weight in portions) < 0.999]
+    if not (served or setting.is_drawn):
+        return weighed
+    spent = sum(weight for _, weight in weighed)
+    weight = max(
+        len(term_ends) + setting.is_drawn - spent, spent * _LEAST_BAND_SHARE / (1 - _LEAST_BAND_SHARE)
+    )
+    if setting.is_weighted:
+        return [*weighed, (OnWeightedBand(tuple(served)), weight)]
+    focus = _WHOLE if setting.is_drawn else focus_of(served)
+    # A band that is paid for already may as well serve the other terms that it has the edges for.
+    band = _band(tuple(served), focus, setting)
+    also = [one for one in term_ends if one not in served and band.edges == "both" and focus == _WHOLE]
+    return [*weighed, (replace(band, term_ends=(*served, *also)) if served else band, weight)]
 
 
-def _band(n: int, delta: float, focus: tuple[float, float], edges: str) -> tuple[Levels, str]:
-    if n > EXACT_LIMIT:
-        return dkw(n, delta, edges), "dkw"
+def _band(term_ends: tuple[TermEnd, ...], focus: tuple[float, float], setting: Setting) -> OnBand:
+    if setting.n > _MOST_FOR_CALIBRATION or setting.is_one_of_many:
+        return OnBand(term_ends, "closed_form_band", closed_form_levels, setting.is_drawn)
     if focus == _WHOLE:
-        return berk_jones(n, delta, edges), "berk_jones"
-    return focused_berk_jones(n, delta, focus, edges), "focused_berk_jones"
+        return OnBand(term_ends, "berk_jones", berk_jones, setting.is_drawn)
+    return OnBand(term_ends, "focused_berk_jones", functools.partial(focused_berk_jones, quantiles=focus))
 
 
-def _is_worth_a_share(want: TermEnd, n: int, support: tuple[float, float]) -> bool:
-    if isinstance(want.term, SingleQuantile):
-        return True
-    form = weighted_form(want.term)
-    return has_form(*want, support) and (n >= _FEWEST_FOR_BALL or bool(form and form.is_mean))
+def _own_statements(one: TermEnd, setting: Setting) -> Portions:
+    term, form, n = one.term, one.term.tangent(), setting.n
+    if isinstance(term, Cdf):
+        return [(OfCdf((one,), not setting.is_weighted), 1)]
+    if isinstance(form, Distortion) and form.is_mean and form.total == 1:
+        return [(OfMean((one,)), 1)]
+    if setting.is_weighted or form is None:
+        return (
+            [(OfQuantile((one,)), 1)] if isinstance(term, SingleQuantile) and not setting.is_weighted else []
+        )
+    if isinstance(form, Distortion):
+        return _of_distortion(one, setting)
+    is_finite = one.end == "lower" or math.isfinite(setting.support[1] - setting.support[0])
+    if n < _FEWEST_FOR_MOMENTS or not (is_finite and form.is_bounded_from(setting.support[0])):
+        return []
+    # On very skewed losses a band wins for an index, so it keeps a part.
+    return [(ByMoments((one,)), 1 - _LEAST_BAND_SHARE if form.is_relative and one.end == "upper" else 1)]
 
 
-def _is_curved(want: TermEnd) -> bool:
-    form = weighted_form(want.term)
-    return bool(form and form.h.corner is None)
-
-
-def _leans_on_band(want: TermEnd) -> bool:
-    """Whether the ball needs a band to find its tangent, or loses to one on very skewed losses."""
-    return _is_curved(want) or not (want.term.trend() or isinstance(want.term, Variance))
+def _of_distortion(one: TermEnd, setting: Setting) -> Portions:
+    (h, sign), n, (lo, hi) = signed(one), setting.n, one.term.focus()
+    by_lines, averaged = ByLines((one,)), ByAveraging((one,), setting.is_nested)
+    is_slow = n > _MOST_FOR_CALIBRATION or setting.is_one_of_many
+    if h.corner is not None and not h.relative and (h.corner == 1 or n * h.corner >= _FEWEST_IN_TAIL):
+        return [(by_lines, 1)]
+    if h.slope is None and any(
+        map(math.isinf, setting.support if h.turns else [setting.support[one.term.trend() * sign > 0]])
+    ):
+        return []  # A weight may round to 0 and still count against an infinite loss, which a band knows.
+    middle = (lo + hi) / 2
+    if not is_slow and (hi - lo) * math.sqrt(n) < _NARROWEST_WEIGHT * math.sqrt(middle * (1 - middle)):
+        return []
+    if setting.is_one_of_many and h.relative:
+        return []
+    if h.slope is None or n < _FEWEST_FOR_CURVES[sign]:
+        return [(averaged, 1)]
+    return [(averaged, 0.5), (by_lines, 0.5)]

@@ -1,28 +1,40 @@
 """From the ends of measures that are asked for, to what each population must supply."""
 
 import dataclasses
-from collections.abc import Hashable, Iterable
-from typing import Any
+import functools
+from collections.abc import Callable, Hashable, Iterable, Iterator
+from typing import Generic, TypeVar
 
 import jax
 import numpy as np
 
 from jdisp.base import checks
+from jdisp.base.pytree import static
+from jdisp.interval import Interval
 from jdisp.measures import Constraint, Measure
-from jdisp.measures.evaluation import check_support, is_term
-from jdisp.measures.scope import EACH, ENDS, POOLED, Only, index_of
+from jdisp.measures.evaluation import check_support, terms_of
+from jdisp.measures.scope import EACH, ENDS, POOLED, Only, Scope, index_of
 from jdisp.measures.term import Term
 from jdisp.methods.task import Question, TermEnd
+from jdisp.runtime.compiling import run
 
 _OWN = "own"  # Stands for the place of the measure as a whole, until that is known.
+M = TypeVar("M", bound=Measure)
+Needs = dict[Hashable, list[TermEnd]]
 
 
-def ends_of(side: Any) -> tuple[str, ...]:
-    return ENDS if checks.choice("side", side, ("upper", "lower", "both")) == "both" else (side,)
+class StandIn(Term):
+    """Holds the place of a measure whose numbers come from elsewhere."""
+
+    index: int = static()
+
+
+def ends_of(side: object) -> tuple[str, ...]:
+    return ENDS if checks.choice("side", side, ("upper", "lower", "both")) == "both" else (str(side),)
 
 
 def question_for(
-    measure: Any, ends: tuple[str, ...], groups: Iterable[Hashable], least: float, by_group: bool = True
+    measure: object, ends: tuple[str, ...], groups: Iterable[Hashable], least: float, by_group: bool = True
 ) -> Question:
     """Checks a measure. With groups and `by_group`, one that does not span them is bounded in each."""
     if not isinstance(measure, Measure):
@@ -41,48 +53,102 @@ def question_for(
     return Question(measure, ends, EACH if groups and by_group and _OWN in places else POOLED)
 
 
-def with_shared_terms(questions: list[Question]) -> list[Question]:
-    """The same questions, in which equal terms are one object, and so are paid for once."""
-    known: dict[Any, Term] = {}
-
-    def share(node: Any) -> Any:
-        if not is_term(node):
-            return node
-        leaves, structure = jax.tree.flatten(node)
-        numbers = tuple(map(float, leaves))
-        return known.setdefault((structure, numbers), jax.tree.unflatten(structure, numbers))
-
-    return [
-        question._replace(measure=jax.tree.map(share, question.measure, is_leaf=is_term))
-        for question in questions
-    ]
+def key_of(measure: Measure) -> Hashable:
+    leaves, structure = jax.tree.flatten(measure)
+    return structure, tuple(np.asarray(leaf, float).tobytes() for leaf in leaves)
 
 
-def wants_by_group(
-    questions: Iterable[Question], groups: tuple[Hashable, ...]
-) -> dict[Hashable, list[TermEnd]]:
-    """What is wanted of each group in order, and last of all rows (None), if anything."""
-    wants: dict[Hashable, dict[TermEnd, None]] = {group: {} for group in groups}
+@dataclasses.dataclass(frozen=True, eq=False)
+class Keyed(Generic[M]):
+    """A measure that is equal to any other of its structure and numbers, to key a cache."""
+
+    measure: M
+
+    def __hash__(self) -> int:
+        return hash(key_of(self.measure))
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Keyed) and key_of(other.measure) == key_of(self.measure)
+
+
+def replace_nodes(
+    measure: Measure, is_chosen: Callable[[Measure], bool], replacement: Callable[[Measure], Measure]
+) -> Measure:
+    """The measure with its outermost chosen nodes replaced. Terms are not looked into."""
+
+    def is_leaf(node: object) -> bool:
+        return isinstance(node, Measure) and (isinstance(node, Term) or is_chosen(node))
+
+    return jax.tree.map(
+        lambda node: replacement(node) if isinstance(node, Measure) and is_chosen(node) else node,
+        measure,
+        is_leaf=is_leaf,
+    )
+
+
+def nodes_of(measure: Measure) -> Iterator[Measure]:
+    yield measure
+    for child in jax.tree.leaves(
+        measure, is_leaf=lambda node: node is not measure and isinstance(node, Measure)
+    ):
+        if isinstance(child, Measure):
+            yield from nodes_of(child)
+
+
+def with_stand_ins(measure: Measure) -> tuple[Measure, list[Term]]:
+    """The measure with a `StandIn` for each term, so that one program serves all its kind, and those terms."""
+    terms = list(dict.fromkeys(terms_of(measure)))
+    return replace_nodes(measure, terms.__contains__, lambda term: StandIn(terms.index(term))), terms
+
+
+def with_shared_nodes(questions: list[Question]) -> list[Question]:
+    """The same questions, in which equal measures are one object, and so are paid for once."""
+    known: dict[Hashable, Measure] = {}
+
+    def share(node: Measure) -> Measure:
+        if isinstance(node, Term):
+            rebuilt = jax.tree.map(float, node)
+        else:
+            rebuilt = jax.tree.map(
+                lambda child: share(child) if isinstance(child, Measure) else child,
+                node,
+                is_leaf=lambda child: child is not node and isinstance(child, Measure),
+            )
+        return known.setdefault(key_of(node), rebuilt)
+
+    return [question._replace(measure=share(question.measure)) for question in questions]
+
+
+def term_ends_by_group(questions: Iterable[Question], groups: tuple[Hashable, ...]) -> Needs:
+    """What is needed of each group in order, and last of all rows (None), if anything."""
+    needs: dict[Hashable, dict[TermEnd, None]] = {group: {} for group in groups}
     for measure, ends, place, _ in questions:
-        for need in (need for end in ends for need in measure.parts(end, place)):
-            if isinstance(need.place, Only):
+        for part in (part for end in ends for part in measure.parts(end, place)):
+            if isinstance(part.term, StandIn):
+                continue
+            if isinstance(part.place, Only):
                 # One group has nothing to be compared with, and the bound is trivial.
-                suppliers = (groups[index_of(need.place.group, groups)],) if len(groups) > 1 else groups
+                suppliers = (groups[index_of(part.place.group, groups)],) if len(groups) > 1 else groups
             else:
-                suppliers = groups if need.place == EACH else (None,)
+                suppliers = groups if part.place == EACH else (None,)
             for group in suppliers:
-                wants.setdefault(group, {})[TermEnd(need.term, need.end)] = None
-    return {group: list(wanted) for group, wanted in wants.items()}
+                needs.setdefault(group, {})[TermEnd(part.term, part.end)] = None
+    return {group: list(needed) for group, needed in needs.items()}
 
 
-def shares_of_delta(wants: dict[Hashable, list[TermEnd]]) -> dict[Hashable, float]:
-    """Each population's share. Groups that supply anything share equally, after half goes to all rows if those do.
+def limits_of(measure: Measure, support: tuple[float, float]) -> Interval:
+    """The bound that needs no data, on a measure of one population."""
+    return _cached_limits(Keyed(measure), support)
 
-    The share of all rows must not depend on how many groups were seen, which says something about the losses.
-    """
-    groups = sum(bool(wanted) for group, wanted in wants.items() if group is not None)
-    whole = 0.5 if groups and wants.get(None) else 1.0
-    return {group: whole if group is None else whole / max(groups, 1) for group in wants}
+
+@functools.lru_cache(maxsize=1024)
+def _cached_limits(keyed: Keyed[Measure], support: tuple[float, float]) -> Interval:
+    with jax.enable_x64(), jax.core.eval_context():
+        return Interval(*map(float, run(_limits, keyed.measure, Interval(*support))))
+
+
+def _limits(measure: Measure, support: Interval) -> Interval:
+    return measure.interval_in(Scope(lambda term, _: term.limits(support)))
 
 
 def _has_array_parameter(measure: Measure) -> bool:

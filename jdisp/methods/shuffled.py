@@ -1,81 +1,70 @@
-"""One want's sequential betting bound, for all candidates, on rows in a random order."""
+"""The sequential betting bound on one end of a term, on rows in a random order."""
 
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
 from jdisp.base import numerics
-from jdisp.betting.distortions import hinge
-from jdisp.betting.forms import has_form, weighted_form
-from jdisp.betting.knots import knots_of
-from jdisp.betting.moments import atkinson_tangent
+from jdisp.betting import lines
 from jdisp.betting.sequential import sequential_upper
-from jdisp.betting.weighted import line_payoff
-from jdisp.measures import Atkinson
-from jdisp.methods.order_free import is_upper
-from jdisp.methods.task import Found, Population, Task, TermEnd
-from jdisp.runtime.batching import map_rows, pad
+from jdisp.measures.tangents import Distortion, Moments
+from jdisp.methods.by_tangent import signed
+from jdisp.methods.populations import Numbers, Row, Rows
+from jdisp.methods.questions import limits_of
+from jdisp.methods.task import Statement, TermEnd
+from jdisp.runtime.batching import pad
 
 _TANGENTS = 4096
 
 
-def can_bet(want: TermEnd, support: tuple[float, float]) -> bool:
-    if not (np.isfinite(support).all() and has_form(want.term, want.end, support)):
+def can_bet(term_end: TermEnd, support: tuple[float, float]) -> bool:
+    form = term_end.term.tangent()
+    if form is None or not np.isfinite(support).all():
         return False
-    form = weighted_form(want.term)
-    return form.is_mean or is_upper(form, want.end) if form else want.end == "upper"
+    if isinstance(form, Moments):
+        return term_end.end == "upper" and form.is_bounded_from(support[0])
+    return form.slope is not None and signed(term_end)[1] > 0
 
 
-def bet_in_sequence(
-    task: Task, population: Population, want: TermEnd, delta: float, order: np.ndarray, found: Found
-) -> None:
-    """`order` is a random permutation of the population's rows."""
-    arrival = np.argsort(population.losses[:, order], axis=1, kind="stable")
-    rows = (population.padded(task.support[1]), np.pad(pad(arrival, population.size, 0), ((0, 0), (1, 1))))
-    limits, form = np.array(task.limits[want.term]), weighted_form(want.term)
-    offset, sign, details = 0, 1, want.term
-    bet = _bet_on_atkinson if isinstance(want.term, Atkinson) else _bet_on_variance
-    if form:
-        # The lower end of the mean is the upper end of its negative.
-        offset, sign = int(form.complement), 1 if want.end == "upper" else -1
-        h = form.h if is_upper(form, want.end) else hinge(1.0, -1.0)
-        tangents = h.tangents(np.arange(_TANGENTS + 1) / _TANGENTS)
-        bet, details = _bet_on_weight, (tangents, h.total, np.bool_(form.relative))  # type: ignore[assignment]
-    shared = (population.n, task.support, delta, np.sort(sign * (limits - offset)), details)
-    values = map_rows(bet, rows, shared, task.mesh)
-    found.offer(want, offset + sign * values, "betting")
+@dataclass(frozen=True)
+class InSequence(Statement):
+    seed: int | None = None
+    method = "betting"
+
+    def bound(self, rows: Rows, deltas: np.ndarray) -> Sequence[Numbers]:
+        term, (delta,) = self.term_ends[0].term, deltas
+        order = np.random.default_rng(self.seed).permutation(rows.n)
+        arrival = np.argsort(rows.losses[:, order], axis=1, kind="stable")
+        own = (rows.row(), np.pad(pad(arrival, rows.size, 0), ((0, 0), (1, 1))))
+        limits, form = np.array(limits_of(term, rows.support)), term.tangent()
+        if not isinstance(form, Distortion):
+            return [rows.run(_bet_on_moments, own, (delta, limits, form))[:, None]]
+        tangents = lines.tangents(form, np.arange(_TANGENTS + 1) / _TANGENTS)
+        limits = np.sort(1 - limits) if form.complement else limits
+        values = rows.run(_bet_on_weight, own, (delta, limits, tangents, form.total, np.bool_(form.relative)))
+        return [(1 - values if form.complement else values)[:, None]]
 
 
-def _bet_on_weight(row: Any, shared: Any) -> Array:
-    (ordered, arrival), (n, support, delta, limits, (tangents, total, relative)) = row, shared
-    knots = knots_of(ordered, n, support)
+def _bet_on_weight(own: tuple[Row, Array], shared: tuple) -> Array:
+    (row, arrival), (delta, limits, tangents, total, relative) = own, shared
+    knots = row.knots
 
     def tangent(weights: Array) -> Array:
         nearest = jnp.round(numerics.sums_after(weights)[:-1] * _TANGENTS).astype(int)
-        return line_payoff(knots, tangents.intercept[nearest], tangents.slope[nearest], total)
+        return lines.line_payoff(knots, tangents.intercept[nearest], tangents.slope[nearest], total)
 
     return sequential_upper(knots, arrival, tangent, jnp.where(relative, knots.points, 1), delta, limits)
 
 
-def _bet_on_variance(row: Any, shared: Any) -> Array:
-    (ordered, arrival), (n, support, delta, limits, _) = row, shared
-    knots = knots_of(ordered, n, support)
+def _bet_on_moments(own: tuple[Row, Array], shared: tuple[Array, Array, Moments]) -> Array:
+    (row, arrival), (delta, limits, form) = own, shared
+    knots = row.knots
+    x = knots.points / knots.points[-1] if form.is_relative else knots.points
 
     def tangent(weights: Array) -> Array:
-        return (knots.points - jnp.dot(weights, knots.points)) ** 2
+        return form.payoff(x, form.inverse(jnp.dot(weights, form.statistic(x))))
 
-    return sequential_upper(knots, arrival, tangent, jnp.ones_like(knots.points), delta, limits)
-
-
-def _bet_on_atkinson(row: Any, shared: Any) -> Array:
-    (ordered, arrival), (n, support, delta, limits, term) = row, shared
-    knots = knots_of(ordered, n, support)
-    x, power = knots.points / knots.points[-1], 1 - term.eps
-
-    def tangent(weights: Array) -> Array:
-        centre = numerics.inverse_box_cox(jnp.dot(weights, numerics.box_cox(x, power)), power)
-        return atkinson_tangent(x, centre, power)
-
-    return sequential_upper(knots, arrival, tangent, x, delta, limits)
+    return sequential_upper(knots, arrival, tangent, form.scale(x), delta, limits)

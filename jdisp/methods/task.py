@@ -1,24 +1,25 @@
 """What a method is given, and what it gives back."""
 
-import functools
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 from jax.sharding import Mesh
 
-from jdisp.bands import Band, empirical
-from jdisp.interval import Interval
+from jdisp.bands import Band
 from jdisp.measures import Measure
 from jdisp.measures.term import Term
-from jdisp.runtime.batching import map_rows, pad, padded_size
+from jdisp.methods.populations import Numbers, Population, Rows
 
 
 class TermEnd(NamedTuple):
     term: Term
     end: str
+
+    def __str__(self) -> str:
+        return f"{self.end} end of {self.term}"
 
 
 class Question(NamedTuple):
@@ -30,53 +31,64 @@ class Question(NamedTuple):
     is_extra: bool = False  # Only a report needs it, so it gets little of delta.
 
 
-@dataclass
-class Population:
-    """One group, or all rows if `group` is None. `losses` has a row for each candidate, which gets `delta`."""
+class Setting(NamedTuple):
+    """All that a method may know of a population before it sees a loss."""
 
-    group: Hashable
-    rows: np.ndarray
-    losses: np.ndarray
-    wants: list[TermEnd]
+    n: int
+    support: tuple[float, float]
+    is_binary: bool = False
+    is_weighted: bool = False
+    is_clustered: bool = False
+    is_drawn: bool = False  # Whether a band is to be kept for pictures.
+    is_nested: bool = False  # Whether a failure at one delta must be one at every larger delta too.
+    is_one_of_many: bool = False
+
+
+@dataclass(frozen=True)
+class Statement:
+    """Bounds on these ends of terms in one population, which hold together except with a chance that is given."""
+
+    term_ends: tuple[TermEnd, ...]
+
+    @property
+    def method(self) -> str:
+        raise NotImplementedError
+
+    def bound(self, rows: Rows, deltas: np.ndarray) -> Sequence[Numbers]:
+        """For each end of a term, its bound at each of the deltas, along a last axis."""
+        raise NotImplementedError
+
+    def bands(self, population: Population, delta: float) -> list[Band]:
+        """A band for each candidate, if this statement is to be drawn."""
+        return []
+
+    def joined(self, other: "Statement") -> "Statement | None":
+        """One statement that makes both, if that costs no more than this one."""
+        return None
+
+
+Portions = list[tuple[Statement, float]]
+"""Statements, each with a fraction of delta or with a delta."""
+
+
+class Purchase(NamedTuple):
+    """What is needed of one population for each candidate, its delta, and the statements that this pays for."""
+
+    term_ends: list[TermEnd]
     delta: float
-    _estimates: dict[Term, np.ndarray] = field(default_factory=dict, init=False)
-
-    @property
-    def n(self) -> int:
-        return self.losses.shape[1]
-
-    @property
-    def size(self) -> int:
-        return padded_size(self.n, len(self.losses))
-
-    @functools.cached_property
-    def ordered(self) -> np.ndarray:
-        return np.sort(self.losses, axis=1)
-
-    def padded(self, top: float) -> np.ndarray:
-        return pad(self.ordered, self.size, top)
-
-    def estimate(self, term: Term, mesh: Mesh | None) -> np.ndarray:
-        if term not in self._estimates:
-            self._estimates[term] = map_rows(_estimate, self.padded(0), (term, self.n), mesh)
-        return self._estimates[term]
-
-    def points(self, support: tuple[float, float]) -> np.ndarray:
-        """The sorted losses, between the ends of the support."""
-        return np.pad(self.ordered, ((0, 0), (1, 1)), constant_values=((0, 0), support))
+    statements: Portions
 
 
 @dataclass
 class Task:
-    """`populations` holds the groups in order, then all rows if a question reads them. Some may want nothing."""
+    """`populations` holds the groups in order, then all rows if a question reads them."""
 
     questions: list[Question]
     populations: list[Population]
-    limits: dict[Term, Interval]
-    support: tuple[float, float]
-    binary: bool
-    table: np.ndarray
+    purchases: dict[Hashable, Purchase]
+    all_losses: Callable[[], np.ndarray]  # With a row for each candidate.
     candidates: tuple[Hashable, ...] | None
+    support: tuple[float, float]
     groups_are_labels: bool
     keep_bands: bool
     seed: int | None
@@ -84,54 +96,62 @@ class Task:
 
 
 @dataclass
-class Found:
-    """For one population: each want's bound for every candidate, the methods behind it, and any bands."""
+class TermBounds:
+    """For one population: the bounds on each end of a term, the methods behind them, and any bands."""
 
-    ends: dict[TermEnd, np.ndarray] = field(default_factory=dict)
+    ends: dict[TermEnd, list[Numbers]] = field(default_factory=lambda: defaultdict(list))
     methods: dict[TermEnd, set[str]] = field(default_factory=lambda: defaultdict(set))
     bands: list[Band] = field(default_factory=list)
     guaranteed: bool = True
 
-    def offer(self, want: TermEnd, values: np.ndarray, method: str) -> None:
-        """Keeps the better bound. That is valid because every offer has its own share of delta."""
-        better: Callable[..., Any] = np.fmin if want.end == "upper" else np.fmax
-        self.ends[want] = better(self.ends.get(want, values), values)
-        self.methods[want].add(method)
+    def add(self, statement: Statement, rows: Rows, deltas: np.ndarray) -> None:
+        for term_end, values in zip(statement.term_ends, statement.bound(rows, deltas), strict=True):
+            self.ends[term_end].append(values)
+            self.methods[term_end].add(statement.method)
+
+    def pay(self, statement: Statement, population: Population, delta: float) -> None:
+        self.add(statement, population, np.array([delta]))
+        self.bands += statement.bands(population, delta)
 
 
 class Method:
-    """A subclass bounds each population on its own with `find_one`, or all together with `find`."""
+    """A subclass names its `statements` beforehand, or else looks at the whole task in `find`."""
 
     is_nested: ClassVar[bool] = False
-    """Whether a failure at some delta is also one at every larger delta, as Holm's procedure needs."""
+    """Whether a failure at some delta can be made one at every larger delta, as Holm's procedure needs."""
+
+    is_pure: ClassVar[bool] = True
+    """Whether its statements are fixed functions of the losses."""
+
+    bounds_whole_questions: ClassVar[bool] = False
+    """Whether delta may go to whole questions. A method that is named bounds each part on its own."""
 
     @property
     def is_random(self) -> bool:
         return False
 
-    def find(self, task: Task) -> Iterable[Found]:
-        for population in task.populations:
-            found = Found()
-            if population.wants:
-                self.find_one(task, population, found)
-            yield found
-
-    def find_one(self, task: Task, population: Population, found: Found) -> None:
+    def statements(self, term_ends: Sequence[TermEnd], setting: Setting, group: Hashable = None) -> Portions:
+        """Fractions of one population's delta that add up to at most 1."""
         raise NotImplementedError
 
+    def find(self, task: Task) -> Iterable[TermBounds]:
+        for population in task.populations:
+            found = TermBounds()
+            self.find_one(task, population, found)
+            yield found
 
-def edges_for(wants: Iterable[TermEnd], draw: bool = False) -> str:
-    """The edges that the wants read. A band that is to be drawn has both."""
-    edges = {edge for term, end in wants for edge in term.edges(end)}
+    def find_one(self, task: Task, population: Population, found: TermBounds) -> None:
+        for statement, delta in task.purchases[population.group].statements:
+            found.pay(statement, population, delta)
+
+
+def edges_for(term_ends: Iterable[TermEnd], draw: bool = False) -> str:
+    """The edges of a band that these are read from. A band that is to be drawn has both."""
+    edges = {edge for term, end in term_ends for edge in term.edges(end)}
     return "both" if draw or len(edges) > 1 else edges.pop()
 
 
-def focus_of(wants: Iterable[TermEnd]) -> tuple[float, float]:
-    """The least range of quantiles that holds all that matter to the wants."""
-    starts, stops = zip(*(want.term.focus() for want in wants), strict=True)
+def focus_of(term_ends: Iterable[TermEnd]) -> tuple[float, float]:
+    """The least range of quantiles that holds all that matter to them."""
+    starts, stops = zip(*(term.focus() for term, _ in term_ends), strict=True)
     return float(min(starts)), float(max(stops))
-
-
-def _estimate(ordered: Any, shared: Any) -> Any:
-    term, n = shared
-    return term.evaluate(empirical(ordered, n))

@@ -7,7 +7,8 @@ import numpy as np
 
 from jdisp.base import checks
 from jdisp.levels import check_request
-from jdisp.methods.questions import ends_of, question_for, shares_of_delta, wants_by_group
+from jdisp.methods.budget import population_shares
+from jdisp.methods.questions import ends_of, question_for, term_ends_by_group
 from jdisp.methods.task import edges_for
 from jdisp.sample.losses import read_losses
 from jdisp.training.batches import Member, Trainer
@@ -50,10 +51,10 @@ def nn_opt(
     sizes: Mapping[Hashable, Any] = n if isinstance(n, Mapping) else {None: n}
     groups = tuple(group for group in sizes if group is not None)
     question = question_for(measure, ends_of(side), groups, ends[0])
-    wants = wants_by_group([question], groups)
+    wants = term_ends_by_group([question], groups)
     if not any(wants.values()) or wants.keys() - sizes.keys():
         raise ValueError(f"{measure} reads no losses, or reads all rows while n has no entry for None.")
-    deltas = {group: delta * share for group, share in shares_of_delta(wants).items()}
+    deltas = {group: delta * share for group, share in population_shares(wants).items()}
     pilots = {group: _pilot(pilot, group, support) for group in wants}
     members = [
         Member(

@@ -31,12 +31,13 @@ def train_levels(task: Task, populations: list[Population], pilots: Pilots, reci
     def member(index: int, n: int, candidate: int) -> Member:
         population, pilot = populations[index], pilots[index]
         own = None if pilot is None else pilot[candidate % len(pilot)]
-        edges = edges_for(population.wants) if population.wants and n else None
-        return Member(guess_quantiles(own, max(n, 1), task.support), edges, population.delta)
+        term_ends, delta, _ = task.purchases[population.group]
+        edges = edges_for(term_ends) if term_ends and n else None
+        return Member(guess_quantiles(own, max(n, 1), task.support), edges, delta)
 
     trained: list[list[Levels]] = [[] for _ in populations]
     for questions, groups, teams in _jobs(task, populations):
-        places = [(team, candidate) for team in teams for candidate in range(task.table.shape[1])]
+        places = [(team, candidate) for team in teams for candidate in range(len(task.candidates or [None]))]
         problems = [[member(*entry, candidate) for entry in team.sizes.items()] for team, candidate in places]
         if any(one.edges for problem in problems for one in problem):
             solved = Trainer(questions, groups, task.support, recipe, mesh=task.mesh).solve(problems)
@@ -68,14 +69,18 @@ def _jobs(
     # The size of a mask that overlaps another says something about that one's losses, so each is trained as if all
     # others had its own size. Given all labels, by contrast, each group's losses are still independent draws.
     if not task.groups_are_labels:
-        teams = [_Team(dict.fromkeys(sizes, n), [i]) for i, n in sizes.items() if populations[i].wants]
+        teams = [
+            _Team(dict.fromkeys(sizes, n), [i])
+            for i, n in sizes.items()
+            if task.purchases[populations[i].group].term_ends
+        ]
         yield task.questions, tuple(groups.values()), teams
         return
     yield task.questions, tuple(groups.values()), [_Team(sizes, list(groups))]
     # Even the number of labels says something about the losses, so all rows are trained for their own terms alone.
     for i in sizes.keys() - groups.keys():
         yield (
-            [Question(term, (end,), POOLED) for term, end in populations[i].wants],
+            [Question(term, (end,), POOLED) for term, end in task.purchases[None].term_ends],
             (),
             [_Team({i: sizes[i]}, [i])],
         )

@@ -1,15 +1,17 @@
 """`NNOpt`: trained levels as a `method`."""
 
 import dataclasses
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
 from jdisp.base import checks
-from jdisp.methods import Found, Method, Population, Task
-from jdisp.methods.banded import read_band
+from jdisp.levels import berk_jones
+from jdisp.methods import Method, Population, Setting, Task, TermBounds, TermEnd
+from jdisp.methods.banded import OnBand, on_one_band
+from jdisp.methods.task import Portions
 from jdisp.sample.groups import read_groups
 from jdisp.sample.losses import read_losses
 from jdisp.training.joint_problems import Pilots, train_levels
@@ -36,6 +38,8 @@ class NNOpt(Recipe, Method):
     pilot: Any = None
     pilot_groups: Any = None
 
+    is_pure: ClassVar[bool] = False
+
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.train_on is None:
@@ -48,7 +52,11 @@ class NNOpt(Recipe, Method):
     def is_random(self) -> bool:
         return self.train_on == "split"
 
-    def find(self, task: Task) -> Iterator[Found]:
+    def statements(self, term_ends: Sequence[TermEnd], setting: Setting, group: Hashable = None) -> Portions:
+        """One band, on the levels that training starts from. `find` puts the trained ones in their place."""
+        return on_one_band("nn_opt", berk_jones, term_ends, setting)
+
+    def find(self, task: Task) -> Iterator[TermBounds]:
         populations, pilots = self._divide(task)
         has_proof = self.train_on != "same"
         if self.train_on == "pilot":
@@ -62,9 +70,14 @@ class NNOpt(Recipe, Method):
         for population, levels in zip(
             populations, train_levels(task, populations, pilots, self), strict=True
         ):
-            found = Found(guaranteed=has_proof)
-            if population.wants and population.n:
-                read_band(task, population, levels, "nn_opt", found)
+            found = TermBounds(guaranteed=has_proof)
+            for band, delta in task.purchases[population.group].statements if population.n else ():
+                assert isinstance(band, OnBand)
+                found.pay(
+                    dataclasses.replace(band, levels=lambda n, delta, edges, own=levels: own),
+                    population,
+                    delta,
+                )
             yield found
 
     def _divide(self, task: Task) -> tuple[list[Population], Pilots]:
@@ -75,7 +88,9 @@ class NNOpt(Recipe, Method):
         if self.train_on != "split":
             return populations, [one.losses if self.train_on == "same" else None for one in populations]
         # One split for all, or overlapping groups would leak into each other's training.
-        is_held_out = np.random.default_rng(task.seed).permutation(len(task.table)) >= len(task.table) // 2
+        is_held_out = (
+            np.random.default_rng(task.seed).permutation(rows := task.all_losses().shape[1]) >= rows // 2
+        )
         held_out = [
             dataclasses.replace(
                 one, rows=one.rows[is_held_out[one.rows]], losses=one.losses[:, is_held_out[one.rows]]

@@ -1,6 +1,7 @@
 """Guesses at the quantile function for training to work on, and recognising a sample that was one."""
 
 import hashlib
+import itertools
 import math
 import warnings
 from collections.abc import Iterable
@@ -29,12 +30,13 @@ def guess_quantiles(pilot: np.ndarray | None, n: int, support: tuple[float, floa
 def fingerprints(samples: Iterable[np.ndarray]) -> set[str]:
     """Hashes that survive rounding to float32, and reordering too unless there are few distinct losses.
 
+    Losses far from 0 may differ only in float64, so that precision gets a hash too.
     Independent samples of few values often sort alike, and constant ones always match, so those have no hash.
     """
     hashes = set()
-    for losses in samples:
+    for losses, precision in itertools.product(samples, ("<f4", "<f8")):
         with np.errstate(over="ignore"):
-            rounded = losses.astype("<f4") + np.float32(0)
+            rounded = losses.astype(precision) + np.float32(0)
         if (distinct := len(np.unique(rounded))) > 1:
             telling = np.sort(rounded) if distinct >= _FEWEST_TO_SORT else rounded
             hashes.add(hashlib.sha256(telling.tobytes()).hexdigest())
@@ -43,7 +45,7 @@ def fingerprints(samples: Iterable[np.ndarray]) -> set[str]:
 
 def is_bounded(pilots: set[str], task: Task) -> bool:
     """Whether one of these fingerprints is a column of the sample, or of a group. A partial overlap cannot be seen."""
-    samples = [*task.table.T, *(row for population in task.populations for row in population.losses)]
+    samples = [*task.all_losses(), *(row for population in task.populations for row in population.losses)]
     return bool(pilots and pilots & fingerprints(samples))
 
 

@@ -1,0 +1,138 @@
+"""The Dirichlet bound on a concave distortion, through straight lines that stand in for its true tangent.
+
+A line is wanted for each of the n + 1 cells between the support's ends and the sorted losses. The lines depend on
+n, delta and the distortion but on no loss, so they are made on the host, like levels.
+"""
+
+import itertools
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jax.typing import ArrayLike
+
+from jdisp.betting.dirichlet import Payoff, upper_bound
+from jdisp.betting.knots import Knots
+from jdisp.levels.beta import quantile_rank
+from jdisp.levels.closed_form import closed_form_floor, pointwise_floor
+from jdisp.measures.tangents import Distortion
+
+_HAIR = 1e-12  # At the ends, or at a kink on a round number, a derivative need not give a tangent.
+_LOCATING = 0.12  # The part of delta that confines the true tangent, for an upper end.
+_STRAYING = {"hinge": 0.03, "curve": 0.12}  # The part for Dirichlet weights that leave the chords' range.
+_UPPER_PIECES = np.array(
+    [-1, -0.6, 0, 0.6, 1]
+)  # Of the way from the corner's rank to each end of its interval.
+_LOWER_PIECES = np.array([-np.inf, -1.2, 0, 1.2, np.inf])  # In standard deviations of that rank.
+
+
+class Lines(NamedTuple):
+    """intercept + slope * s, for each cell."""
+
+    intercept: np.ndarray
+    slope: np.ndarray
+
+    def at(self, s: np.ndarray | float) -> np.ndarray:
+        return self.intercept + self.slope * s
+
+
+def tangents(h: Distortion, s: np.ndarray) -> Lines:
+    """Lines that lie above h everywhere, and touch it a hair from s."""
+    assert h.slope is not None
+    inside = _HAIR + s * (1 - np.pi * _HAIR)
+    slope = h.slope(inside)
+    return Lines(h.value(inside) - slope * inside, slope)
+
+
+def delta_for_p_value(h: Distortion, sign: int, delta: float) -> float:
+    """What is left of delta once `stand_ins` has been paid for."""
+    return delta * (1 - _STRAYING[_shape(h)] - _LOCATING * (sign > 0))
+
+
+def stand_ins(h: Distortion, sign: int, n: int, delta: float) -> Iterator[Lines]:
+    """Sets of lines, one of which stands in for the true tangent of sign * h."""
+    floor = pointwise_floor(n, delta * _STRAYING[_shape(h)] / math.e)
+    reach = np.array([floor[::-1], 1 - floor])
+    if h.corner is not None:
+        yield from _hinge_lines(h, sign, _corner_ranks(n, 1 - h.corner, sign, delta), reach)
+    elif sign < 0:
+        yield _chords(reach, -h.value(reach))
+    else:
+        located = closed_form_floor(n, delta * _LOCATING / 2, np.arange(n + 1))
+        first, last = tangents(h, located[::-1]), tangents(h, 1 - located)
+        yield _chords(reach, np.maximum(first.at(reach), last.at(reach)))
+
+
+def _shape(h: Distortion) -> str:
+    return "curve" if h.corner is None else "hinge"
+
+
+def _corner_ranks(n: int, p: float, sign: int, delta: float) -> np.ndarray:
+    """Knots that cut up the range in which the p-quantile may lie. A lower end takes the whole support."""
+    centre = (n + 1) * p
+    if sign < 0:
+        return np.clip(np.round(centre + _LOWER_PIECES * math.sqrt(n * p * (1 - p))), 0, n + 1).astype(int)
+    low, high = (quantile_rank(n, p, delta * _LOCATING / 2, end) for end in ("lower", "upper"))
+    centre = min(max(centre, low), high)
+    return np.round(np.interp(_UPPER_PIECES, [-1, 0, 1], [low, centre, high])).astype(int)
+
+
+def _hinge_lines(h: Distortion, sign: int, ranks: np.ndarray, reach: np.ndarray) -> Iterator[Lines]:
+    assert h.slope is not None
+    steep, flat = sign * h.slope(np.array([0.0, 1.0]))
+    offset = sign * h.total - flat
+    for start, stop in itertools.pairwise(ranks):
+        is_below = np.arange(reach.shape[1]) < start
+        lines = Lines(np.where(is_below, offset, 0), np.where(is_below, flat, steep))
+        unsure = reach[:, start:stop]
+        lines.intercept[start:stop], lines.slope[start:stop] = _chords(
+            unsure, np.maximum(offset + flat * unsure, steep * unsure)
+        )
+        yield lines
+
+
+def _chords(ends: np.ndarray, values: np.ndarray) -> Lines:
+    slope = (values[1] - values[0]) / (ends[1] - ends[0])
+    return Lines(values[0] - slope * ends[0], slope)
+
+
+def line_payoff(knots: Knots, intercept: ArrayLike, slope: ArrayLike, total: ArrayLike) -> Array:
+    """At the knots, the payoff whose mean is total * a + the integral of intercept(y) + slope(y) S(y)."""
+    intercept, slope, widths = jnp.asarray(intercept), jnp.asarray(slope), jnp.diff(knots.points)
+    rises = slope * widths
+    # Summed outward from the least loss, since a far end of the support would round the losses away.
+    overhang = _overhang(intercept, slope, total) * widths[0]
+    at_least_loss = total * knots.points[1] + overhang + jnp.sum(intercept[1:] * widths[1:])
+    return at_least_loss + jnp.concatenate([-rises[:1], jnp.zeros(1), jnp.cumsum(rises[1:])])
+
+
+def _overhang(intercept: Array, slope: Array, total: ArrayLike) -> Array:
+    """How far the first line is above the distortion at 1. One that was drawn through that point is not."""
+    excess = intercept[0] + slope[0] - total
+    noise = 4 * jnp.finfo(slope.dtype).eps * (jnp.abs(intercept[0]) + jnp.abs(slope[0]))
+    return jnp.where(excess > noise, excess, 0)
+
+
+def lines_upper(
+    knots: Knots, lines: Lines, total: Array, relative: Array, log_delta: Array, most: Array
+) -> Array:
+    """The Dirichlet bound on the mean of `line_payoff`, over the mean loss if `relative`."""
+    intercept, slope = (jnp.asarray(part, knots.points.dtype) for part in lines)
+    is_open = jnp.isinf(knots.points[jnp.array([0, -1])])
+    finite = knots.with_finite_ends()
+    values, scales = line_payoff(finite, intercept, slope, total), jnp.where(relative, finite.points, 1)
+
+    def peak(g: Array) -> tuple[Array, Array]:
+        excess = values - g * scales
+        best = jnp.argmax(excess)
+        rises_outward = jnp.stack([-slope[0], slope[knots.n] - g * relative]) > 0
+        return jnp.where(jnp.any(is_open & rises_outward), jnp.inf, excess[best]), scales[best]
+
+    payoff = Payoff(jnp.where(knots.observed, values, 0), jnp.where(knots.observed, scales, 0), knots.n)
+    is_unbounded = jnp.any(
+        is_open & (jnp.stack([_overhang(intercept, slope, total), intercept[knots.n]]) > 0)
+    )
+    return jnp.where(is_unbounded, most, upper_bound(payoff, peak, log_delta, most))
