@@ -17,11 +17,11 @@ _MOST_STEPS = 100
 
 
 class Payoff(NamedTuple):
-    """A function's values on `count` rows, and those of a non-negative scale. Both are 0 on any padding."""
+    """A function's values on n rows, and those of a non-negative scale. Both are 0 on any padding."""
 
     values: Array
     scales: Array
-    count: Array
+    n: Array
 
 
 class _Search(NamedTuple):
@@ -43,8 +43,8 @@ def upper_bound(payoff: Payoff, peak: Peak, log_delta: Array, most: Array) -> Ar
     values, scales = _largest_apart(payoff)
 
     def coefficients(g: Array) -> Coefficients:
-        parts = [part - g * scale for part, scale in zip(values, scales, strict=True)]
-        return Coefficients(*parts, jnp.maximum(peak(g)[0], jnp.maximum(*map(jnp.max, parts))))
+        largest, rest = values[0] - g * scales[0], values[1] - g * scales[1]
+        return Coefficients(largest, rest, jnp.maximum(peak(g)[0], jnp.maximum(largest.max(), rest.max())))
 
     def fixed(g: Array) -> Coefficients:
         return lax.stop_gradient(coefficients(g))
@@ -56,12 +56,12 @@ def upper_bound(payoff: Payoff, peak: Peak, log_delta: Array, most: Array) -> Ar
     limit, log_delta = lax.stop_gradient((most, log_delta))
     estimate, guess, tilt = _start(lax.stop_gradient(payoff), lambda g: lax.stop_gradient(peak(g)), log_delta)
     eps = float(jnp.finfo(estimate.dtype).eps)
-    tolerance = jnp.maximum(1e-5, eps * (1000 + payoff.count))
+    tolerance = jnp.maximum(1e-5, eps * (1000 + payoff.n))
 
     def step(search: _Search) -> _Search:
         g, v = search.guess, fixed(search.guess)
         tilt = best_tilt(v, search.tilt)
-        excess = tail(v, tilt, payoff.count).log_chance - log_delta
+        excess = tail(v, tilt, payoff.n).log_chance - log_delta
         is_refuted = (excess <= 0) & (v.top > 0)
         refuted, standing = (
             jnp.where(is_refuted, g, search.refuted),
@@ -103,7 +103,7 @@ def upper_bound(payoff: Payoff, peak: Peak, log_delta: Array, most: Array) -> Ar
     is_trivial = ~(root < limit)
     at = jnp.where(is_trivial, 0, root)
     v = fixed(at)
-    weights = influences(v, found.tilt, tail(v, found.tilt, payoff.count))
+    weights = influences(v, found.tilt, tail(v, found.tilt, payoff.n))
     total = scale_under(weights, at)
     weights = jax.tree.map(lambda part: jnp.where(is_trivial, 0, jnp.nan_to_num(part / total)), weights)
     pull = sum(jnp.sum(weight * part) for weight, part in zip(weights, coefficients(at), strict=True))
@@ -117,7 +117,7 @@ def log_p_value(payoff: Payoff, top: Array) -> Array:
     v = Coefficients(*_largest_apart(payoff)[0], top)
     squares = jnp.sum(payoff.values**2) + top**2
     start = jnp.maximum(-jnp.sum(payoff.values) / squares, squares**-0.5)
-    return tail(v, best_tilt(v, start), payoff.count).log_chance
+    return tail(v, best_tilt(v, start), payoff.n).log_chance
 
 
 def mean_upper(values: Array, weights: Array, count: Array, top: Array, log_delta: Array) -> Array:

@@ -82,7 +82,7 @@ def _corner_ranks(n: int, p: float, sign: int, delta: float) -> np.ndarray:
 
 def _hinge_lines(h: Distortion, sign: int, ranks: np.ndarray, reach: np.ndarray) -> Iterator[Lines]:
     assert h.slope is not None
-    steep, flat = sign * h.slope(np.array([0.0, 1.0]))
+    steep, flat = map(float, sign * h.slope(np.array([0.0, 1.0])))
     offset = sign * h.total - flat
     for start, stop in itertools.pairwise(ranks):
         is_below = np.arange(reach.shape[1]) < start

@@ -21,7 +21,9 @@ def moments_upper(knots: Knots, form: Moments, delta: Array, most: Array) -> Arr
     chances = delta * jnp.array([_LOCATING / 2, _STRAYING["upper"]])
     located, reach = _intervals(knots, statistic, chances)
     estimate = jnp.sum(jnp.where(knots.observed, statistic, 0)) / knots.n
-    cuts = jnp.abs(_PIECES) * jnp.where(_PIECES < 0, *located) + (1 - jnp.abs(_PIECES)) * estimate
+    cuts = (
+        jnp.abs(_PIECES) * jnp.where(_PIECES < 0, located[0], located[1]) + (1 - jnp.abs(_PIECES)) * estimate
+    )
     centres, scales = form.inverse(cuts), form.scale(x)
     log_delta = jnp.log(delta * (1 - _LOCATING - _STRAYING["upper"]))
 

@@ -12,6 +12,7 @@ from jdisp.base import numerics
 from jdisp.base.pytree import Pytree, static
 from jdisp.interval import Interval
 from jdisp.measures import Measure
+from jdisp.measures.groups import AcrossGroups
 from jdisp.measures.scope import EACH, ENDS, POOLED, Part, Scope
 from jdisp.measures.term import Term
 from jdisp.methods import Question, TermBounds, TermEnd
@@ -47,7 +48,7 @@ def term_interval(term: Term, rows: Rows, found: TermBounds, rungs: int = 1) -> 
 
 
 class _Narrowed(Measure):
-    """A measure across groups that was also bounded as a whole. Negative indices keep those results apart from terms'."""
+    """A measure across groups that was also bounded as a whole. Its index is negative, unlike a term's."""
 
     m: Measure
     index: int = static()
@@ -73,7 +74,7 @@ def combine(
     question: Question,
     populations: Mapping[Hashable, Rows],
     found: Mapping[Hashable, TermBounds],
-    wholes: Mapping[Measure, Interval],
+    wholes: Mapping[AcrossGroups, Interval],
 ) -> tuple[Estimated, Interval]:
     """The question's result, and the bound on it that needs no data. An end that was not asked for is that bound's."""
     groups, first = (
@@ -95,7 +96,8 @@ def combine(
     if isinstance(question.measure, Term):
         result, trivial = read(question.measure, question.place), limits_of(question.measure, first.support)
     else:
-        nodes = [node for node in dict.fromkeys(nodes_of(question.measure)) if node in wholes]
+        paid = {node: ends for node, ends in wholes.items() if node in nodes_of(question.measure)}
+        nodes: list[Measure] = [*paid]
         narrowed = replace_nodes(
             question.measure, nodes.__contains__, lambda node: _Narrowed(node, -1 - nodes.index(node))
         )
@@ -105,7 +107,7 @@ def combine(
             for part in measure.all_parts(question.place)
         }
         known = {(index, place): read(terms[index], place) for index, place in places}
-        own = (known, [wholes[node] for node in nodes], first.xp.zeros(first.losses.shape[:-1]))
+        own = (known, [*paid.values()], first.xp.zeros(first.losses.shape[:-1]))
         limits = [limits_of(term, first.support) for term in terms]
         result, trivial = first.run(_evaluate, own, _Formula(measure, limits, groups, question.place))
         trivial = Interval(trivial.lower.min(), trivial.upper.max())

@@ -14,6 +14,7 @@ from jdisp.certify.shares import Share
 from jdisp.interval import Interval
 from jdisp.measures import Measure
 from jdisp.measures.evaluation import terms_of
+from jdisp.measures.groups import AcrossGroups
 from jdisp.measures.rates import Rate
 from jdisp.measures.regret import Regret
 from jdisp.measures.scope import EACH
@@ -74,7 +75,9 @@ def bound_questions(
     )
     found = dict(zip(track(budget.purchases, "Bounding"), request.method.find(task), strict=True))
     wholes = {whole.node: bound_whole(whole, populations) for whole in budget.wholes}
-    shares = tuple(Share(*paid, delta * sample.candidate_count) for *paid, delta in budget.shares())
+    shares = tuple(
+        Share(what, group, how, delta * sample.candidate_count) for what, group, how, delta in budget.shares()
+    )
     bands = _bands(found, sample.candidates)
 
     def bound(asked: Question, question: Question) -> Bound:
@@ -131,12 +134,12 @@ def _methods(
     measure: Measure,
     used: Mapping[Hashable, list],
     found: Mapping[Hashable, TermBounds],
-    wholes: Mapping[Measure, tuple[Interval, set[str]]],
+    wholes: Mapping[AcrossGroups, tuple[Interval, set[str]]],
 ) -> set[str]:
     of_parts = {
         name for group, ends in used.items() for one in ends for name in found[group].methods.get(one, ())
     }
-    return of_parts.union(*(wholes[node][1] for node in nodes_of(measure) if node in wholes))
+    return of_parts.union(*(names for node, (_, names) in wholes.items() if node in nodes_of(measure)))
 
 
 def _sizes(sample: Sample, question: Question, used: list[Hashable]) -> int | np.ndarray:

@@ -131,7 +131,7 @@ def _checked(
     sizes: dict[Hashable, int],
     kind: Setting,
 ) -> list[Array]:
-    given = dict(sample) if isinstance(sample, Mapping) else {None: sample}
+    given: dict[Hashable, ArrayLike] = dict(sample) if isinstance(sample, Mapping) else {None: sample}
     given |= {} if overall is None else {None: overall}
     if given.keys() != sizes.keys():
         wanted = "one vector of losses" if list(sizes) == [None] else f"samples for the groups {list(sizes)}"

@@ -4,6 +4,7 @@ from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, replace
 from typing import ClassVar
 
+import jax.numpy as jnp
 import numpy as np
 
 from jdisp.bands import Band, band_from_sorted
@@ -125,4 +126,5 @@ def _enclose(own: tuple[Row, Levels | None], shared: tuple[Term, Levels | None])
     (row, own_levels), (term, shared_levels) = own, shared
     levels = own_levels or shared_levels
     assert levels is not None
-    return term.bound_on(band_from_sorted(row.values, *levels, row.support))
+    floor, ceiling = map(jnp.asarray, levels)
+    return term.bound_on(band_from_sorted(row.values, floor, ceiling, row.support))

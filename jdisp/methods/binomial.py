@@ -63,8 +63,7 @@ class OfRate(OfChance):
             assert isinstance(rate, Rate)
             parts = rows.of_rate(rate)
             if self.is_exact:
-                trials, hits = np.sum(parts.weights, axis=1), np.sum(parts.losses * parts.weights, axis=1)
-                share = clopper_pearson(hits, trials, deltas, end)
+                share = clopper_pearson(*parts.totals(), deltas, end)
             else:
                 share = np.asarray(bound_mean(parts, deltas, end))
             bounds.append(rate.from_share(share))

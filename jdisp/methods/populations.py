@@ -4,7 +4,7 @@ import functools
 from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass, field, replace
 from types import ModuleType
-from typing import Any, NamedTuple, TypeVar
+from typing import NamedTuple, TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -24,7 +24,7 @@ from jdisp.runtime.batching import map_rows, pad, padded_size, prepare_rows
 from jdisp.sample import Draws
 
 Numbers = np.ndarray | Array
-Own, Shared = TypeVar("Own"), TypeVar("Shared")
+Result = TypeVar("Result")
 
 
 class Row(NamedTuple):
@@ -64,15 +64,15 @@ class Rows:
     def row(self, in_order: bool = True) -> Row:
         raise NotImplementedError
 
-    def run(self, fn: Callable[[Own, Shared], Any], own: Own, shared: Shared) -> Any:
+    def run(self, fn: Callable[..., Result], own: object, shared: object) -> Result:
         """`fn(own, shared)` for each candidate's part of `own`."""
         raise NotImplementedError
 
-    def run_each(self, fn: Callable[[Row, Shared], Array], variants: Iterable[Shared]) -> Numbers:
+    def run_each(self, fn: Callable[..., Array], variants: Iterable[object]) -> Numbers:
         """`fn(row, variant)` for each variant, along a last axis."""
         raise NotImplementedError
 
-    def prepare(self, fn: Callable[[Own, Shared], object], own: Own, shared: Shared) -> None:
+    def prepare(self, fn: Callable[..., object], own: object, shared: object) -> None:
         """Starts compiling for a `run` that will follow."""
 
     def look_up(self, table: Callable[[np.ndarray], np.ndarray], counts: Numbers) -> Numbers:
@@ -125,13 +125,13 @@ class Population(Rows):
         """The sorted losses, between the ends of the support."""
         return np.pad(self._row.values[:, : self.n], ((0, 0), (1, 1)), constant_values=((0, 0), self.support))
 
-    def run(self, fn: Callable[[Own, Shared], Any], own: Own, shared: Shared) -> Any:
+    def run(self, fn: Callable[..., Result], own: object, shared: object) -> Result:
         return map_rows(fn, own, shared, self.mesh)
 
-    def run_each(self, fn: Callable[[Row, Shared], Array], variants: Iterable[Shared]) -> np.ndarray:
+    def run_each(self, fn: Callable[..., Array], variants: Iterable[object]) -> np.ndarray:
         return np.stack([self.run(fn, self._row, variant) for variant in variants], axis=-1)
 
-    def prepare(self, fn: Callable[[Own, Shared], object], own: Own, shared: Shared) -> None:
+    def prepare(self, fn: Callable[..., object], own: object, shared: object) -> None:
         prepare_rows(fn, own, shared, self.mesh)
 
     def look_up(self, table: Callable[[np.ndarray], np.ndarray], counts: Numbers) -> np.ndarray:
@@ -145,6 +145,11 @@ class Population(Rows):
         assert weights is not None
         return replace(self, losses=values.astype(float), weights=weights.astype(float), support=(0.0, 1.0))
 
+    def totals(self) -> tuple[np.ndarray, np.ndarray]:
+        """The weighted sum of the losses, and the sum of the weights."""
+        assert self.weights is not None
+        return np.sum(self.losses * self.weights, axis=1), np.sum(self.weights, axis=1)
+
     def estimate(self, term: Term) -> np.ndarray:
         if term not in self._estimates:
             self._estimates[term] = self._estimate(term)
@@ -152,15 +157,12 @@ class Population(Rows):
 
     def _estimate(self, term: Term) -> np.ndarray:
         if isinstance(term, Rate):
-            parts = self.of_rate(term)
-            with np.errstate(invalid="ignore"):
-                return term.from_share(
-                    np.sum(parts.losses * parts.weights, axis=1) / np.sum(parts.weights, 1)
-                )
+            hits, trials = self.of_rate(term).totals()
+            return term.from_share(np.divide(hits, trials, out=np.full(len(hits), np.nan), where=trials > 0))
         if isinstance(term, Regret):
             means = self.estimate(Mean())
             return means - means.min()
-        return self.run(_estimate, self._row, term)
+        return np.asarray(self.run(_estimate, self._row, term))
 
 
 @dataclass
@@ -180,10 +182,10 @@ class TracedRows(Rows):
         values = self._ordered if in_order else self.losses
         return Row(values, None, jnp.asarray(self.n), jnp.asarray(self.support, values.dtype))
 
-    def run(self, fn: Callable[[Own, Shared], Any], own: Own, shared: Shared) -> Any:
+    def run(self, fn: Callable[..., Result], own: object, shared: object) -> Result:
         return _jitted(fn)(own, shared)
 
-    def run_each(self, fn: Callable[[Row, Shared], Array], variants: Iterable[Shared]) -> Array:
+    def run_each(self, fn: Callable[..., Array], variants: Iterable[object]) -> Array:
         stacked, row = jax.tree.map(lambda *leaves: np.stack(leaves), *variants), self.row()
         return jax.lax.map(lambda variant: self.run(fn, row, variant), stacked)
 

@@ -36,7 +36,7 @@ class InSequence(Statement):
 
     def bound(self, rows: Rows, deltas: np.ndarray) -> Sequence[Numbers]:
         term, (delta,) = self.term_ends[0].term, deltas
-        order = np.random.default_rng(self.seed).permutation(rows.n)
+        order = _shuffle(rows.n, self.seed)
         arrival = np.argsort(rows.losses[:, order], axis=1, kind="stable")
         own = (rows.row(), np.pad(pad(arrival, rows.size, 0), ((0, 0), (1, 1))))
         limits, form = np.array(limits_of(term, rows.support)), term.tangent()
@@ -46,6 +46,10 @@ class InSequence(Statement):
         limits = np.sort(1 - limits) if form.complement else limits
         values = rows.run(_bet_on_weight, own, (delta, limits, tangents, form.total, np.bool_(form.relative)))
         return [(1 - values if form.complement else values)[:, None]]
+
+
+def _shuffle(n: int, seed: int | None) -> np.ndarray:
+    return np.random.default_rng(seed).permutation(n)
 
 
 def _bet_on_weight(own: tuple[Row, Array], shared: tuple) -> Array:

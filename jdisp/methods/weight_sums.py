@@ -3,6 +3,7 @@
 from collections.abc import Callable, Collection
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
@@ -24,9 +25,7 @@ class WeightSum(Term):
     terms: tuple[Term, ...]
 
     def evaluate(self, steps: Steps) -> Array:
-        return sum(
-            factor * term.evaluate(steps) for factor, term in zip(self.factors, self.terms, strict=True)
-        )
+        return jnp.dot(jnp.stack(self.factors), jnp.stack([term.evaluate(steps) for term in self.terms]))
 
     def enclose(self, band: Band) -> Interval:
         return self._summed(lambda term: term.bound_on(band))
@@ -58,8 +57,8 @@ class WeightSum(Term):
         return str(_added(list(zip(self.factors, self.terms, strict=True))))
 
     def _summed(self, enclose: Callable[[Term], Interval]) -> Interval:
-        ends = Interval(*(jax.numpy.stack(end) for end in zip(*map(enclose, self.terms), strict=True)))
-        return interval.weighted_sum(jax.numpy.stack(self.factors), ends)
+        ends = Interval(*(jnp.stack(end) for end in zip(*map(enclose, self.terms), strict=True)))
+        return interval.weighted_sum(jnp.stack(self.factors), ends)
 
 
 def with_summed_weights(measure: Measure, paid_for: Collection[Term]) -> Measure:

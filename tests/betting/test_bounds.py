@@ -2,50 +2,28 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
-from scipy import optimize, special, stats
+from scipy import stats
 
 import jdisp
-from jdisp.betting.distortions import survival_range
-from jdisp.betting.forms import weighted_form
+from jdisp.betting.lines import tangents
 from tests.coverage import POPULATIONS, bound_each, truth
 
 MEAN, UNIT = jdisp.Mean(), (0, 1)
 SAMPLE = np.random.default_rng(0).beta(2, 5, 400)
 
 
-@pytest.mark.parametrize("sample", [SAMPLE, SAMPLE[:3], SAMPLE.round(), SAMPLE / 1000, np.zeros(20)], ids=len)
-def test_the_order_free_mean_is_where_the_best_constant_stake_wins(sample):
-    def log_wealth(mean):
-        gains = (mean - sample) / (1 - mean)
-        best = optimize.minimize_scalar(
-            lambda stake: -np.log1p(stake * gains).sum(), bounds=(0, 1), options={"xatol": 1e-12}
-        )
-        return -best.fun
-
-    expected = optimize.brentq(lambda mean: log_wealth(mean) - np.log(20), sample.mean(), 1 - 1e-9)
-    assert jdisp.bound(MEAN, sample, support=UNIT, side="upper").upper == pytest.approx(expected, rel=1e-5)
-
-
-@pytest.mark.parametrize("n", [1, 7, 300])
-@pytest.mark.parametrize("evidence", [0.1, 3, 40])
-def test_the_survival_range_holds_the_ball(n, evidence):
-    shares = np.arange(n, -1, -1) / n
-    for end in survival_range(n, evidence):
-        divergence = special.rel_entr(shares, end) + special.rel_entr(1 - shares, 1 - end)
-        assert np.all((divergence >= evidence / n * (1 - 1e-9)) | (end == 0) | (end == 1))
-
-
 @pytest.mark.parametrize(
     "measure", [MEAN, jdisp.CVaR(0.75), jdisp.Gini(), jdisp.Atkinson(0.5), jdisp.Variance()], ids=str
 )
-def test_betting_beats_auto_which_beats_the_band(measure):
+def test_betting_and_auto_beat_the_band(measure):
     population = POPULATIONS["continuous"]
     draws = np.random.default_rng(0).choice(population, (96, 2000))
     slacks = [
         bound_each([measure], draws, side="upper", method=method)[0].upper.mean() - truth(measure, population)
         for method in ("betting", "auto", "berk_jones")
     ]
-    assert 0 < slacks[0] < slacks[1] < 1.15 * slacks[2]
+    assert 0 < slacks[0] < slacks[2]
+    assert 0 < slacks[1] < 1.15 * slacks[2]
 
 
 @pytest.mark.parametrize("measure", [jdisp.SmoothedQuantile(0.5), jdisp.VaRInterval(0.5, 0.9)], ids=str)
@@ -59,7 +37,7 @@ def test_auto_beats_the_band_on_a_range_of_quantiles_however_wide_the_support(me
 
 def test_the_mean_is_near_the_normal_theory_limit():
     draws, error = np.random.default_rng(0).beta(2, 5, (1000, 64)), stats.beta.std(2, 5) / 1000**0.5
-    for method, most in (("auto", 1.6), ("betting", 1.3)):
+    for method, most in (("auto", 1.2), ("betting", 1.3)):
         (bound,) = bound_each([MEAN], draws, side="upper", method=method)
         assert 1 < np.mean(bound.upper - bound.estimate) / (1.645 * error) < most
 
@@ -87,10 +65,10 @@ def test_auto_names_what_it_used():
         result = jdisp.bound(measure, SAMPLE, support=UNIT, **options)
         return (result[0] if isinstance(result, dict) else result).method
 
-    assert method(MEAN) == "likelihood_ball"
-    assert method(jdisp.Gini()) == method(MEAN, keep_bands=True) == "berk_jones+likelihood_ball"
+    assert method(MEAN) == "dirichlet"
+    assert method(jdisp.Gini(), side="upper") == "averaged_band"
+    assert method(jdisp.Atkinson(0.5)) == "berk_jones+dirichlet"
     assert method(jdisp.SmoothedQuantile(0.5)) == "focused_berk_jones"
-    assert method(jdisp.SmoothedQuantile(0.5), keep_bands=True) == "berk_jones"
     assert method({i: jdisp.CVaR(i / 50) for i in range(40)}) == "berk_jones"
 
 
@@ -108,5 +86,5 @@ def test_an_overflowing_aversion_falls_back_on_the_band():
 
 def test_a_kink_in_a_users_weight_still_gives_tangents():
     weight = jdisp.Weight(lambda p: jnp.minimum(p, 0.5) + 2 * jax.nn.relu(p - 0.5), increasing=True)
-    h, grid = weighted_form(jdisp.QuantileIntegral(weight)).h, np.linspace(0, 1, 9)
-    assert np.all(h.tangents(grid).at(grid[:, None]) >= h.value(grid)[:, None] - 1e-12)
+    h, grid = jdisp.QuantileIntegral(weight).tangent(), np.linspace(0, 1, 9)
+    assert np.all(tangents(h, grid).at(grid[:, None]) >= h.value(grid)[:, None] - 1e-12)

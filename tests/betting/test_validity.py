@@ -6,7 +6,7 @@ from scipy import stats
 
 import jdisp
 from jdisp.certify import request
-from jdisp.methods import auto
+from jdisp.methods import shuffled
 from jdisp.runtime import batching
 from tests.coverage import POPULATIONS, allowed_misses, bound_each, count_misses, truth
 
@@ -80,8 +80,7 @@ def test_sorted_rows_are_shuffled_afresh(direction, monkeypatch):
 
 
 def test_that_simulation_catches_rows_that_are_not_shuffled(monkeypatch):
-    bet = auto.bet_in_sequence
-    monkeypatch.setattr(auto, "bet_in_sequence", lambda *given: bet(*given[:4], np.sort(given[4]), given[5]))
+    monkeypatch.setattr(shuffled, "_shuffle", lambda n, seed: np.arange(n))
     assert sorted_misses(1, 50) > allowed_misses(50, 0.05)
 
 

@@ -60,12 +60,11 @@ def test_all_rows_get_half_of_delta_however_many_groups_are_seen(groups):
     )
 
 
-def test_a_gap_pays_for_one_side_of_two_groups():
-    gap = jdisp.bound(
-        jdisp.Gap(MEAN, "f & 9", "m & 9"), LOSSES[:, 0], support=UNIT, groups=[SEX, AGE], side="upper"
-    )
+def test_a_gap_between_masks_pays_for_one_side_of_two_groups():
+    masks = {sex: (sex == SEX) & (AGE == 9) for sex in "fm"} | {"older": AGE == 10}
+    gap = jdisp.bound(jdisp.Gap(MEAN, "f", "m"), LOSSES[:, 0], support=UNIT, groups=masks, side="upper")
     high, low = (
-        jdisp.bound(MEAN, LOSSES[(SEX == sex) & (AGE == 9), 0], support=UNIT, delta=0.025, side=side)
+        jdisp.bound(MEAN, LOSSES[masks[sex], 0], support=UNIT, delta=0.025, side=side)
         for sex, side in (("f", "upper"), ("m", "lower"))
     )
     assert (gap.upper, gap.lower, gap.n) == (pytest.approx(high.upper - low.lower), -1, np.sum(AGE == 9))
@@ -140,10 +139,10 @@ def test_binary_losses_get_clopper_pearson(errors):
     assert bounds["variance"].lower == pytest.approx(min(low * (1 - low), high * (1 - high)), abs=1e-8)
 
 
-def test_beyond_a_million_rows_auto_takes_dkw_and_says_so():
+def test_beyond_a_million_rows_auto_calibrates_no_levels():
     bound = jdisp.bound(jdisp.VaRInterval(0.2, 0.8), np.linspace(0, 1, 1_000_001), support=UNIT)
-    assert bound.method == "dkw"
-    assert 0.498 < bound.lower < 0.5 < bound.upper < 0.502
+    assert bound.method == "averaged_band"
+    assert 0.4988 < bound.lower < 0.5 < bound.upper < 0.5012
 
 
 def test_many_rows_need_no_quadratic_memory():

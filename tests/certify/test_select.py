@@ -24,7 +24,7 @@ def test_when_nothing_is_certified_it_says_what_failed_and_by_how_much():
 
 
 def test_a_failure_tells_a_broken_limit_from_too_few_rows():
-    chosen = jdisp.select(MEAN, LOSSES, support=(0, 1), constraints=[MEAN <= 0.31])
+    chosen = jdisp.select(MEAN, LOSSES | {"steady": [0.2] * 400}, support=(0, 1), constraints=[MEAN <= 0.28])
     outlooks = {failure.candidate: str(failure).split(". ")[-1] for failure in chosen.failures}
     assert outlooks == {
         "bold": "A new, larger sample may prove it.",
@@ -79,10 +79,11 @@ def test_tests_that_must_all_pass_each_get_the_whole_level():
     losses, groups = np.tile(errors(48), (2, 1)), np.repeat([0, 1], 200)  # A p-value of 0.036 in each group.
     for limit in (MEAN <= 0.3, jdisp.GroupMax(MEAN) <= 0.3):
         assert certified(losses, "fixed_sequence", groups=groups, constraints=[limit]) == [True]
-        assert certified(losses, "bonferroni", groups=groups, constraints=[limit]) == [False]
-    assert certified(losses, "fixed_sequence", groups=groups, constraints=[jdisp.GroupMean(MEAN) <= 0.3]) == [
-        False
-    ]
+        assert certified(losses, "bonferroni", groups=groups, constraints=[limit]) == [
+            isinstance(limit.measure, jdisp.GroupMax)  # A maximum is one statement, and the groups are two.
+        ]
+    masks, limit = {"a": groups == 0, "b": groups == 1}, jdisp.GroupMean(MEAN) <= 0.3
+    assert certified(losses, "fixed_sequence", groups=masks, constraints=[limit]) == [False]
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,8 @@ import pytest
 
 import jdisp
 from jdisp.certify import request
-from jdisp.training import batches, method
+from jdisp.methods import banded
+from jdisp.training import batches
 from tests.coverage import allowed_misses
 
 MEAN, OPTIONS = jdisp.Mean(), {"support": (0, 1), "side": "upper"}
@@ -83,11 +84,9 @@ def test_a_measure_that_reads_no_losses_trains_nothing():
 
 
 def test_a_split_records_its_seed_and_is_shared_by_overlapping_groups(monkeypatch):
-    seen, read_band = [], method.read_band
+    seen, read_band = [], banded.read_band
     monkeypatch.setattr(
-        method,
-        "read_band",
-        lambda job, one, *rest: seen.append(set(one.rows)) or read_band(job, one, *rest),
+        banded, "read_band", lambda one, *rest: seen.append(set(one.rows)) or read_band(one, *rest)
     )
     masks, split = {"all": np.ones(20, bool), "most": np.arange(20) < 19}, jdisp.NNOpt(train_on="split")
     first = jdisp.bound(MEAN, SAMPLE[:20], groups=masks, method=split, **OPTIONS)
