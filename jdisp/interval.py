@@ -1,7 +1,7 @@
 """Intervals with possibly infinite ends, and arithmetic that encloses every result."""
 
 import functools
-from typing import Any, NamedTuple
+from typing import Generic, NamedTuple, TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -9,12 +9,21 @@ from jax.typing import ArrayLike
 
 from jdisp.base import numerics
 
+End = TypeVar("End", covariant=True)
 
-class Interval(NamedTuple):
-    """The values from `lower` to `upper`."""
 
-    lower: Any
-    upper: Any
+class Interval(NamedTuple, Generic[End]):
+    """The values from `lower` to `upper`, ends included. Either may be infinite.
+
+    The ends are numbers, or arrays of one shape that hold an interval for each entry. It is a pair, and a pytree.
+
+    >>> lower, upper = Interval(0.25, 0.75)
+    >>> upper - lower
+    0.5
+    """
+
+    lower: End
+    upper: End
 
 
 def hull(*values: ArrayLike) -> Interval:

@@ -1,6 +1,7 @@
 """The band: every distribution that agrees with a sample and its levels."""
 
-from typing import Any
+from collections.abc import Sequence
+from typing import Literal
 
 import jax
 import jax.numpy as jnp
@@ -10,9 +11,13 @@ from jax.typing import ArrayLike
 
 from jdisp.bands.sorting import sort
 from jdisp.bands.steps import Steps
+from jdisp.bands.thresholds import blurred
 from jdisp.base import checks
 from jdisp.base.pytree import Pytree, is_traced
 from jdisp.interval import Interval
+
+Sample = ArrayLike | Sequence[float]
+Ends = Sequence[ArrayLike]
 
 
 class Band(Pytree):
@@ -22,11 +27,15 @@ class Band(Pytree):
       points: The support's lower end, the n sorted losses, and the support's upper end.
       floor: n probabilities; the quantile is at most the i-th loss up to `floor[i]`.
       ceiling: n probabilities; the quantile is at least the i-th loss beyond `ceiling[i]`.
+
+    >>> envelope = band([0.3, 0.1, 0.2], ([0.1, 0.3, 0.6], [0.4, 0.7, 0.9]), support=(0, 1))
+    >>> [round(float(end), 2) for end in envelope.quantile(0.5)]
+    [0.1, 0.3]
     """
 
-    points: Any
-    floor: Any
-    ceiling: Any
+    points: Array | np.ndarray
+    floor: Array | np.ndarray
+    ceiling: Array | np.ndarray
 
     @property
     def support(self) -> Interval:
@@ -43,14 +52,15 @@ class Band(Pytree):
         return Steps(jnp.pad(self.floor, 1, constant_values=(0, 1)), jnp.asarray(self.points[1:]))
 
     @property
-    def cdf_steps(self) -> Interval:
+    def cdf_steps(self) -> Interval[Array]:
         """Bounds on the CDF before the first point, and from each point to the next."""
         return Interval(jnp.pad(self.highest.edges, (1, 0)), jnp.pad(self.lowest.edges, (0, 1), "edge"))
 
     def cells(self, *cuts: Array) -> tuple[Steps, Steps]:
         """`lowest` and `highest` on one grid, which also has an edge at each of `cuts`."""
         levels = jnp.concatenate([self.floor, self.ceiling, *cuts])
-        order, n = jnp.argsort(levels), len(self.floor)
+        # Without the barrier, XLA sorts constant levels as it compiles, which takes it seconds.
+        order, n = jnp.argsort(jax.lax.optimization_barrier(jax.lax.stop_gradient(levels))), len(self.floor)
         edges = jnp.pad(levels[order], 1, constant_values=(0, 1))
         floors, ceilings = (
             jnp.cumsum(jnp.pad(kind, (1, 0))) for kind in (order < n, (n <= order) & (order < 2 * n))
@@ -58,18 +68,27 @@ class Band(Pytree):
         points = jnp.asarray(self.points)
         return Steps(edges, points[ceilings]), Steps(edges, points[floors + 1])
 
-    def quantile(self, p: ArrayLike) -> Interval:
+    def quantile(self, p: ArrayLike) -> Interval[Array]:
         """Bounds on the p-quantile, for any shape of p."""
         return Interval(self.lowest.quantile(p), self.highest.quantile(p))
 
-    def cdf(self, x: ArrayLike) -> Interval:
-        """Bounds on the probability of a loss of at most x, for any shape of x."""
-        passed = jnp.searchsorted(self.points, x, side="right")
+    def cdf(self, x: ArrayLike) -> Interval[Array]:
+        """Bounds on the probability of a loss of at most x, for any shape of x.
+
+        A loss within round-off of x counts on whichever side widens each end.
+        """
+        points, x = jnp.asarray(self.points), jnp.asarray(x)
+        surely, perhaps = blurred(points[1:-1]).count_at_most(x)
         lower, upper = self.cdf_steps
-        return Interval(lower[passed], upper[passed])
+        # The support's ends are declared, not computed.
+        is_below, is_above = (x < points[0]) & (perhaps == 0), x >= points[-1]
+        return Interval(
+            jnp.where(is_above, 1, lower[surely + 1]),
+            jnp.where(is_below, 0, jnp.where(is_above, 1, upper[perhaps + 1])),
+        )
 
 
-def band(sample: ArrayLike, levels: Any, support: Any) -> Band:
+def band(sample: Sample, levels: tuple[Sample, Sample | None], support: Ends | Literal["binary"]) -> Band:
     """The band of one sample. It holds the true distribution whenever the levels hold.
 
     Works under `jit`, `vmap` and `grad`, in the caller's precision: turn on JAX's x64 mode, or
@@ -89,9 +108,8 @@ def band(sample: ArrayLike, levels: Any, support: Any) -> Band:
     [0.08, 0.99]
     """
     floor, ceiling = levels
-    if not is_traced(support):
-        support = checks.support(support)
-    sample = checks.sample(sample, None if is_traced(support) else support)
+    ends = None if is_traced(support) else checks.support(support)
+    sample = checks.sample(sample, ends)
     floor = checks.as_array(floor)
     ceiling = np.ones(floor.shape) if ceiling is None else checks.as_array(ceiling)
     if not floor.shape == ceiling.shape == sample.shape:
@@ -102,10 +120,10 @@ def band(sample: ArrayLike, levels: Any, support: Any) -> Band:
     for name, edge in (("floor", floor), ("ceiling", ceiling)):
         if not is_traced(edge) and not np.all(np.diff(np.asarray(edge), prepend=0, append=1) >= 0):
             raise ValueError(f"The {name} must be non-decreasing and within [0, 1].")
-    return _sort_into_band(sample, floor, ceiling, support)
+    return _sort_into_band(sample, floor, ceiling, ends or support)
 
 
-def band_from_sorted(ordered: Array, floor: Array, ceiling: Array, support: Any) -> Band:
+def band_from_sorted(ordered: Array, floor: Array, ceiling: Array, support: Ends) -> Band:
     """`band` without sorting or checks.
 
     Padding the sample with the support's upper end, and both levels with 1, changes no bound.
@@ -116,7 +134,7 @@ def band_from_sorted(ordered: Array, floor: Array, ceiling: Array, support: Any)
 
 
 @jax.jit
-def _sort_into_band(sample: Array, floor: Array, ceiling: Array, support: Any) -> Band:
+def _sort_into_band(sample: Array, floor: Array, ceiling: Array, support: Ends) -> Band:
     ordered = sort(sample).astype(jnp.result_type(sample, floor, float))
     made = band_from_sorted(ordered, floor, ceiling, support)
     inside = (ordered[0] >= made.points[0]) & (ordered[-1] <= made.points[-1])

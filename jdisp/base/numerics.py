@@ -81,3 +81,14 @@ def bisect(is_past: Callable[[Array], Array], low: Array, high: Array) -> Array:
 
     start = jax.lax.stop_gradient((low, high))
     return jax.lax.stop_gradient(jax.lax.fori_loop(0, jnp.finfo(low.dtype).nmant + 2, halve, start)[1])
+
+
+def first_index(is_past: Callable[[Array], Array], last: int) -> Array:
+    """The first of 0, 1, ..., last that `is_past`, or else last."""
+
+    def halve(_: Array, ends: tuple[Array, Array]) -> tuple[Array, Array]:
+        middle = (ends[0] + ends[1]) // 2
+        past = is_past(middle) | (ends[0] == ends[1])
+        return jnp.where(past, ends[0], middle + 1), jnp.where(past, middle, ends[1])
+
+    return jax.lax.fori_loop(0, last.bit_length(), halve, (jnp.int32(0), jnp.int32(last)))[1]

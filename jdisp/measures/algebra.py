@@ -2,18 +2,22 @@
 
 import dataclasses
 import operator
-from collections.abc import Hashable, Iterator
-from typing import Any, ClassVar, NoReturn
+from collections.abc import Hashable, Iterator, Mapping
+from typing import ClassVar, NoReturn, overload
 
 import jax.numpy as jnp
 import numpy as np
+from jax import Array
 
 from jdisp import interval
+from jdisp.bands import Band, Sample
 from jdisp.base import numerics
-from jdisp.base.pytree import Pytree, is_traced, static
+from jdisp.base.pytree import Pytree, is_built_in, is_traced, static
 from jdisp.interval import Interval
 from jdisp.measures import catalogue, evaluation, parameters
-from jdisp.measures.scope import ENDS, Part, Scope, other_end
+from jdisp.measures.evaluation import Group
+from jdisp.measures.parameters import Number
+from jdisp.measures.scope import ENDS, Part, Place, Scope, other_end
 
 _SUM, _PRODUCT, _SIGN, _POWER, _ATOM = range(5)
 _OPERATIONS = {
@@ -29,7 +33,18 @@ class Measure(Pytree):
     """A number that describes a distribution of losses, or several groups' distributions.
 
     Measures are immutable pytrees whose numbers are leaves. They combine with `+ - * / **` and `abs`, and
-    `measure <= limit` makes a `Constraint`. `str(measure)` is its expression on the command line.
+    `measure <= limit` makes a `Constraint`. `str(measure)` is its expression.
+
+    Attributes:
+      name: The class's name in expressions. By default, its Python name in snake case.
+      summary: One line that says what it is. Defining a class that has one lets expressions name it.
+      family: The heading that it is listed under.
+      rules: What each parameter must be, by the field's name.
+
+    >>> import jdisp
+    >>> excess = jdisp.CVaR(0.5) - jdisp.Mean()
+    >>> print(excess, "=", excess.estimate([1, 3]))
+    cvar(0.5) - mean = 1.0
     """
 
     __array_ufunc__: ClassVar[None] = None  # Makes NumPy's scalars defer to the operators below.
@@ -45,9 +60,10 @@ class Measure(Pytree):
         cls.summary = vars(cls).get("summary", "")
         if cls.summary:
             taken = tuple(_parameter(field) for field in dataclasses.fields(cls) if field.init)
-            is_built_in = cls.__module__.startswith("jdisp.")
             CATALOGUE.add(
-                catalogue.Entry(cls.name, cls.summary, cls.family, taken, cls.from_expression, is_built_in)
+                catalogue.Entry(
+                    cls.name, cls.summary, cls.family, taken, cls.from_expression, is_built_in(cls)
+                )
             )
 
     @classmethod
@@ -59,87 +75,122 @@ class Measure(Pytree):
         for name, rule in self.rules.items():
             self._store(name, parameters.checked(type(self).__name__, name, getattr(self, name), rule))
 
-    def bound(self, band: Any, overall: Any = None) -> Any:
+    @overload
+    def bound(self, band: Band, overall: None = None) -> Interval[Array]: ...
+    @overload
+    def bound(
+        self, band: Mapping[Group, Band], overall: Band | None = None
+    ) -> Interval[Array] | dict[Group, Interval[Array]]: ...
+    def bound(
+        self, band: Band | Mapping[Group, Band], overall: Band | None = None
+    ) -> Interval[Array] | dict[Group, Interval[Array]]:
         """An `Interval` that holds the measure of every distribution in the band.
 
-        Works under `jit`, `vmap` and `grad`, in the band's precision.
+        Works under `jit`, `vmap` and `grad`, in the band's precision. Its ends have the shape of the measure's
+        parameters.
 
         Args:
           band: A `Band`, or a dict of them by group. Given a dict, a measure that does not span groups
             returns a dict of intervals.
           overall: With a dict, the band of all rows together, if the measure uses `Overall`.
+
+        >>> import jdisp
+        >>> band = jdisp.band([0.5] * 200, jdisp.dkw(200, 0.05), support=(0, 1))
+        >>> [round(float(end), 2) for end in jdisp.Mean().bound(band)]
+        [0.45, 0.55]
         """
         return evaluation.bound(self, band, overall)
 
-    def estimate(self, sample: Any, overall: Any = None) -> Any:
-        """The measure of the sample's own distribution. As `bound`, with samples in place of bands."""
+    @overload
+    def estimate(self, sample: Sample, overall: None = None) -> Array: ...
+    @overload
+    def estimate(
+        self, sample: Mapping[Group, Sample], overall: Sample | None = None
+    ) -> Array | dict[Group, Array]: ...
+    def estimate(
+        self, sample: Sample | Mapping[Group, Sample], overall: Sample | None = None
+    ) -> Array | dict[Group, Array]:
+        """The measure of the sample's own distribution. As `bound`, with vectors of losses in place of bands.
+
+        >>> import jdisp
+        >>> float(jdisp.Mean().estimate({"a": [1, 3], "b": [5]})["a"])
+        2.0
+        """
         return evaluation.estimate(self, sample, overall)
 
     def plug_in(self) -> "Measure":
-        """The same measure, bounded by the paper's formula: valid, and wider than the default or equal."""
+        """The same measure, bounded by the paper's formula: valid, and wider than the default or equal.
+
+        >>> import jdisp
+        >>> print((jdisp.Mean() + jdisp.Gini()).plug_in())
+        mean + plug_in(gini)
+        """
         fields = ((field.name, getattr(self, field.name)) for field in dataclasses.fields(self))
         inner = {name: value.plug_in() for name, value in fields if isinstance(value, Measure)}
         return dataclasses.replace(self, **inner) if inner else self
 
-    def interval_in(self, scope: Scope) -> Interval:
+    def interval_in(self, scope: Scope[Interval]) -> Interval:
+        """The measure's bound, from the bounds on its terms that the scope reads."""
         raise NotImplementedError
 
-    def estimate_in(self, scope: Scope) -> Any:
+    def estimate_in(self, scope: Scope[Array]) -> Array:
+        """The measure's estimate, from its terms' estimates. It is NaN if one that it needs is."""
         raise NotImplementedError
 
-    def parts(self, end: str, place: Any) -> Iterator[Part]:
+    def parts(self, end: str, place: Place) -> Iterator[Part]:
         """The ends of terms that this end depends on. One left out is trivial, so costs only tightness."""
         raise NotImplementedError
 
-    def all_parts(self, place: Any) -> Iterator[Part]:
+    def all_parts(self, place: Place) -> Iterator[Part]:
+        """The parts of both ends."""
         for end in ENDS:
             yield from self.parts(end, place)
 
-    def directed_parts(self, trend: float, end: str, place: Any) -> Iterator[Part]:
-        """The needs of something that rises (trend > 0) or falls with this measure, or may do either (0)."""
+    def directed_parts(self, trend: float, end: str, place: Place) -> Iterator[Part]:
+        """The parts of something that rises (trend > 0) or falls with this measure, or may do either (0)."""
         return self.parts(end if trend > 0 else other_end(end), place) if trend else self.all_parts(place)
 
     def _precedence(self) -> int:
         return _ATOM
 
     def _arguments(self) -> list[str]:
-        fields = dataclasses.fields(self)
-        given = [(getattr(self, field.name), field.default) for field in fields]
-        return [
-            parameters.text_of(value)
-            for value, default in given
-            if not (isinstance(value, float | None) and value == default)
-        ]
+        """Those at their defaults are left out, so that any after them need their names."""
+        texts: list[str] = []
+        for position, field in enumerate(field for field in dataclasses.fields(self) if field.init):
+            value = getattr(self, field.name)
+            if not (isinstance(value, int | float | None) and value == field.default):
+                texts.append(("" if len(texts) == position else f"{field.name}=") + parameters.text_of(value))
+        return texts
 
     def __str__(self) -> str:
         arguments = self._arguments()
         return f"{self.name}({', '.join(arguments)})" if arguments else self.name
 
-    def __add__(self, other: Any) -> "Measure":
+    def __add__(self, other: "Measure | Number") -> "Measure":
         return Operation("+", self, _operand(other))
 
-    def __radd__(self, other: Any) -> "Measure":
+    def __radd__(self, other: "Measure | Number") -> "Measure":
         return Operation("+", _operand(other), self)
 
-    def __sub__(self, other: Any) -> "Measure":
+    def __sub__(self, other: "Measure | Number") -> "Measure":
         return Operation("-", self, _operand(other))
 
-    def __rsub__(self, other: Any) -> "Measure":
+    def __rsub__(self, other: "Measure | Number") -> "Measure":
         return Operation("-", _operand(other), self)
 
-    def __mul__(self, other: Any) -> "Measure":
+    def __mul__(self, other: "Measure | Number") -> "Measure":
         return Operation("*", self, _operand(other))
 
-    def __rmul__(self, other: Any) -> "Measure":
+    def __rmul__(self, other: "Measure | Number") -> "Measure":
         return Operation("*", _operand(other), self)
 
-    def __truediv__(self, other: Any) -> "Measure":
+    def __truediv__(self, other: "Measure | Number") -> "Measure":
         return Operation("/", self, _operand(other))
 
-    def __rtruediv__(self, other: Any) -> "Measure":
+    def __rtruediv__(self, other: "Measure | Number") -> "Measure":
         return Operation("/", _operand(other), self)
 
-    def __pow__(self, exponent: Any) -> "Measure":
+    def __pow__(self, exponent: "Measure | Number") -> "Measure":
         if isinstance(exponent, Measure):
             raise ValueError("An exponent must be a number, not a measure.")
         return Operation("**", self, Constant(exponent))
@@ -153,21 +204,21 @@ class Measure(Pytree):
     def __abs__(self) -> "Measure":
         return Abs(self)
 
-    def __le__(self, limit: Any) -> "Constraint":
+    def __le__(self, limit: "Measure | float") -> "Constraint":
         return (
             Constraint(self - limit, 0, "upper")
             if isinstance(limit, Measure)
             else Constraint(self, limit, "upper")
         )
 
-    def __ge__(self, limit: Any) -> "Constraint":
+    def __ge__(self, limit: "Measure | float") -> "Constraint":
         return (
             Constraint(self - limit, 0, "lower")
             if isinstance(limit, Measure)
             else Constraint(self, limit, "lower")
         )
 
-    def __lt__(self, limit: Any) -> NoReturn:
+    def __lt__(self, limit: "Measure | float") -> NoReturn:
         raise ValueError("A constraint is written with <= or >=, not with < or >.")
 
     __gt__ = __lt__
@@ -187,7 +238,14 @@ def _parameter(field: dataclasses.Field[object]) -> catalogue.Parameter:
 
 
 class Constraint(Pytree):
-    """`measure <= limit` (its `end` is "upper") or `measure >= limit`, for `jdisp.select` to prove."""
+    """`measure <= limit` (its `end` is "upper") or `measure >= limit`, for `jdisp.select` to prove.
+
+    The limit is a finite number. Comparing two measures constrains their difference.
+
+    >>> import jdisp
+    >>> print(jdisp.CVaR(0.9) <= 2 * jdisp.Mean())
+    cvar(0.9) - 2 * mean <= 0
+    """
 
     measure: Measure
     limit: float
@@ -207,16 +265,16 @@ class Constraint(Pytree):
 
 
 class Constant(Measure):
-    value: Any
+    value: Number
     rules: ClassVar = {"value": parameters.FINITE}
 
-    def interval_in(self, scope: Scope) -> Interval:
+    def interval_in(self, scope: Scope[Interval]) -> Interval:
         return Interval(self.value, self.value)
 
-    def estimate_in(self, scope: Scope) -> Any:
-        return self.value
+    def estimate_in(self, scope: Scope[Array]) -> Array:
+        return jnp.asarray(self.value)
 
-    def parts(self, end: str, place: Any) -> Iterator[Part]:
+    def parts(self, end: str, place: Place) -> Iterator[Part]:
         return iter(())
 
     def _precedence(self) -> int:
@@ -235,13 +293,19 @@ class Operation(Measure):
         if self.symbol == "/" and _sign(self.right) == 0:
             raise ValueError("A measure cannot be divided by 0.")
 
-    def interval_in(self, scope: Scope) -> Interval:
+    def interval_in(self, scope: Scope[Interval]) -> Interval:
         return _OPERATIONS[self.symbol][1](self.left.interval_in(scope), self.right.interval_in(scope))
 
-    def estimate_in(self, scope: Scope) -> Any:
-        return _OPERATIONS[self.symbol][0](self.left.estimate_in(scope), self.right.estimate_in(scope))
+    def estimate_in(self, scope: Scope[Array]) -> Array:
+        found = _OPERATIONS[self.symbol][0](self.left.estimate_in(scope), self.right.estimate_in(scope))
+        for factor in (self.left, self.right):
+            if self.symbol == "*" and isinstance(
+                factor, Constant
+            ):  # A weight of 0 leaves out what is undefined.
+                found = jnp.where(jnp.isnan(found) & (factor.value == 0), 0, found)
+        return found
 
-    def parts(self, end: str, place: Any) -> Iterator[Part]:
+    def parts(self, end: str, place: Place) -> Iterator[Part]:
         left, right = _sign(self.left), _sign(self.right)
         if self.symbol == "*" and 0 in (left, right):
             return
@@ -264,13 +328,13 @@ class Abs(Measure):
     family = catalogue.COMBINING
     m: Measure
 
-    def interval_in(self, scope: Scope) -> Interval:
+    def interval_in(self, scope: Scope[Interval]) -> Interval:
         return interval.absolute(self.m.interval_in(scope))
 
-    def estimate_in(self, scope: Scope) -> Any:
+    def estimate_in(self, scope: Scope[Array]) -> Array:
         return jnp.abs(self.m.estimate_in(scope))
 
-    def parts(self, end: str, place: Any) -> Iterator[Part]:
+    def parts(self, end: str, place: Place) -> Iterator[Part]:
         return self.m.all_parts(place)
 
 
@@ -280,22 +344,23 @@ class Larger(Measure):
     left: Measure
     right: Measure
 
-    def interval_in(self, scope: Scope) -> Interval:
+    def interval_in(self, scope: Scope[Interval]) -> Interval:
         return Interval(*map(jnp.maximum, self.left.interval_in(scope), self.right.interval_in(scope)))
 
-    def estimate_in(self, scope: Scope) -> Any:
+    def estimate_in(self, scope: Scope[Array]) -> Array:
         return jnp.maximum(self.left.estimate_in(scope), self.right.estimate_in(scope))
 
-    def parts(self, end: str, place: Any) -> Iterator[Part]:
+    def parts(self, end: str, place: Place) -> Iterator[Part]:
         yield from self.left.parts(end, place)
         yield from self.right.parts(end, place)
 
 
-def _operand(value: Any) -> Measure:
+def _operand(value: "Measure | Number") -> Measure:
     return value if isinstance(value, Measure) else Constant(value)
 
 
 def _sign(measure: Measure) -> float | None:
     """The sign of a known constant, and None for anything else."""
-    is_known = isinstance(measure, Constant) and not is_traced(measure) and np.ndim(measure.value) == 0
-    return float(np.sign(measure.value)) if is_known else None  # type: ignore[attr-defined]
+    if isinstance(measure, Constant) and not is_traced(measure) and np.ndim(measure.value) == 0:
+        return float(np.sign(measure.value))
+    return None

@@ -11,6 +11,7 @@ from jax import Array, lax
 from jdisp import interval
 from jdisp.base import numerics
 from jdisp.interval import Interval
+from jdisp.measures.parameters import Number
 
 _MOST_FOR_CORNERS = 12
 
@@ -46,7 +47,7 @@ def variance(weights: Array, values: Array) -> Array:
     return jnp.sum(weights * (values - jnp.sum(weights * values)) ** 2)
 
 
-def excess_of_tail(weights: Array, alpha: Array, values: Array) -> Array:
+def excess_of_tail(weights: Array, alpha: Number, values: Array) -> Array:
     """The CVaR of the groups' values, less their mean."""
     order = jnp.argsort(values)
     edges = jnp.cumsum(jnp.pad(weights[order], (1, 0)))
@@ -70,26 +71,29 @@ def enclose_variance(weights: Array, given: Interval) -> Interval:
 
         centre = numerics.bisect(lambda c: jnp.sum(shares * (c - farthest(c, fixed))) >= 0, low, high)
         most = jnp.sum(weights * (farthest(centre, box) - centre) ** 2)
-    return _finish(least, most, unbounded, (high - low) ** 2)
+    return _finish(
+        least, most, unbounded, (high - low) ** 2, (jnp.max(box.upper) - jnp.min(box.lower)) ** 2 / 4
+    )
 
 
-def enclose_excess_of_tail(weights: Array, alpha: Array, given: Interval) -> Interval:
+def enclose_excess_of_tail(weights: Array, alpha: Number, given: Interval) -> Interval:
     box, unbounded = _finite(weights, given)
     # The excess is the least mean pinball loss about a constant, which is linear between the box's ends.
     knots = jnp.concatenate(box)[:, None]
-    above, below = jnp.maximum(box.lower - knots, 0), jnp.maximum(knots - box.upper, 0)
-    least = jnp.min(jnp.sum(weights * (above * alpha / (1 - alpha) + below), axis=1))
+    above, below = jnp.maximum(box.lower[None] - knots, 0), jnp.maximum(knots - box.upper[None], 0)
+    least = jnp.min(jnp.sum(weights[None] * (above * alpha / (1 - alpha) + below), axis=1))
     if len(weights) <= _MOST_FOR_CORNERS:
         most = _at_corners(lambda values: excess_of_tail(weights, alpha, values), box)
     else:
         blend = alpha * box.upper + (1 - alpha) * box.lower
         most = excess_of_tail(weights, alpha, blend) + jnp.sum(weights * (blend - box.lower))
-    return _finish(least, most, unbounded & (alpha > 0), jnp.max(jnp.abs(knots)) / (1 - alpha))
+    size = jnp.max(jnp.abs(knots)) / (1 - alpha)
+    return _finish(least, most, unbounded & (alpha > 0), size, alpha * jnp.ptp(knots))
 
 
 def _at_corners(convex: Callable[[Array], Array], box: Interval) -> Array:
     corners = np.array(list(itertools.product([False, True], repeat=len(box.lower))))
-    return jnp.max(jax.vmap(convex)(jnp.where(corners, box.upper, box.lower)))
+    return jnp.max(jax.vmap(convex)(jnp.where(corners, box.upper[None], box.lower[None])))
 
 
 def _finite(weights: Array, box: Interval) -> tuple[Interval, Array]:
@@ -102,8 +106,10 @@ def _finite(weights: Array, box: Interval) -> tuple[Interval, Array]:
     return Interval(*(numerics.clamp(end, low, high) for end in box)), unbounded
 
 
-def _finish(least: Array, most: Array, unbounded: Array, size: Array) -> Interval:
+def _finish(least: Array, most: Array, unbounded: Array, size: Array, limit: Number) -> Interval:
+    """Widens by the round-off of numbers of this size, but never past the limit that no values in the box exceed."""
     overflows = jnp.isinf(size)
-    found = Interval(jnp.where(overflows, 0, least), jnp.where(unbounded | overflows, jnp.inf, most))
-    found = interval.widen(found, size)
-    return interval.within(found, Interval(0.0, jnp.inf))
+    found = interval.within(interval.widen(Interval(least, most), size), Interval(0.0, limit))
+    return Interval(
+        jnp.where(overflows, 0, found.lower), jnp.where(unbounded | overflows, jnp.inf, found.upper)
+    )

@@ -1,7 +1,5 @@
 """What all measures of dispersion share: sharp bounds, from the two extreme families, and plug-in ones."""
 
-from typing import Any
-
 import jax.numpy as jnp
 from jax import Array, lax
 
@@ -11,6 +9,7 @@ from jdisp.interval import Interval
 from jdisp.measures import catalogue
 from jdisp.measures.algebra import Measure
 from jdisp.measures.extremes import Clipped, Split, clipped_family, split_at, with_finite_ends
+from jdisp.measures.parameters import Number
 from jdisp.measures.term import Term
 
 
@@ -22,6 +21,7 @@ class Dispersion(Term):
     """
 
     family = catalogue.INEQUALITY
+    _formula = (*Term._formula, "antiderivative")
 
     def _unequal_value(self, steps: Steps) -> Array:
         """`evaluate`, which may be undefined if all losses are equal."""
@@ -39,10 +39,10 @@ class Dispersion(Term):
         """The paper's bound."""
         raise NotImplementedError
 
-    def _at_equality(self) -> Any:
+    def _at_equality(self) -> Number:
         return 0.0
 
-    def _at_limit(self, support: Interval) -> Any:
+    def _at_limit(self, support: Interval) -> Number:
         """The value that the greatest inequality tends to."""
         return 1.0
 
@@ -83,9 +83,14 @@ class Dispersion(Term):
     def _least_unequal(self, family: Clipped) -> Steps:
         return family.member(*lax.stop_gradient(self)._best_constant(lax.stop_gradient(family)))
 
+    def _at_best_constant(self, family: Clipped) -> Interval:
+        return self._around(self._least_unequal(family))
+
+    def _at_best_split(self, band: Band) -> Interval:
+        return self._around(split_at(band, self._split_position(band)))
+
     def enclose(self, band: Band) -> Interval:
-        family = clipped_family(band)
-        return interval.hull(*self._around(self._least_unequal(family)), *self._most_unequal(band))
+        return interval.hull(*self._at_best_constant(clipped_family(band)), *self._most_unequal(band))
 
     def enclose_binary(self, band: Band) -> Interval:
         # Dispersion has no interior minimum in the chance of a 1.
@@ -96,7 +101,7 @@ class Dispersion(Term):
     def _most_unequal(self, band: Band) -> Interval:
         finite, unbounded = with_finite_ends(band)
         is_limit, limit = unbounded | self._reaches_limit(finite), self._at_limit(band.support)
-        found = self._around(split_at(finite, self._split_position(finite)))
+        found = self._at_best_split(finite)
         return Interval(*(jnp.where(is_limit, limit, end) for end in found))
 
     def _around(self, steps: Steps) -> Interval:
@@ -131,9 +136,6 @@ class PlugIn(Term):
 
     def limits(self, support: Interval) -> Interval:
         return self.m.limits(support)
-
-    def trend(self) -> int:
-        return 0
 
     def needs_non_negative(self) -> bool:
         return self.m.needs_non_negative()

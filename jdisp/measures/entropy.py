@@ -4,7 +4,7 @@ Both rise with (log E X^alpha - alpha log E X) / (alpha (alpha - 1)), so they sh
 """
 
 import math
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import jax.numpy as jnp
 from jax import Array, lax
@@ -18,6 +18,7 @@ from jdisp.measures.dispersion import Dispersion
 from jdisp.measures.extremes import Clipped, Function, Split
 from jdisp.measures.integrals import QuantileIntegral
 from jdisp.measures.maps import Map
+from jdisp.measures.parameters import Number
 from jdisp.measures.risks import Mean
 from jdisp.measures.tangents import Moments, PowerMeanShortfall
 from jdisp.measures.term import enclose_on
@@ -29,7 +30,7 @@ def _score(alpha: Array, moment: Array, mean: Array) -> Array:
     return (jnp.log(moment) - alpha * jnp.log(mean)) / (alpha * (alpha - 1))
 
 
-def _power_mean(alpha: Any, steps: Steps) -> Array:
+def _power_mean(alpha: Number, steps: Steps) -> Array:
     """(E X^alpha)^(1 / alpha), for values in [0, inf]."""
     least, most = steps.extent
     unbounded = jnp.isinf(jnp.where(alpha < 0, least, most))
@@ -44,7 +45,7 @@ def _power_mean(alpha: Any, steps: Steps) -> Array:
     return jnp.where(is_extreme, jnp.where(unbounded, jnp.inf, 0), found)
 
 
-def _power_mean_over_mean(alpha: Any, band: Band) -> Interval:
+def _power_mean_over_mean(alpha: Number, band: Band) -> Interval:
     """The plug-in bound on that ratio."""
     low, high = (_power_mean(alpha, steps) for steps in (band.lowest, band.highest))
     margin = 8 * numerics.round_off(low)
@@ -52,7 +53,7 @@ def _power_mean_over_mean(alpha: Any, band: Band) -> Interval:
 
 
 class PowerIndex(Dispersion):
-    def _exponent(self) -> Any:
+    def _exponent(self) -> Number:
         raise NotImplementedError
 
     def _reaches_limit(self, band: Band) -> Array:
@@ -91,16 +92,23 @@ class PowerIndex(Dispersion):
 
 
 class GeneralizedEntropy(PowerIndex):
-    """(E (X / E X)^alpha - 1) / (alpha (alpha - 1)). Theil's index at 1, and the mean log deviation at 0."""
+    """(E (X / E X)^alpha - 1) / (alpha (alpha - 1)). Theil's index at 1, and the mean log deviation at 0.
+
+    Losses must not be negative, and count as equal if all are 0. At alpha <= 0, the upper bound is finite only
+    if the support starts above 0.
+
+    >>> round(float(GeneralizedEntropy(2).estimate([1, 3])), 4)
+    0.125
+    """
 
     summary = "0 if equal; alpha = 1 is Theil's index."
-    alpha: Any
+    alpha: Number
     rules: ClassVar = {"alpha": parameters.FINITE}
 
-    def _exponent(self) -> Any:
+    def _exponent(self) -> Number:
         return self.alpha
 
-    def _at_limit(self, support: Interval) -> Any:
+    def _at_limit(self, support: Interval) -> Number:
         curvature = self.alpha * (1 - self.alpha)
         return jnp.where(curvature > 0, numerics.ratio(1.0, curvature), jnp.inf)
 
@@ -126,18 +134,21 @@ class GeneralizedEntropy(PowerIndex):
 class Atkinson(PowerIndex):
     """1 - (E X^(1 - eps))^(1 / (1 - eps)) / E X, with the geometric mean at eps = 1.
 
+    eps >= 0 is the aversion to inequality. Losses must not be negative, and count as equal if all are 0. At eps
+    >= 1, the upper bound is below 1 only if the support starts above 0.
+
     >>> round(float(Atkinson(1).estimate([1, 4])), 4)
     0.2
     """
 
     summary = "Inequality from 0 to 1, at the aversion eps."
-    eps: Any
+    eps: Number
     rules: ClassVar = {"eps": parameters.NON_NEGATIVE}
 
-    def _exponent(self) -> Any:
+    def _exponent(self) -> Number:
         return 1 - self.eps
 
-    def _at_limit(self, support: Interval) -> Any:
+    def _at_limit(self, support: Interval) -> Number:
         return jnp.sign(self.eps)
 
     def _unequal_value(self, steps: Steps) -> Array:
@@ -148,4 +159,4 @@ class Atkinson(PowerIndex):
         return Interval(1 - relative.upper, 1 - relative.lower)
 
     def tangent(self) -> Moments | None:
-        return PowerMeanShortfall(self.eps) if self.eps > 0 else None
+        return PowerMeanShortfall(float(self.eps)) if self.eps > 0 else None

@@ -2,43 +2,51 @@
 
 import functools
 from collections.abc import Callable, Hashable, Mapping
-from typing import Any
+from typing import TYPE_CHECKING, TypeGuard, TypeVar
 
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax import Array
 
-from jdisp.bands import Band, empirical
+from jdisp.bands import Band, Sample, empirical
 from jdisp.bands.sorting import sort
 from jdisp.base import checks
 from jdisp.base.pytree import is_traced
-from jdisp.measures.scope import EACH, POOLED, Scope
+from jdisp.interval import Interval
+from jdisp.measures.scope import EACH, POOLED, Groups, Scope, Value
 
-Groups = tuple[Hashable, ...]
+if TYPE_CHECKING:
+    from jdisp.measures.algebra import Measure
+    from jdisp.measures.term import Term
+
+Group = TypeVar("Group", bound=Hashable)
+Data = TypeVar("Data")
 
 
-def bound(measure: Any, band: Any, overall: Any) -> Any:
-    groups, each, pooled = _populations(band, overall)
+def bound(
+    measure: "Measure", band: Band | Mapping[Group, Band], overall: Band | None
+) -> Interval[Array] | dict[Group, Interval[Array]]:
+    groups = tuple(band) if isinstance(band, Mapping) else ()
+    each, pooled = (list(map(_checked_band, bands)) for bands in _populations(band, overall))
     for one in [*each, *pooled]:
-        if not isinstance(one, Band):
-            raise ValueError(
-                f"bound() takes a Band, not {type(one).__name__}. See jdisp.band and jdisp.bound."
-            )
         if not is_traced(one.points):
             check_support(measure, float(np.asarray(one.points)[0]), "the support starts at")
     return _by_group(_bound(measure, groups, each, pooled), groups)
 
 
-def estimate(measure: Any, sample: Any, overall: Any) -> Any:
-    groups, each, pooled = _populations(sample, overall)
-    each, pooled = ([checks.sample(one) for one in samples] for samples in (each, pooled))
+def estimate(
+    measure: "Measure", sample: Sample | Mapping[Group, Sample], overall: Sample | None
+) -> Array | dict[Group, Array]:
+    groups = tuple(sample) if isinstance(sample, Mapping) else ()
+    each, pooled = ([checks.sample(one) for one in samples] for samples in _populations(sample, overall))
     for one in [*each, *pooled]:
         if not is_traced(one):
             check_support(measure, float(np.min(np.asarray(one))), "the sample holds")
     return _by_group(_estimate(measure, groups, each, pooled), groups)
 
 
-def check_support(measure: Any, least: float, source: str) -> None:
+def check_support(measure: "Measure", least: float, source: str) -> None:
     """Refuses negative losses where a measure has no meaning for them."""
     for term in terms_of(measure):
         if least < 0 and term.needs_non_negative():
@@ -48,24 +56,33 @@ def check_support(measure: Any, least: float, source: str) -> None:
             )
 
 
-def is_term(node: Any) -> bool:
+def is_term(node: object) -> TypeGuard["Term"]:
     return hasattr(node, "enclose")
 
 
-def terms_of(measure: Any) -> list[Any]:
+def terms_of(measure: "Measure") -> list["Term"]:
     return [node for node in jax.tree.leaves(measure, is_leaf=is_term) if is_term(node)]
 
 
-def _populations(given: Any, overall: Any) -> tuple[Groups, list[Any], list[Any]]:
+def _checked_band(band: object) -> Band:
+    if not isinstance(band, Band):
+        raise ValueError(f"bound() takes a Band, not {type(band).__name__}. See jdisp.band and jdisp.bound.")
+    return band
+
+
+def _populations(given: object, overall: object) -> tuple[list[object], list[object]]:
+    """What was given for each group, and for all rows together."""
     if not isinstance(given, Mapping):
-        return (), [], [given]
+        return [], [given]
     if not given:
         raise ValueError("The dict of groups is empty.")
-    return tuple(given), list(given.values()), [] if overall is None else [overall]
+    return list(given.values()), [] if overall is None else [overall]
 
 
-def _scope(evaluate: Callable[[Any, Any], Any], groups: Groups, each: list[Any], pooled: list[Any]) -> Scope:
-    def read(term: Any, place: str) -> Any:
+def _scope(
+    evaluate: Callable[["Term", Data], Value], groups: Groups, each: list[Data], pooled: list[Data]
+) -> Scope[Value]:
+    def read(term: "Term", place: str) -> Value:
         if place == POOLED:
             if not pooled:
                 raise ValueError("This measure reads all rows together. Pass them as overall=.")
@@ -77,7 +94,7 @@ def _scope(evaluate: Callable[[Any, Any], Any], groups: Groups, each: list[Any],
     return Scope(read, groups, EACH if groups else POOLED)
 
 
-def _over_parameters(evaluate: Callable[[Any, Any], Any], term: Any, population: Any) -> Any:
+def _over_parameters(evaluate: Callable[["Term", Data], Value], term: "Term", population: Data) -> Value:
     """Broadcasts over parameters that are arrays, as in `Lorenz(jnp.linspace(0, 1))`."""
     leaves, structure = jax.tree.flatten(term)
     if not any(jnp.ndim(leaf) for leaf in leaves):
@@ -90,7 +107,7 @@ def _over_parameters(evaluate: Callable[[Any, Any], Any], term: Any, population:
 
 
 @functools.partial(jax.jit, static_argnums=1)
-def _bound(measure: Any, groups: Groups, each: list[Band], pooled: list[Band]) -> Any:
+def _bound(measure: "Measure", groups: Groups, each: list[Band], pooled: list[Band]) -> Interval[Array]:
     scope = _scope(lambda term, band: term.bound_on(band), groups, each, pooled)
     limits = _scope(lambda term, band: term.limits(band.support), groups, each, pooled).read
     result = measure.interval_in(scope._replace(limits=limits))
@@ -100,15 +117,15 @@ def _bound(measure: Any, groups: Groups, each: list[Band], pooled: list[Band]) -
 
 
 @functools.partial(jax.jit, static_argnums=1)
-def _estimate(measure: Any, groups: Groups, each: list[jax.Array], pooled: list[jax.Array]) -> Any:
-    def evaluate(term: Any, sample: jax.Array) -> jax.Array:
+def _estimate(measure: "Measure", groups: Groups, each: list[Array], pooled: list[Array]) -> Array:
+    def evaluate(term: "Term", sample: Array) -> Array:
         ordered = sort(sample).astype(jnp.result_type(sample, float))
         return jnp.where(jnp.isnan(ordered[-1]), jnp.nan, term.evaluate(empirical(ordered, len(ordered))))
 
     return measure.estimate_in(_scope(evaluate, groups, each, pooled))
 
 
-def _by_group(result: Any, groups: Groups) -> Any:
+def _by_group(result: Value, groups: tuple[Group, ...]) -> Value | dict[Group, Value]:
     if not groups or jax.tree.leaves(result)[0].ndim == 0:
         return result
     return {group: jax.tree.map(lambda ends, i=i: ends[i], result) for i, group in enumerate(groups)}

@@ -102,7 +102,7 @@ class Clipped(NamedTuple):
         edges = jnp.concatenate(
             [high.edges[jnp.minimum(index, cell)], low.edges[jnp.maximum(index, cell + 1)]]
         )
-        constant = _between(self.band.points, cell, share)
+        constant = _between(jnp.asarray(self.band.points), cell, share)
         return Steps(edges, jnp.concatenate([high.values, constant[None], low.values]))
 
 

@@ -1,7 +1,7 @@
 """The weights that a user gives to groups."""
 
-from collections.abc import Hashable, Mapping
-from typing import Any
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Protocol
 
 import jax.numpy as jnp
 import numpy as np
@@ -9,13 +9,14 @@ from jax import Array
 
 from jdisp.base.pytree import Pytree, is_traced, static
 from jdisp.measures import parameters
+from jdisp.measures.parameters import Number
 from jdisp.measures.scope import index_of
 
 
 class GroupWeights(Pytree):
     """Weights, by the groups' names or else in the groups' order."""
 
-    values: Any
+    values: np.ndarray | Array
     names: tuple[Hashable, ...] | None = static()
 
     def __str__(self) -> str:
@@ -27,22 +28,42 @@ class GroupWeights(Pytree):
         )
 
 
-def group_weights(owner: str, given: Any) -> GroupWeights | None:
+class NamedWeights(Protocol):
+    """A pandas Series, whose index names the groups."""
+
+    def to_dict(self) -> dict[Hashable, float]: ...
+
+
+Weights = (
+    Mapping[Hashable, Number]
+    | Mapping[str, Number]
+    | Mapping[int, Number]
+    | Sequence[Number]
+    | np.ndarray
+    | Array
+    | NamedWeights
+    | GroupWeights
+    | None
+)
+
+
+def group_weights(owner: str, given: Weights) -> GroupWeights | None:
     if given is None or isinstance(given, GroupWeights):
         return given
-    if hasattr(given, "to_dict"):  # A pandas Series, whose index names the groups.
+    if hasattr(given, "to_dict"):
         given = given.to_dict()
     names, values = (tuple(given), list(given.values())) if isinstance(given, Mapping) else (None, given)
     if is_traced(values):
         return GroupWeights(jnp.asarray(values), names)
-    values = parameters.checked(owner, "weights", values, parameters.NON_NEGATIVE)
-    if np.ndim(values) != 1 or not values.sum() > 0:
+    array = np.asarray(parameters.checked(owner, "weights", values, parameters.NON_NEGATIVE))
+    if array.ndim != 1 or not array.sum() > 0:
         raise ValueError(f"weights must hold one number a group, and not all 0; got {given!r}.")
-    return GroupWeights(values, names)
+    return GroupWeights(array, names)
 
 
-def shares_of(weights: GroupWeights | None, groups: tuple[Hashable, ...]) -> Array:
-    if weights is None:
+def shares_of(weights: Weights, groups: tuple[Hashable, ...]) -> Array:
+    """Each group's share of the weights that `group_weights` has checked."""
+    if not isinstance(weights, GroupWeights):
         return jnp.full(len(groups), 1 / len(groups))
     places = (
         range(len(weights.values)) if weights.names is None else [index_of(n, groups) for n in weights.names]

@@ -1,7 +1,7 @@
 """Measures across groups: each takes a measure m, reads it in every group, and gives one number."""
 
-from collections.abc import Hashable, Iterator
-from typing import Any, ClassVar
+from collections.abc import Callable, Hashable, Iterator
+from typing import ClassVar
 
 import jax
 import jax.numpy as jnp
@@ -13,8 +13,9 @@ from jdisp.base.pytree import static
 from jdisp.interval import Interval
 from jdisp.measures import boxes, catalogue, parameters
 from jdisp.measures.algebra import Measure
-from jdisp.measures.group_weights import group_weights, shares_of
-from jdisp.measures.scope import EACH, POOLED, Only, Part, Scope, index_of, other_end
+from jdisp.measures.group_weights import Weights, group_weights, shares_of
+from jdisp.measures.parameters import Number
+from jdisp.measures.scope import EACH, POOLED, Groups, Only, Part, Place, Scope, Value, index_of, other_end
 
 
 class OfMeasure(Measure):
@@ -28,17 +29,24 @@ class OfMeasure(Measure):
 
 
 class Overall(OfMeasure):
-    """m over all rows, whatever their groups. `Mean() - Overall(Mean())` is each group's excess."""
+    """m over all rows, whatever their groups. `Mean() - Overall(Mean())` is each group's excess.
+
+    With a dict of bands or samples, pass all rows together as `overall`.
+
+    >>> from jdisp import Mean
+    >>> float(Overall(Mean()).estimate({"a": [1, 3], "b": [8]}, overall=[1, 3, 8]))
+    4.0
+    """
 
     summary = "m over all rows, whatever their group."
 
-    def interval_in(self, scope: Scope) -> Interval:
+    def interval_in(self, scope: Scope[Interval]) -> Interval:
         return self.m.interval_in(scope.at(POOLED))
 
-    def estimate_in(self, scope: Scope) -> Any:
+    def estimate_in(self, scope: Scope[Array]) -> Array:
         return self.m.estimate_in(scope.at(POOLED))
 
-    def parts(self, end: str, place: Any) -> Iterator[Part]:
+    def parts(self, end: str, place: Place) -> Iterator[Part]:
         return self.m.parts(end, POOLED)
 
 
@@ -57,17 +65,19 @@ class AcrossGroups(OfMeasure):
         if hasattr(self, "weights"):
             self._store("weights", group_weights(type(self).__name__, self.weights))
 
-    def combine(self, values: Array, groups: tuple[Hashable, ...]) -> Array:
+    def combine(self, values: Array, groups: Groups) -> Array:
+        """The measure, from m's value in each group."""
         raise NotImplementedError
 
-    def combine_intervals(self, box: Interval, groups: tuple[Hashable, ...]) -> Interval:
+    def combine_intervals(self, box: Interval, groups: Groups) -> Interval:
+        """Its least and greatest values, when m in each group is within that entry of the box."""
         raise NotImplementedError
 
     def limits(self, each: Interval) -> Interval:
         """What holds for any two or more groups, with any weights, if m lies within `each` in all of them."""
         return Interval(-jnp.inf, jnp.inf) if self.compares_groups else each
 
-    def interval_in(self, scope: Scope) -> Interval:
+    def interval_in(self, scope: Scope[Interval]) -> Interval:
         if self.compares_groups and len(scope.groups) == 1:
             lower, upper = self._by_group(self.m.interval_in, scope.without_data())
             return Interval(
@@ -75,75 +85,96 @@ class AcrossGroups(OfMeasure):
             )
         return self.combine_intervals(self._by_group(self.m.interval_in, scope), scope.groups)
 
-    def estimate_in(self, scope: Scope) -> Any:
+    def estimate_in(self, scope: Scope[Array]) -> Array:
         return self.combine(self._by_group(self.m.estimate_in, scope), scope.groups)
 
-    def parts(self, end: str, place: Any) -> Iterator[Part]:
+    def parts(self, end: str, place: Place) -> Iterator[Part]:
         return self.m.directed_parts(self._is_monotone, end, EACH)
 
-    def _by_group(self, evaluate: Any, scope: Scope) -> Any:
+    def _by_group(self, evaluate: Callable[[Scope[Value]], Value], scope: Scope[Value]) -> Value:
         if not scope.groups:
             raise ValueError(f"{self} compares groups, so it needs a dict of bands or samples, one a group.")
         return jax.tree.map(lambda x: jnp.broadcast_to(x, len(scope.groups)), evaluate(scope.at(EACH)))
 
 
 class GroupMean(AcrossGroups):
-    """The weighted mean of m over the groups.
+    """The weighted mean of m over the groups: the sum of w_g m_g.
 
     `weights` is a dict by group, or a list in the groups' order, and is scaled to sum to 1. It must be chosen
     without looking at the sample. By default all groups weigh the same. JAX sorts the keys of a dict that is
     passed to `jit`, so prefer a dict of weights there.
+
+    >>> from jdisp import Mean
+    >>> round(float(GroupMean(Mean(), [2, 1, 1]).estimate({"a": [1, 3], "b": [4], "c": [8]})), 4)
+    4.0
     """
 
     summary = "The average of m over the groups."
-    weights: Any = None
+    weights: Weights = None
     _is_monotone: ClassVar[bool] = True
 
-    def combine(self, values: Array, groups: tuple[Hashable, ...]) -> Array:
+    def combine(self, values: Array, groups: Groups) -> Array:
         shares = shares_of(self.weights, groups)
         return jnp.sum(shares * jnp.where(shares > 0, values, 0))
 
-    def combine_intervals(self, box: Interval, groups: tuple[Hashable, ...]) -> Interval:
+    def combine_intervals(self, box: Interval, groups: Groups) -> Interval:
         found = interval.weighted_sum(shares_of(self.weights, groups), box)
         return interval.within(found, Interval(jnp.min(box.lower), jnp.max(box.upper)))
 
 
 class GroupMax(AcrossGroups):
-    """m in the group where it is largest."""
+    """m in the group where it is largest, among the groups that are given.
+
+    >>> from jdisp import Mean
+    >>> round(float(GroupMax(Mean()).estimate({"a": [1, 3], "b": [4], "c": [8]})), 4)
+    8.0
+    """
 
     summary = "m in the group where it is largest."
     _is_monotone: ClassVar[bool] = True
 
-    def combine(self, values: Array, groups: tuple[Hashable, ...]) -> Array:
+    def combine(self, values: Array, groups: Groups) -> Array:
         return jnp.max(values)
 
-    def combine_intervals(self, box: Interval, groups: tuple[Hashable, ...]) -> Interval:
+    def combine_intervals(self, box: Interval, groups: Groups) -> Interval:
         return Interval(jnp.max(box.lower), jnp.max(box.upper))
 
 
 class GroupMin(AcrossGroups):
-    """m in the group where it is least."""
+    """m in the group where it is least, among the groups that are given.
+
+    >>> from jdisp import Mean
+    >>> round(float(GroupMin(Mean()).estimate({"a": [1, 3], "b": [4], "c": [8]})), 4)
+    2.0
+    """
 
     summary = "m in the group where it is least."
     _is_monotone: ClassVar[bool] = True
 
-    def combine(self, values: Array, groups: tuple[Hashable, ...]) -> Array:
+    def combine(self, values: Array, groups: Groups) -> Array:
         return jnp.min(values)
 
-    def combine_intervals(self, box: Interval, groups: tuple[Hashable, ...]) -> Interval:
+    def combine_intervals(self, box: Interval, groups: Groups) -> Interval:
         return Interval(jnp.min(box.lower), jnp.min(box.upper))
 
 
 class MaxGap(AcrossGroups):
-    """The largest difference in m between two groups."""
+    """The largest difference in m between two groups: max m_g - min m_g.
+
+    Given only one group, its bound is the trivial one.
+
+    >>> from jdisp import Mean
+    >>> round(float(MaxGap(Mean()).estimate({"a": [1, 3], "b": [4], "c": [8]})), 4)
+    6.0
+    """
 
     summary = "The largest difference in m between two groups."
     compares_groups = True
 
-    def combine(self, values: Array, groups: tuple[Hashable, ...]) -> Array:
+    def combine(self, values: Array, groups: Groups) -> Array:
         return jnp.max(values) - jnp.min(values)
 
-    def combine_intervals(self, box: Interval, groups: tuple[Hashable, ...]) -> Interval:
+    def combine_intervals(self, box: Interval, groups: Groups) -> Interval:
         return boxes.largest_gap(box)
 
     def limits(self, each: Interval) -> Interval:
@@ -151,15 +182,24 @@ class MaxGap(AcrossGroups):
 
 
 class MinRatio(AcrossGroups):
-    """The least m among the groups, over the greatest."""
+    """The least m among the groups over the greatest: min m_g / max m_g. The four-fifths rule asks for 0.8.
+
+    It is meant for an m that cannot be negative, and then lies in [0, 1]. Unless the greatest is positive, the
+    estimate is NaN. If m may be negative in every group, nothing bounds it. Given only one group, its bound is
+    the trivial one.
+
+    >>> from jdisp import Mean
+    >>> round(float(MinRatio(Mean()).estimate({"a": [1, 3], "b": [4], "c": [8]})), 4)
+    0.25
+    """
 
     summary = "The least m among the groups over the greatest: 0.8 is the four-fifths rule."
     compares_groups = True
 
-    def combine(self, values: Array, groups: tuple[Hashable, ...]) -> Array:
+    def combine(self, values: Array, groups: Groups) -> Array:
         return numerics.ratio(jnp.min(values), jnp.maximum(jnp.max(values), 0), jnp.nan)
 
-    def combine_intervals(self, box: Interval, groups: tuple[Hashable, ...]) -> Interval:
+    def combine_intervals(self, box: Interval, groups: Groups) -> Interval:
         return boxes.least_ratio(box)
 
     def limits(self, each: Interval) -> Interval:
@@ -184,25 +224,32 @@ class OfTwoGroups(AcrossGroups):
     def _compare_intervals(self, a: Interval, b: Interval) -> Interval:
         raise NotImplementedError
 
-    def combine(self, values: Array, groups: tuple[Hashable, ...]) -> Array:
+    def combine(self, values: Array, groups: Groups) -> Array:
         if len(groups) == 1:
             return values[0] * jnp.nan
         return self._compare(values[index_of(self.a, groups)], values[index_of(self.b, groups)])
 
-    def combine_intervals(self, box: Interval, groups: tuple[Hashable, ...]) -> Interval:
+    def combine_intervals(self, box: Interval, groups: Groups) -> Interval:
         places = index_of(self.a, groups), index_of(self.b, groups)
         return self._compare_intervals(*(Interval(box.lower[i], box.upper[i]) for i in places))
 
     def limits(self, each: Interval) -> Interval:
         return self._compare_intervals(each, each)
 
-    def parts(self, end: str, place: Any) -> Iterator[Part]:
+    def parts(self, end: str, place: Place) -> Iterator[Part]:
         yield from self.m.parts(end, Only(self.a))
         yield from self.m.parts(other_end(end), Only(self.b))
 
 
 class Gap(OfTwoGroups):
-    """m in group a less m in group b. Use `abs(gap)`, `gap ** 2` or any `Map` of it for other distances."""
+    """m in group a less m in group b. Use `abs(gap)`, `gap ** 2` or any `Map` of it for other distances.
+
+    A group is named by its label, or by that label's text. Given only one group, its bound is the trivial one.
+
+    >>> from jdisp import Mean
+    >>> round(float(Gap(Mean(), "c", "b").estimate({"a": [1, 3], "b": [4], "c": [8]})), 4)
+    4.0
+    """
 
     summary = "m in group a less m in group b: gap(mean, 'poor', 'good')."
 
@@ -214,7 +261,16 @@ class Gap(OfTwoGroups):
 
 
 class Ratio(OfTwoGroups):
-    """m in group a over m in group b."""
+    """m in group a over m in group b.
+
+    It is meant for an m that cannot be negative: otherwise ask for both ends, since one alone may be infinite.
+    It is unbounded while m in group b may be 0, and the estimate of 0 / 0 is NaN. Given only one group, its
+    bound is the trivial one.
+
+    >>> from jdisp import Mean
+    >>> round(float(Ratio(Mean(), "b", "c").estimate({"a": [1, 3], "b": [4], "c": [8]})), 4)
+    0.5
+    """
 
     summary = "m in group a over m in group b."
 
@@ -226,16 +282,23 @@ class Ratio(OfTwoGroups):
 
 
 class GroupVariance(AcrossGroups):
-    """The weighted variance of m between the groups. `weights` is as for `GroupMean`."""
+    """The weighted variance of m between the groups: the sum of w_g (m_g - group_mean(m))^2.
+
+    `weights` is as for `GroupMean`. Given only one group, its bound is the trivial one.
+
+    >>> from jdisp import Mean
+    >>> round(float(GroupVariance(Mean(), [2, 1, 1]).estimate({"a": [1, 3], "b": [4], "c": [8]})), 4)
+    6.0
+    """
 
     summary = "The variance of m between the groups."
     compares_groups = True
-    weights: Any = None
+    weights: Weights = None
 
-    def combine(self, values: Array, groups: tuple[Hashable, ...]) -> Array:
+    def combine(self, values: Array, groups: Groups) -> Array:
         return boxes.variance(shares_of(self.weights, groups), values)
 
-    def combine_intervals(self, box: Interval, groups: tuple[Hashable, ...]) -> Interval:
+    def combine_intervals(self, box: Interval, groups: Groups) -> Interval:
         return boxes.enclose_variance(shares_of(self.weights, groups), box)
 
     def limits(self, each: Interval) -> Interval:
@@ -243,18 +306,25 @@ class GroupVariance(AcrossGroups):
 
 
 class CVaRFairness(AcrossGroups):
-    """The mean of m in the worst-off 1 - alpha of the groups, by weight, less its mean in all of them."""
+    """The mean of m in the worst-off 1 - alpha of the groups, by weight, less its mean in all of them.
+
+    0 <= alpha < 1, and `weights` is as for `GroupMean`. Given only one group, its bound is the trivial one.
+
+    >>> from jdisp import Mean
+    >>> round(float(CVaRFairness(Mean(), 0.5, [2, 1, 1]).estimate({"a": [1, 3], "b": [4], "c": [8]})), 4)
+    2.0
+    """
 
     summary = "The groups' CVaR of m less their mean."
     compares_groups = True
-    alpha: Any
-    weights: Any = None
+    alpha: Number
+    weights: Weights = None
     rules: ClassVar = {"alpha": parameters.TAIL_START}
 
-    def combine(self, values: Array, groups: tuple[Hashable, ...]) -> Array:
+    def combine(self, values: Array, groups: Groups) -> Array:
         return boxes.excess_of_tail(shares_of(self.weights, groups), self.alpha, values)
 
-    def combine_intervals(self, box: Interval, groups: tuple[Hashable, ...]) -> Interval:
+    def combine_intervals(self, box: Interval, groups: Groups) -> Interval:
         return boxes.enclose_excess_of_tail(shares_of(self.weights, groups), self.alpha, box)
 
     def limits(self, each: Interval) -> Interval:

@@ -1,7 +1,7 @@
 """Integrals of a user's own weight and map, over the quantiles or over the CDF."""
 
-from collections.abc import Sequence
-from typing import Any, ClassVar
+from collections.abc import Callable, Sequence
+from typing import ClassVar
 
 import jax
 import jax.numpy as jnp
@@ -11,11 +11,14 @@ from jax.typing import ArrayLike
 
 from jdisp import interval
 from jdisp.bands import Band, Steps
+from jdisp.bands.thresholds import blurred
 from jdisp.base import checks, numerics
 from jdisp.base.pytree import Pytree, static
 from jdisp.interval import Interval
-from jdisp.measures import catalogue, parameters, thresholds
-from jdisp.measures.maps import IDENTITY, Function, Map, function_name, traceable
+from jdisp.measures import catalogue, parameters
+from jdisp.measures.functions import frozen, function_name
+from jdisp.measures.maps import IDENTITY, Map
+from jdisp.measures.parameters import Number
 from jdisp.measures.tangents import Distortion, distortion_of, hinge
 from jdisp.measures.term import Term
 
@@ -32,14 +35,21 @@ class Weight(Pytree):
 
     Raises:
       ValueError: If a grid of values contradicts these claims. Passing that check does not prove them.
+
+    The function is traced at once, so a later change to a variable that it reads does not change this weight.
+
+    >>> float(QuantileIntegral(Weight(lambda p: p**2, increasing=True)).estimate([0, 4]))
+    3.0
     """
 
-    antiderivative: Function = static()
+    antiderivative: Callable[[Array], Array] = static()
     sign_changes: Sequence[float] = static(default=())
     increasing: bool = static(default=False)
     _trend: int = static(default=0, init=False, repr=False)
+    _masses: tuple[float, float] = static(default=(0.0, 0.0), init=False, repr=False)
 
     def __post_init__(self) -> None:
+        self._store("antiderivative", frozen(self.antiderivative))
         changes = np.sort(
             parameters.checked("A weight", "sign_changes", self.sign_changes, parameters.SHARE), None
         )
@@ -47,9 +57,7 @@ class Weight(Pytree):
         grid = np.linspace(0, 1, _CHECK_POINTS)
         pieces = np.linspace([0, *changes], [*changes, 1], _CHECK_POINTS).T
         with jax.enable_x64(), jax.core.eval_context():
-            whole, *parts = np.asarray(
-                jax.vmap(traceable(self.antiderivative))(jnp.asarray(np.vstack([grid, pieces])))
-            )
+            whole, *parts = np.asarray(self.antiderivative(jnp.asarray(np.vstack([grid, pieces]))))
         if not np.isfinite(whole).all():
             raise ValueError("A weight's antiderivative must be finite on all of [0, 1].")
         noise, rises = 1e-12 * np.abs(whole).max(), np.diff(parts)
@@ -60,13 +68,31 @@ class Weight(Pytree):
         if self.increasing and np.diff(whole, 2).min() < -noise:
             raise ValueError("This weight falls somewhere, so it cannot be declared increasing.")
         self._store("_trend", int(rises.max() > noise) - int(rises.min() < -noise))
+        masses = np.array([part[-1] - part[0] for part in parts])
+        self._store(
+            "_masses", tuple(_as_meant(masses[side].sum(), noise / 100) for side in (masses > 0, masses < 0))
+        )
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        # A pickle holds only the function's name, so what was checked of it must be checked again.
+        vars(self).update(state)
+        self.__post_init__()
 
     def __str__(self) -> str:
         return function_name(self.antiderivative, "weight")
 
 
+def _as_meant(mass: float, noise: float) -> float:
+    """A weight that sums to 1 + 2e-16 was meant to sum to 1, and must not carry a range past the support."""
+    short = float(f"{mass:.6g}")
+    return short if abs(short - mass) <= noise else float(mass)
+
+
 class QuantileIntegral(Term):
     """The integral of w(p) map(Q(p)) over [0, 1]. With no weight, that is the expectation of map(loss).
+
+    Q is the loss's quantile function. The `Weight` may have either sign, and the `Map` must be as declared on
+    the whole support.
 
     >>> second_moment = QuantileIntegral(map=Map.polynomial([0, 0, 1]))
     >>> float(second_moment.estimate([1, 3]))
@@ -85,7 +111,9 @@ class QuantileIntegral(Term):
 
     def evaluate(self, steps: Steps) -> Array:
         masses = jnp.diff(self.weight.antiderivative(steps.edges)) if self.weight else steps.masses
-        return jnp.sum(numerics.times(masses, (self.map or IDENTITY)(steps.values)))
+        values = (self.map or IDENTITY)(steps.values)
+        total = jnp.sum(numerics.times(masses, values))
+        return numerics.clamp(total, *self._range(Interval(jnp.min(values), jnp.max(values))))
 
     def enclose(self, band: Band) -> Interval:
         cuts = jnp.array(self.weight.sign_changes if self.weight else (), band.floor.dtype)
@@ -94,16 +122,18 @@ class QuantileIntegral(Term):
         values = (self.map or IDENTITY)._enclose_values(Interval(lowest.values, highest.values))
         if self.weight:
             # A weight may round to 0 in its antiderivative and still count against an infinite loss.
-            middles = jax.lax.stop_gradient(lowest.edges[:-1] + lowest.masses / 2)
-            slopes = jax.jvp(self.weight.antiderivative, (middles,), (jax.lax.stop_gradient(lowest.masses),))[
-                1
-            ]
+            starts, widths = jax.lax.stop_gradient((lowest.edges[:-1], lowest.masses))
+            _, slopes = jax.jvp(self.weight.antiderivative, (starts + widths / 2,), (widths,))
             masses = jnp.where((masses == 0) & (lowest.masses > 0), slopes, masses)
         return interval.weighted_sum(masses, values)
 
     def limits(self, support: Interval) -> Interval:
-        nothing = jnp.zeros(0, jnp.result_type(*support, float))
-        return self.enclose(Band(jnp.stack(support), nothing, nothing))
+        return self._range((self.map or IDENTITY)._enclose_values(support))
+
+    def _range(self, values: Interval) -> Interval:
+        """Not widened, so that a function of this measure is never taken beyond it."""
+        positive, negative = self.weight._masses if self.weight else (1.0, 0.0)
+        return interval.add(interval.scale(positive, values), interval.scale(negative, values))
 
     def tangent(self) -> Distortion | None:
         if self.map or not self.weight:
@@ -114,6 +144,8 @@ class QuantileIntegral(Term):
 
 class CdfIntegral(Term):
     """The integral of map(F(x)) dx over a finite range of losses, `between=(low, high)`.
+
+    F is the loss's CDF, so the `Map` must be as declared on [0, 1].
 
     >>> mean = CdfIntegral(Map.decreasing(lambda f: 1 - f), between=(0, 4))
     >>> float(mean.estimate([1, 3]))
@@ -133,7 +165,9 @@ class CdfIntegral(Term):
         return -self.map._trend
 
     def evaluate(self, steps: Steps) -> Array:
-        return jnp.sum(numerics.times(self._widths(steps.values), self.map(steps.edges)))
+        values, length = self.map(steps.edges), self.between[1] - self.between[0]
+        total = jnp.sum(numerics.times(self._widths(steps.values), values))
+        return numerics.clamp(total, length * jnp.min(values), length * jnp.max(values))
 
     def enclose(self, band: Band) -> Interval:
         return interval.weighted_sum(self._widths(band.points), self.map._enclose_values(band.cdf_steps))
@@ -142,43 +176,51 @@ class CdfIntegral(Term):
         whole = self.map._enclose_values(Interval(jnp.zeros(()), jnp.ones(())))
         return interval.scale(self.between[1] - self.between[0], whole)
 
-    def _widths(self, points: Array) -> Array:
+    def _widths(self, points: ArrayLike) -> Array:
         return jnp.diff(jnp.pad(jnp.clip(points, *self.between), 1, constant_values=self.between))
 
 
 class Cdf(Term):
-    """The chance of a loss of at most x.
+    """The chance of a loss of at most x. On a band, an array of x gives ends of its shape.
 
-    >>> round(float(Cdf(2).estimate([1, 2, 2, 2, 3])), 4)
-    0.8
+    A loss that differs from x only by what may be round-off counts on whichever side widens each end, and as
+    equal to x in the estimate. One that equals x, or is the float32 nearest to it, costs no width.
+
+    >>> round(float(Cdf(0.1).estimate([0.0, 1.1 - 1.0, 0.2, 0.3])), 4)
+    0.5
     """
 
     summary = "The share of examples whose loss is at most x."
     family = catalogue.SIZE
-    x: Any
+    x: Number
     rules: ClassVar = {"x": parameters.FINITE}
 
     def surely_within(self, losses: ArrayLike) -> Array | np.ndarray:
-        """Whether each loss is at most x whatever its round-off. For NumPy and JAX arrays of any shape."""
-        return thresholds.sides(losses, self.x).surely
+        """Whether each loss is at most x whatever its round-off. For NumPy and JAX arrays of any shape.
+
+        >>> Cdf(0.1).surely_within(np.array([0.1, 1.1 - 1.0, 0.2])).tolist()
+        [True, False, False]
+        """
+        return blurred(losses).surely_at_most(self.x)
 
     def perhaps_within(self, losses: ArrayLike) -> Array | np.ndarray:
-        """Whether each loss is at most x, or may be above it only by round-off."""
-        return thresholds.sides(losses, self.x).perhaps
+        """Whether each loss is at most x, or may be above it only by round-off.
+
+        >>> Cdf(0.1).perhaps_within(np.array([0.1, 1.1 - 1.0, 0.2])).tolist()
+        [True, True, False]
+        """
+        return blurred(losses).perhaps_at_most(self.x)
 
     def trend(self) -> int:
         return -1
 
     def evaluate(self, steps: Steps) -> Array:
         is_below = steps.values <= self.x
-        return steps.edges[jnp.sum(is_below)] + steps.expect(self.perhaps_within(steps.values) & ~is_below)
+        doubtful = steps.expect(jnp.asarray(self.perhaps_within(steps.values)) & ~is_below)
+        return jnp.minimum(steps.edges[jnp.sum(is_below)] + doubtful, 1)
 
     def enclose(self, band: Band) -> Interval:
-        points = jnp.asarray(band.points)
-        surely, perhaps = thresholds.sides(points, self.x)
-        # The support's ends are declared, not computed.
-        lower = jnp.where(points[-1] <= self.x, 1, band.cdf_steps.lower[jnp.sum(surely[1:-1]) + 1])
-        return Interval(lower, band.cdf_steps.upper[jnp.sum(perhaps[1:]) + jnp.any(perhaps)])
+        return band.cdf(self.x)
 
     def limits(self, support: Interval) -> Interval:
         return Interval(0.0, 1.0)

@@ -2,13 +2,15 @@
 
 import re
 from collections.abc import Callable
-from typing import Any
 
+import jax.numpy as jnp
 import numpy as np
+from jax import Array
 
 from jdisp.base.pytree import is_traced
 
-Rule = tuple[str, Callable[[np.ndarray], Any]]
+Number = float | np.ndarray | Array
+Rule = tuple[str, Callable[[np.ndarray], np.ndarray]]
 
 FINITE: Rule = ("a finite number", np.isfinite)
 POSITIVE: Rule = ("a positive number", lambda x: x > 0)
@@ -21,10 +23,10 @@ COUNT: Rule = ("a whole number of at least 1", lambda x: (x >= 1) & (x == np.flo
 _SPELLINGS = {"CVaR": "Cvar", "VaR": "Var"}
 
 
-def checked(owner: str, name: str, value: Any, rule: Rule) -> Any:
+def checked(owner: str, name: str, value: object, rule: Rule) -> Number:
     """The parameter as a float, or a read-only array of them. A traced one passes unchecked."""
     if is_traced(value):
-        return value
+        return jnp.asarray(value)
     wanted, holds = rule
     try:
         array = np.array(np.nan if isinstance(value, str) else value, float)
@@ -42,7 +44,7 @@ def snake_case(name: str) -> str:
     return re.sub(r"(?<!^)(?=[A-Z])", "_", name).lower()
 
 
-def text_of(value: Any) -> str:
+def text_of(value: object) -> str:
     """An argument as the command line's expressions write it."""
     if isinstance(value, float):
         return repr(value).removesuffix(".0")

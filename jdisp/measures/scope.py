@@ -2,10 +2,16 @@
 
 import math
 from collections.abc import Callable, Hashable
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Generic, NamedTuple, TypeVar
 
 from jdisp.base.wording import suggestion
 from jdisp.interval import Interval
+
+if TYPE_CHECKING:
+    from jdisp.measures.term import Term
+
+Value = TypeVar("Value")
+Groups = tuple[Hashable, ...]
 
 ENDS = ("lower", "upper")
 POOLED, EACH = "pooled", "each"
@@ -21,33 +27,37 @@ class Only(NamedTuple):
     group: Hashable
 
 
+Place = str | Only
+
+
 class Part(NamedTuple):
     """One end of one term, which a bound depends on. `place` is POOLED, EACH or an `Only`."""
 
-    term: Any
-    place: Any
+    term: "Term"
+    place: Place
     end: str
 
 
-class Scope(NamedTuple):
+class Scope(NamedTuple, Generic[Value]):
     """`read(term, place)` gives a term's interval, or its estimate; at EACH, with one entry a group.
 
     `limits(term, place)` gives the interval that holds with no data. Without it, that is the whole line.
     """
 
-    read: Callable[[Any, str], Any]
-    groups: tuple[Hashable, ...] = ()
+    read: Callable[..., Value]
+    groups: Groups = ()
     place: str = POOLED
-    limits: Callable[[Any, str], Any] | None = None
+    limits: Callable[..., Interval] | None = None
 
-    def without_data(self) -> "Scope":
-        return self._replace(read=self.limits or (lambda term, place: Interval(-math.inf, math.inf)))
+    def without_data(self) -> "Scope[Interval]":
+        read = self.limits or (lambda term, place: Interval(-math.inf, math.inf))
+        return Scope(read, self.groups, self.place, self.limits)
 
-    def at(self, place: str) -> "Scope":
+    def at(self, place: str) -> "Scope[Value]":
         return self._replace(place=place)
 
 
-def index_of(group: Hashable, groups: tuple[Hashable, ...]) -> int:
+def index_of(group: Hashable, groups: Groups) -> int:
     """The position of a group, given by its label or by that label's text."""
     for names, wanted in ((groups, group), (tuple(map(str, groups)), str(group))):
         if wanted in names:

@@ -17,7 +17,13 @@ from jdisp.measures.term import enclose_on
 
 
 class Variance(Dispersion):
-    """E (X - E X)^2, with no n / (n - 1) factor in the estimate."""
+    """E (X - E X)^2, with no n / (n - 1) factor in the estimate.
+
+    Losses may have any sign. The upper bound is finite only on a finite support.
+
+    >>> round(float(Variance().estimate([1, 3])), 4)
+    1.0
+    """
 
     summary = "The mean squared distance from the mean."
 
@@ -55,7 +61,13 @@ class Variance(Dispersion):
 
 
 class Hoover(Dispersion):
-    """E|X - E X| / (2 E X): the share of all loss that must move to make everyone's equal."""
+    """E|X - E X| / (2 E X): the share of all loss that must move to make everyone's equal.
+
+    Losses must not be negative, and count as equal if all are 0.
+
+    >>> round(float(Hoover().estimate([1, 3])), 4)
+    0.25
+    """
 
     summary = "The share of all loss that must move to make it equal."
 

@@ -1,7 +1,7 @@
 """Terms: the measures of one distribution that are bounded in one piece, and that all others are made of."""
 
 from collections.abc import Iterator
-from typing import Any
+from typing import ClassVar
 
 import jax
 import jax.numpy as jnp
@@ -9,14 +9,28 @@ from jax import Array
 
 from jdisp import interval
 from jdisp.bands import Band, Steps
+from jdisp.base.pytree import is_built_in
 from jdisp.interval import Interval
 from jdisp.measures.algebra import Measure
-from jdisp.measures.scope import Part, Scope
+from jdisp.measures.scope import Part, Place, Scope
 from jdisp.measures.tangents import Tangent
 
 
 class Term(Measure):
     """A subclass gives `evaluate` and `enclose`, and overrides what else it knows better."""
+
+    _formula: ClassVar[tuple[str, ...]] = ("evaluate", "enclose")
+
+    def __init_subclass__(cls) -> None:
+        # A parent's limits, trend and tangent describe the parent's formula, and would make a new one's bound false.
+        parent = next(base for base in cls.__mro__ if is_built_in(base))
+        for name in cls._formula if parent is not Term else ():
+            if getattr(cls, name, None) is not getattr(parent, name, None):
+                raise TypeError(
+                    f"{cls.__name__} cannot replace {parent.__name__}.{name}, on which its bounds rest. "
+                    "Combine measures, give a jdisp.Risk an antiderivative, or derive from Term."
+                )
+        super().__init_subclass__()
 
     def evaluate(self, steps: Steps) -> Array:
         """The measure of a discrete distribution with finite values."""
@@ -31,14 +45,14 @@ class Term(Measure):
         return self.enclose(band)
 
     def limits(self, support: Interval) -> Interval:
-        """The bound that holds with no data."""
-        return support
+        """The term's exact range on this support, not widened: the bound that holds with no data."""
+        return Interval(-jnp.inf, jnp.inf)
 
     def trend(self) -> int:
         """1 if the term never falls as losses rise, -1 if it never rises, and 0 otherwise."""
         return 1
 
-    def focus(self) -> tuple[Any, Any]:
+    def focus(self) -> tuple[float, float]:
         """The range of quantiles that matters to the term."""
         return 0.0, 1.0
 
@@ -47,6 +61,7 @@ class Term(Measure):
         return None
 
     def needs_non_negative(self) -> bool:
+        """Whether the term is defined only for losses of at least 0."""
         return False
 
     def edges(self, end: str) -> set[str]:
@@ -56,19 +71,20 @@ class Term(Measure):
         return {"floor" if (end == "upper") == (self.trend() > 0) else "ceiling"}
 
     def bound_on(self, band: Band, *, binary: bool = False) -> Interval:
+        """The enclosure, cut to the term's range."""
         found = self.enclose_binary(band) if binary else self.enclose(band)
         found = interval.within(found, self.limits(band.support))
         if not self.needs_non_negative():
             return found
         return jax.tree.map(lambda end: jnp.where(band.points[0] < 0, jnp.nan, end), found)
 
-    def interval_in(self, scope: Scope) -> Interval:
+    def interval_in(self, scope: Scope[Interval]) -> Interval:
         return scope.read(self, scope.place)
 
-    def estimate_in(self, scope: Scope) -> Any:
+    def estimate_in(self, scope: Scope[Array]) -> Array:
         return scope.read(self, scope.place)
 
-    def parts(self, end: str, place: Any) -> Iterator[Part]:
+    def parts(self, end: str, place: Place) -> Iterator[Part]:
         yield Part(self, place, end)
 
 

@@ -8,6 +8,8 @@ from hypothesis import given, settings
 
 import jdisp
 from jdisp.measures import boxes
+from jdisp.measures.algebra import Larger
+from jdisp.measures.scope import Scope
 from tests.measures.bands import random_band, random_member, seeds
 from tests.measures.reference import cvar
 
@@ -27,6 +29,10 @@ def tail_excess(values, weights):
 ACROSS = [
     (jdisp.GroupMean(MEAN, NAMED), lambda v: WEIGHTS @ v),
     (jdisp.GroupMax(MEAN), np.max),
+    (jdisp.GroupMin(MEAN), np.min),
+    (jdisp.Ratio(MEAN, "c", "a"), lambda v: v[2] / v[0]),
+    (jdisp.MinRatio(MEAN), lambda v: v.min() / v.max()),
+    (Larger(jdisp.GroupMin(MEAN), jdisp.MaxGap(MEAN)), lambda v: max(v.min(), np.ptp(v))),
     (jdisp.MaxGap(MEAN), np.ptp),
     (jdisp.Gap(MEAN, "c", "a"), lambda v: v[2] - v[0]),
     (jdisp.Gap(MEAN, "a", "b") ** 2, lambda v: (v[0] - v[1]) ** 2),
@@ -115,3 +121,46 @@ def test_a_box_too_wide_to_square_gives_the_trivial_bound():
     assert boxes.enclose_variance(
         jnp.full(3, 1 / 3), jdisp.Interval(jnp.array([0.1, 0.2, 0.3]), jnp.full(3, 1e300))
     ) == (0, np.inf)
+
+
+@settings(max_examples=100)
+@given(seed=seeds)
+def test_the_least_ratio_is_enclosed_and_attained(seed):
+    rng = np.random.default_rng(seed)
+    low, high = np.sort(rng.integers(rng.choice([-3, 0]), 6, (2, 3)), axis=0).astype(float)
+    lower, upper = map(float, jax.jit(boxes.least_ratio)(jdisp.Interval(low, high)))
+    points = np.array(list(itertools.product(*map(np.arange, low, high + 1))))
+    ratios = [point.min() / point.max() for point in points if point.max()]
+    assert all(lower - 1e-15 <= ratio <= upper + 1e-15 for ratio in ratios)
+    if low.min() >= 0 and low.max() > 0:
+        assert (lower, upper) == pytest.approx((min(ratios), max(ratios)))
+
+
+def test_the_least_ratio_of_zeros_is_undefined_and_proves_nothing():
+    assert boxes.least_ratio(jdisp.Interval(jnp.zeros(2), jnp.zeros(2))) == (0, 1)
+    for values in ([0.0, 0.0], [-10.0, -1.0]):
+        assert np.isnan(jdisp.MinRatio(MEAN).combine(jnp.array(values), ("a", "b")))
+
+
+@pytest.mark.parametrize("measure", [measure for measure, _ in ACROSS], ids=lambda value: str(value)[:30])
+def test_an_undefined_estimate_in_a_group_is_not_passed_over(measure):
+    assert np.isnan(measure.estimate_in(Scope(lambda *_: jnp.array([np.nan, 0.2, 0.4]), tuple("abc"))))
+
+
+ALONE = [
+    (jdisp.MaxGap(MEAN), (0, 2)),
+    (jdisp.Gap(MEAN, "a", "b"), (-2, 2)),
+    (jdisp.Ratio(MEAN, "a", "b"), (0.5, 2)),
+    (jdisp.MinRatio(MEAN), (0.5, 1)),
+    (jdisp.GroupVariance(MEAN), (0, 1)),
+    (jdisp.CVaRFairness(MEAN, 0.75), (0, 1.5)),
+    (1 + jdisp.MaxGap(jdisp.Gini() / 2), (1, 1.5)),
+]
+
+
+@pytest.mark.parametrize(("measure", "trivial"), ALONE, ids=[str(measure) for measure, _ in ALONE])
+def test_one_group_has_nothing_to_be_compared_with(measure, trivial):
+    losses = np.linspace(2.5, 3, 12)
+    assert measure.bound({"a": jdisp.band(losses, jdisp.dkw(12, 0.5), (2, 4))}) == trivial
+    found = jdisp.bound(measure, losses, support=(2, 4), groups=["a"] * 12, method="dkw")
+    assert (found.lower, found.upper) == tuple(found.trivial) == trivial

@@ -1,4 +1,8 @@
-"""Maps that are infinite at an end of a measure's range, where round-off can carry a bound past the pole."""
+"""Round-off must not carry an end past its measure's range, nor inside the truth."""
+
+import decimal
+from decimal import Decimal
+from fractions import Fraction
 
 import jax
 import jax.numpy as jnp
@@ -7,6 +11,8 @@ import pytest
 
 import jdisp
 from jdisp import Map, Weight
+from tests.measures.bands import N
+from tests.measures.reference import ALL, name
 
 pytestmark = pytest.mark.usefixtures("x64")
 
@@ -18,6 +24,7 @@ OF_DISTANCE = {
     "changes sign": lambda d: 1 / d,
     "keeps its sign": lambda d: 1 / d**2,
     "logarithmic": lambda d: -jnp.log(jnp.abs(d)),
+    "hidden by a constant": lambda d: 1e8 - jnp.log(jnp.abs(d)),
     "tiny": lambda d: 1e-30 / d,
     "tiny and logarithmic": lambda d: -1e-30 * jnp.log(jnp.abs(d)),
 }
@@ -96,3 +103,64 @@ def test_a_polynomial_stays_finite_where_round_off_is_all_of_its_value():
 def test_a_pole_at_a_zero_end_is_met_from_inside(sign, zero):
     ends = Map.decreasing(lambda v: 1 / v)._enclose_values(jdisp.Interval(*sorted([zero, sign * 0.5])))
     assert list(ends) == sorted([sign * 2, sign * np.inf])
+
+
+def test_a_weight_whose_sum_rounds_above_one_stays_within_the_support():
+    def antiderivative(p):
+        return (0.1 + 0.2) / 0.3 * p**50
+
+    measure = jdisp.QuantileIntegral(Weight(antiderivative))
+    assert antiderivative(1) > 1
+    assert measure.limits(jdisp.Interval(0.0, 0.3)) == (0, 0.3)
+    assert measure.estimate([0.3] * 10) <= 0.3
+
+
+@pytest.mark.parametrize(
+    ("measure", "top"),
+    [(jdisp.GroupVariance(jdisp.CVaR(0.9)), 0.25), (jdisp.CVaRFairness(jdisp.CVaR(0.9), 0.5), 0.5)],
+)
+def test_a_measure_across_groups_stays_within_its_range(measure, top):
+    anything = jdisp.band(LOSSES, (np.zeros(10), np.ones(10)), (0, 1))
+    assert measure.bound({"a": anything, "b": anything}) == (0, top)
+
+
+def test_a_function_that_is_undefined_at_a_loss_gives_infinite_ends():
+    x_log_x = jdisp.QuantileIntegral(map=Map.piecewise_monotone(lambda x: x * jnp.log(x), [np.exp(-1)]))
+    found = jdisp.bound(x_log_x, np.r_[0, LOSSES], support=(0, 1), method="dkw")
+    assert (found.lower, found.upper) == (-np.inf, np.inf)
+    assert np.isnan(found.estimate)
+
+
+def exact_value(measure, values):
+    """The measure of equally likely values, in 60 digits or as a fraction."""
+    x, n = sorted(map(Fraction, values)), len(values)
+    mean, gaps = sum(x) / n, sum(abs(a - b) for a in x for b in x) / n**2
+    with decimal.localcontext(prec=60):
+        y = [Decimal((one / mean).numerator) / (one / mean).denominator for one in x]
+        return {
+            "mean": mean,
+            "cvar(0.75)": sum(x[-n // 4 :]) / (n // 4),
+            "gini": gaps / (2 * mean),
+            "hoover": sum(abs(one - mean) for one in x) / (2 * n * mean),
+            "variance": sum((one - mean) ** 2 for one in x) / n,
+            "mean_range(3)": 3 * gaps / 2,
+            "top_share(0.1)": (x[-1] / n + x[-2] * (Fraction(0.1) - Fraction(1, n))) / mean,
+            "lorenz(0.4)": (sum(x[:4]) / n + x[4] * (Fraction(0.4) - Fraction(4, n))) / mean,
+            "atkinson(0.5)": 1 - (sum(one.sqrt() for one in y) / n) ** 2,
+            "atkinson(2)": 1 - n / sum(1 / one for one in y),
+            "generalized_entropy(1)": sum(one * one.ln() for one in y) / n,
+            "generalized_entropy(2)": (sum(one**2 for one in y) / n - 1) / 2,
+        }.get(str(measure))
+
+
+@pytest.mark.parametrize(
+    "measure", [one for one, _ in ALL if exact_value(one, range(1, N + 1)) is not None], ids=name
+)
+def test_far_and_tiny_supports_keep_the_exact_value(measure):
+    steps = np.arange(N + 1) / N
+    for low, high in [(1e8, 1e8 + 1), (1e14, 1e14 + 1), (1, 1 + 1e-12), (1e-90, 2e-90), (1e90, 2e90)]:
+        sample = low + (high - low) * np.linspace(0.1, 0.9, N) ** 2
+        for room in (0, 0.1):  # With none, the band holds only the sample, and every error shows.
+            levels = np.maximum(steps[1:] - room, 0), np.minimum(steps[:-1] + room, 1)
+            lower, upper = map(float, measure.bound(jdisp.band(sample, levels, (low, high))))
+            assert lower <= exact_value(measure, sample) <= upper
