@@ -17,7 +17,7 @@ from jdisp.base.pytree import Pytree, is_traced
 from jdisp.interval import Interval
 
 Sample = ArrayLike | Sequence[float]
-Ends = Sequence[ArrayLike]
+Ends = Sequence[ArrayLike] | Array | np.ndarray
 
 
 class Band(Pytree):

@@ -13,7 +13,7 @@ from jdisp.base.pytree import Pytree, static
 from jdisp.interval import Interval
 from jdisp.measures import Measure
 from jdisp.measures.groups import AcrossGroups
-from jdisp.measures.scope import EACH, ENDS, POOLED, Part, Scope
+from jdisp.measures.scope import EACH, ENDS, POOLED, Part, Place, Scope
 from jdisp.measures.term import Term
 from jdisp.methods import Question, TermBounds, TermEnd
 from jdisp.methods.populations import Numbers, Rows
@@ -59,7 +59,7 @@ class _Narrowed(Measure):
     def estimate_in(self, scope: Scope) -> Array:
         return self.m.estimate_in(scope)
 
-    def parts(self, end: str, place: object) -> Iterator[Part]:
+    def parts(self, end: str, place: Place) -> Iterator[Part]:
         return self.m.parts(end, place)
 
 
@@ -105,6 +105,7 @@ def combine(
         places = {
             (part.term.index, POOLED if part.place == POOLED else EACH)
             for part in measure.all_parts(question.place)
+            if isinstance(part.term, StandIn)
         }
         known = {(index, place): read(terms[index], place) for index, place in places}
         own = (known, [*paid.values()], first.xp.zeros(first.losses.shape[:-1]))
@@ -142,6 +143,6 @@ def _evaluate(
 
     measure, where = formula.measure, (formula.groups, formula.place)
     lower, upper = measure.interval_in(Scope(ends, *where, limits))
-    estimate = measure.estimate_in(Scope(lambda *at: result_of(*at).estimate, *where))
+    estimate = measure.estimate_in(Scope(lambda *at: jnp.asarray(result_of(*at).estimate), *where))
     result = (jnp.broadcast_to(values, shape(formula.place)) for values in (lower, estimate, upper))
     return Estimated(*result), measure.interval_in(Scope(limits, *where, limits))

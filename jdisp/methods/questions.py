@@ -98,7 +98,8 @@ def nodes_of(measure: Measure) -> Iterator[Measure]:
 def with_stand_ins(measure: Measure) -> tuple[Measure, list[Term]]:
     """The measure with a `StandIn` for each term, so that one program serves all its kind, and those terms."""
     terms = list(dict.fromkeys(terms_of(measure)))
-    return replace_nodes(measure, terms.__contains__, lambda term: StandIn(terms.index(term))), terms
+    nodes: list[Measure] = [*terms]
+    return replace_nodes(measure, nodes.__contains__, lambda term: StandIn(nodes.index(term))), terms
 
 
 def with_shared_nodes(questions: list[Question]) -> list[Question]:

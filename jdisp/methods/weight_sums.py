@@ -99,9 +99,9 @@ def _summands(node: Measure, factor: float) -> Summands:
             Operation(symbol="*", left=Constant(value=c), right=m)
             | Operation(symbol="*", left=m, right=Constant(value=c))
         ):
-            return _summands(m, factor * c)
+            return _summands(m, factor * float(c))
         case Operation(symbol="/", left=m, right=Constant(value=c)):
-            return _summands(m, factor / c)
+            return _summands(m, factor / float(c))
     return [(factor, node)]
 
 

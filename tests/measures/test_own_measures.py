@@ -48,6 +48,11 @@ def test_one_class_makes_a_measure_that_parses_and_is_listed(spectral, command):
     assert bound("spectral(3)").estimate == pytest.approx(1 / -np.expm1(-3) - 1 / 3, abs=1e-5)
 
 
+def test_one_class_makes_a_measure_that_gets_the_tight_bounds(spectral):
+    tight, band = (bound("spectral", method) for method in ("auto", "berk_jones"))
+    assert band.lower < tight.lower < 1 / -np.expm1(-5) - 1 / 5 < tight.upper < band.upper
+
+
 def test_a_built_in_name_cannot_be_taken():
     with pytest.raises(ValueError, match="called mean already"):
 
