@@ -2,7 +2,7 @@
 
 import dataclasses
 import math
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 
 import jax
 import numpy as np
@@ -100,7 +100,7 @@ def intervals(
         rows = np.arange(len(groups)) + 0.7 * ((place + 0.5) / len(shown) - 0.5)
         dots.append(_bars(ax, rows, values[:, :, names.index(name)], window, f"C{place}"))
     if len(shown) > 1:
-        _legend(ax, dots, [_text(name) for name in shown])
+        _legend(ax, dots, _texts(shown))
     return _label(ax, groups, bound.measure, window, limit)
 
 
@@ -170,7 +170,7 @@ def trade_off(selection: Selection, ax: Axes | None = None, *, constraint: int =
         if np.all(np.abs(heights[named] - heights[column]) > np.ptp(ax.get_ylim()) / _MOST_LABELLED):
             named.append(int(column))
     names = ax.secondary_yaxis("right")
-    names.set_ticks(heights[named], [_text(selection.candidates[column], 18) for column in named])
+    names.set_ticks(heights[named], _texts((selection.candidates[column] for column in named), 18))
     ax.set(xlabel=_text(bound.measure, 44), ylabel=_text(selection.bound.measure, 36), xlim=window)
     return ax
 
@@ -205,11 +205,21 @@ def _axes(ax: Axes | None) -> Axes:
 
 
 def _text(name: object, longest: int = _LONGEST_NAME) -> str:
-    """A name that matplotlib shows as it is, and not as mathematics."""
-    text = printable(str(name))
-    if len(text) > longest:
-        text = f"{text[: longest // 2]}…{text[1 - longest // 2 :]}"
-    return text.replace("$", r"\$")
+    return _texts([name], longest)[0]
+
+
+def _texts(names: Iterable[object], longest: int = _LONGEST_NAME) -> list[str]:
+    """Names that matplotlib shows as they are, and not as mathematics. Long ones are cut where they stay apart."""
+    whole = [printable(str(name)) for name in names]
+
+    def cut_after(head: int) -> list[str]:
+        tail = longest - head - 1
+        return [
+            f"{text[:head]}…{text[len(text) - tail :]}" if len(text) > longest else text for text in whole
+        ]
+
+    heads = sorted(range(longest), key=lambda head: abs(head - longest // 2))
+    return [text.replace("$", r"\$") for text in max(map(cut_after, heads), key=lambda cut: len(set(cut)))]
 
 
 def _thinned(band: Band) -> Band:
@@ -281,7 +291,7 @@ def _label(
         ax.axvline(limit, color="0.2", linestyle="--", linewidth=1)
     ax.tick_params(labeltop=len(names) > _MOST_FOR_ONE_SCALE and ax.get_legend() is None)
     named = range(0, len(names), -(-len(names) // _MOST_NAMES))
-    ax.set_yticks(named, [_text(names[row]) for row in named])
+    ax.set_yticks(named, _texts(names[row] for row in named))
     ax.set(xlabel=_text(measure, 44), xlim=window, ylim=(len(names) - 0.5, -0.5))
     ax.grid(axis="x", color="0.9")
     ax.set_axisbelow(True)

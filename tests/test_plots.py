@@ -62,3 +62,24 @@ def test_a_limit_is_drawn_and_a_bound_of_no_width_gets_a_readable_axis():
     assert np.ptp(plots.intervals(chosen.constraint_bounds[0], axes()).get_xlim()) > 0.1
     with pytest.raises(ValueError, match="keep_bands"):
         plots.lorenz_band(chosen, axes())
+
+
+def test_long_names_are_cut_where_they_stay_apart():
+    names = [f"score_Meta-Llama-3.1-{size}B-Instruct-Turbo" for size in (405, 70, 8)]
+    bound = jdisp.bound("mean", dict.fromkeys(names, LOSSES[:30]), support=(0, 1), method="dkw")
+    shown = {name.get_text() for name in plots.candidates(bound, axes()).get_yticklabels()}
+    assert (len(shown), max(map(len, shown))) == (3, 28)
+
+
+def test_a_trade_off_draws_each_candidates_worst_group_at_its_objective():
+    losses, groups = LOSSES[:300, None] * [1, 0.5], LOSSES[:300] > 0.3
+    chosen = jdisp.select(
+        "mean", losses, support=(0, 1), groups=groups, constraints="mean >= 0", keep_bands=True
+    )
+    bars = [bars.get_segments()[0] for bars in plots.trade_off(chosen, axes()).collections]
+    limit = chosen.constraint_bounds[0]
+    expected = [
+        [[limit.lower[0, k], chosen.bound.estimate[k]], [limit.upper[0, k], chosen.bound.estimate[k]]]
+        for k in (1, 0)
+    ]
+    np.testing.assert_allclose(bars, expected)

@@ -22,6 +22,7 @@ _Sizes = dict[tuple[Rate | None, Hashable], np.ndarray]
 _MOST_NAMED = 3
 _WIDE = 0.25  # Of the range that needs no data, or else of the estimate.
 _SMALL = 0.1  # Of the largest group.
+_NEAR_LEAST = 4  # Times the smallest group, whose slack is then twice as large.
 
 
 def with_notes(request: Request, questions: Sequence[Question], bounds: Sequence[Bound]) -> list[Bound]:
@@ -135,16 +136,16 @@ def _on_small_groups(sample: Sample, basis: Basis, question: Question, bound: Bo
     for (_, group), by_candidate in sizes.items():
         if group is not None:
             fewest[group] = min(fewest.get(group, sample.size), int(by_candidate.max()))
-    enough = _SMALL * max(fewest.values(), default=0)
+    enough = min(_SMALL * max(fewest.values(), default=0), _NEAR_LEAST * min(fewest.values(), default=0))
     small = sorted((group for group in fewest if fewest[group] < enough), key=fewest.__getitem__)
     if not small:
         return None
     named = listing([f"{one} ({count(fewest[one], basis.unit)})" for one in small], _MOST_NAMED)
-    counted = ", counting only a rate's denominator" if any(rate is not None for rate, _ in sizes) else ""
+    where = " in the rate's denominator" if any(rate is not None for rate, _ in sizes) else ""
     return Note.of(
-        f"The bound on {bound.measure} is wide, and rests on little from {named}{counted}. Get more of those, or",
-        python="name the groups to compare beforehand, with masks.",
-        command="name the groups to compare beforehand, with --where or --group.",
+        f"{bound.measure} is bounded loosely, since there is little of {named}{where}.",
+        python="Masks can leave small groups out.",
+        command="--where can leave small groups out.",
     )
 
 

@@ -27,6 +27,8 @@ from jdisp.certify.request import Request, read_request
 from jdisp.certify.resizing import resized
 from jdisp.certify.results import Bound, frame_of
 from jdisp.measures import Constraint
+from jdisp.measures.evaluation import terms_of
+from jdisp.measures.regret import Regret
 from jdisp.methods import Question, TruncatedBerkJones
 from jdisp.methods.questions import ends_of
 from jdisp.runtime.progress import track
@@ -211,7 +213,7 @@ def _is_limit(item: object) -> bool:
 def _rows_needed(request: Request, targets: list[_Target]) -> np.ndarray:
     """The size from which the slack stays within the room, to two digits. Infinite if it is out of reach."""
     pilot, questions = request.sample, [target.question for target in targets]
-    keep_rows_whole = any("regret" in str(question.measure) for question in questions)
+    keep_rows_whole = any(isinstance(term, Regret) for one in questions for term in terms_of(one.measure))
     most = _MOST_CLUSTERED_LOSSES * pilot.size / pilot.row_losses.size if pilot.is_clustered else math.inf
     sizes = [size for size in _SIZES if size <= max(most, _SIZES[1])]
 

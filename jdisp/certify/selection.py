@@ -34,14 +34,13 @@ class Failure(NamedTuple):
     estimate: float
 
     def __str__(self) -> str:
-        where = "" if self.group is None else f" in group {self.group}"
         lower, _, upper = format_outward(self.bound, self.bound, self.bound)
         is_upper = self.end == "upper"
         miss = f"the bound is {upper if is_upper else lower}, which misses by {self.shortfall:.3g}"
         is_broken = self.shortfall > (self.bound - self.estimate) * (1 if is_upper else -1)
         outlook = "The sample itself breaks the limit" if is_broken else "A new, larger sample may prove it"
         detail = f"{miss}. {outlook}" if math.isfinite(self.bound) else "the bound is infinite"
-        return f"{self.candidate}: {self.constraint} is not proved{where}; {detail}."
+        return f"{self.candidate}: {self.constraint} is not proved{_where(self.group)}; {detail}."
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -160,15 +159,20 @@ class Selection(Shown):
         limit, subject = self.constraints[index], f"{failure.candidate}: {failure.constraint}"
         if self.basis.has_nothing_to_compare(limit.measure):
             return f"{subject} is not proved, since there is only one group."
-        for bound in self.constraint_bounds[index : index + 1]:
-            for record in bound.records():
-                if (
-                    record["candidate"] in (failure.candidate, None)
-                    and _verdict(limit, record, bound) == "disproved"
-                ):
-                    where = "" if record["group"] is None else f" in group {record['group']}"
-                    claim = "at least {lower}" if limit.end == "upper" else "at most {upper}"
-                    return f"{subject} is disproved{where}; the value is {claim.format(**rounded(record))}."
+        if not self.constraint_bounds:
+            return str(failure)
+        bound = self.constraint_bounds[index]
+        own = [record for record in bound.records() if record["candidate"] in (failure.candidate, None)]
+        for record in own:
+            if _verdict(limit, record, bound) == "disproved":
+                claim = ("at least {lower}" if limit.end == "upper" else "at most {upper}").format(
+                    **rounded(record)
+                )
+                return f"{subject} is disproved{_where(record['group'])}; the value is {claim}."
+        worst = next(record for record in own if record["group"] == failure.group)
+        if bound.side == "both" and _verdict(limit, worst, bound) == "not enough rows":
+            claim = "between {lower} and {upper}".format(**rounded(worst))
+            return f"{subject} is not proved{_where(failure.group)}: not enough rows. The value is {claim}."
         return str(failure)
 
     def _shown(self) -> tuple[Grid, Sequence[str]]:
@@ -192,3 +196,7 @@ def _verdict(limit: Constraint, record: Record, bound: Bound) -> str:
     is_open = bound.side == "both" or not miss > 0
     would_rows_help = math.isfinite(greatest_miss) and not bound.basis.has_nothing_to_compare(limit.measure)
     return "not enough rows" if is_open and would_rows_help else "not proved"
+
+
+def _where(group: Hashable) -> str:
+    return "" if group is None else f" in group {group}"

@@ -1,5 +1,6 @@
 """Which pictures a report shows, each as an SVG image with a caption."""
 
+import dataclasses
 import io
 import warnings
 from collections.abc import Callable, Hashable, Iterator
@@ -7,6 +8,7 @@ from functools import partial
 from typing import NamedTuple
 
 import matplotlib
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -34,7 +36,7 @@ def of_bounds(summary: Summary) -> Iterator[Picture]:
         subject, limit = bound.measure if constraint is None else str(constraint), _line(bound, constraint)
         if is_choice or (len(names) > 1 and (not bound.groups or len(shown) < len(names))):
             caption = f"{subject} by candidate" + (", in its worst group" if bound.groups else "")
-            worst = bound if constraint is None else plots.in_worst_group(bound, constraint.end)
+            worst = _ranked(bound) if constraint is None else plots.in_worst_group(bound, constraint.end)
             plot = partial(plots.candidates, selection if selection and is_choice else worst, limit=limit)
             yield Picture(caption, _draw(plot, len(names) + is_choice))
         if bound.groups or (len(names) == 1 and not is_choice):
@@ -42,9 +44,7 @@ def of_bounds(summary: Summary) -> Iterator[Picture]:
             caption += f", for {', '.join(map(str, shown))}" if len(shown) < len(names) else ""
             rows = len(bound.groups or [None]) * max(1, len(shown) * 0.6) + (len(shown) - 1)
             candidates = shown if len(names) > 1 else None
-            yield Picture(
-                caption, _draw(partial(plots.intervals, bound, candidates=candidates, limit=limit), rows)
-            )
+            yield Picture(caption, _draw(partial(_intervals, bound, candidates, limit), rows))
 
 
 def of_trade_offs(summary: Summary) -> Iterator[Picture]:
@@ -77,6 +77,32 @@ def has_baseline_line(bound: Bound) -> bool:
     return bound.basis.against is not None and bound.trivial.lower < 0 < bound.trivial.upper
 
 
+def _intervals(bound: Bound, candidates: list[Hashable] | None, limit: float | None, ax: Axes) -> Axes:
+    """A lone bar has nothing to be compared with, so for decisions it is shown on its whole scale."""
+    plots.intervals(bound, ax, candidates=candidates, limit=limit)
+    if (
+        bound.basis.is_decisions
+        and bound.side == "both"
+        and not bound.groups
+        and np.isfinite(bound.trivial).all()
+    ):
+        ax.set_xlim(
+            min(float(bound.trivial.lower), ax.get_xlim()[0]),
+            max(float(bound.trivial.upper), ax.get_xlim()[1]),
+        )
+    return ax
+
+
+def _ranked(bound: Bound) -> Bound:
+    """Regret with the best candidate first. Other measures keep the order that was given."""
+    if bound.expression != "regret" or bound.groups or not bound.candidates:
+        return bound
+    order = np.argsort(bound.estimate, kind="stable")
+    lower, estimate, upper = np.array([bound.lower, bound.estimate, bound.upper])[:, order]
+    names = tuple(bound.candidates[column] for column in order)
+    return dataclasses.replace(bound, lower=lower, estimate=estimate, upper=upper, candidates=names)
+
+
 def _distribution(band: Band, noun: str, ax: Axes) -> Axes:
     plots.cdf_band(band, ax).set(xlabel=noun, ylabel="share with at most this")
     ax.locator_params(axis="x", nbins=6)
@@ -90,8 +116,12 @@ def _line(bound: Bound, constraint: Constraint | None) -> float | None:
 
 
 def _featured(summary: Summary) -> list[Hashable]:
-    names, selection = list(summary.candidates), summary.selection
-    return names if selection is None or selection.best is None else [names[selection.best]]
+    """The candidates to draw in detail, in order: the chosen one, or else all."""
+    if selection := summary.selection:
+        return (
+            list(selection.candidates) if selection.best is None else [selection.candidates[selection.best]]
+        )
+    return list(_ranked(summary.bounds[0]).candidates or [None])
 
 
 def _draw(plot: Callable[[Axes], Axes], rows: float) -> bytes:

@@ -89,7 +89,8 @@ class Summary:
 
     @property
     def methods(self) -> list[str]:
-        return sorted({name for one in [self.call, *self.bounds] for name in one.method.split("+")})
+        named = {name for one in [self.call, *self.bounds] for name in one.method.split("+")}
+        return sorted(named | {share.method for share in self.call.shares})
 
     @property
     def constraints(self) -> list[Constraint | None]:

@@ -80,6 +80,23 @@ def test_against_a_baseline_the_direction_is_in_words():
     assert "Not told apart from old: same." in said
 
 
+def test_regret_says_who_is_proved_not_to_be_the_best():
+    losses = {"a": LOSSES / 2, "twin": LOSSES[::-1] / 2, "bad": LOSSES / 2 + 0.5}
+    bound = jdisp.bound("regret", losses, support=(0, 1))
+    could, beaten = repr(bound).split("\n")[-3:-1]
+    assert could.startswith("Could be the best") and "twin" in could and "bad" not in could
+    assert beaten.startswith("Proved not the best: bad (trails by at most ")
+    assert float(beaten.split()[-1].rstrip(").")) == pytest.approx(bound.upper[2], abs=1e-4)
+
+
+def test_a_rate_with_no_denominator_says_so_and_the_positive_class_is_stated():
+    decisions = jdisp.outcomes(["no", "yes"] * 60, ["no", "no", "no", "yes"] * 30, positive="yes")
+    bounds = jdisp.bound("tpr, equalized_odds", decisions, groups=["a", "b"] * 60)
+    assert bounds.notes[0] == "The positive class is 'yes'."
+    assert [one.notes[1].split(":")[0] for one in bounds.values()] == ["tpr is undefined in a"] * 2
+    assert "undefined" in repr(bounds).split("\n")[1]
+
+
 @pytest.mark.parametrize("sign", ["<=", ">="])
 def test_a_limit_is_disproved_only_from_an_end_that_was_paid_for(sign):
     errors = {"low": 6, "near": 58, "over": 62, "high": 114}

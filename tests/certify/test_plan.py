@@ -17,6 +17,13 @@ def test_one_sided_dkw_takes_the_rows_that_its_formula_says():
     assert "out of reach" in plan._repr_html_()
 
 
+def test_a_rate_takes_more_rows_as_its_denominator_is_rarer():
+    decisions = jdisp.outcomes(COIN, np.arange(400) < 100)
+    tpr, fpr = (jdisp.plan(rate, decisions, width=0.2).rows.item() for rate in ("tpr", "fpr"))
+    # Clopper-Pearson's interval at a half is 0.2 wide from 104 trials.
+    assert (tpr, fpr) == pytest.approx((104 * 4, 104 * 4 / 3), rel=0.08)
+
+
 def test_clusters_are_planned_as_clusters():
     options = {"support": (0, 1), "width": 0.3, "method": "dkw"}
     plan = jdisp.plan("mean", np.repeat(COIN, 3), clusters=np.arange(1200) // 3, **options)

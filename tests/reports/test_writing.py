@@ -58,6 +58,15 @@ def test_json_takes_labels_of_any_type(written):
     assert (record["candidate"], record["group"]) == (3, "2020-01-02")
 
 
+def test_a_choice_of_threshold_draws_each_trade_off_and_explains_its_rates(written):
+    truth = np.random.default_rng(0).random(120) < LOSSES
+    decisions = jdisp.outcomes(LOSSES, truth, thresholds=[0.01, 0.3, 0.6])
+    page = written(jdisp.select("fnr", decisions, constraints="fpr <= 0.5", keep_bands=True))
+    assert "fnr against fpr &lt;= 0.5" in page
+    assert all(f"<dt>{word}</dt>" in page for word in ("positive", "fnr", "fpr", "proved", "disproved"))
+    assert "Lorenz" not in page
+
+
 @pytest.mark.parametrize(
     "error", [MemoryError(), RuntimeError("RESOURCE_EXHAUSTED: Out of memory allocating")]
 )
