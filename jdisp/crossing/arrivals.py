@@ -56,10 +56,18 @@ def convolve(mass: Array, weights: Array) -> Array:
 def spread_arrivals(mass: Array, mean: Array) -> Array:
     """Entry c sums `mass[k] * Poisson(c - k; mean[k])` over a block's k."""
     jumps = np.arange(REACH + BLOCK) - np.arange(BLOCK)[:, None]
-    logs = np.where(jumps >= 0, log_factorials(REACH + BLOCK)[jumps], np.inf).astype(mean.dtype)
-    log_mean = jnp.log(jnp.maximum(mean, jnp.finfo(mean.dtype).tiny))[:, None]
-    chances = jnp.exp(jumps.astype(mean.dtype) * log_mean - mean[:, None] - logs)
-    return jnp.dot(mass, chances, precision="highest")
+    powers = np.maximum(jumps, 0)
+    factors = (jumps >= 0) * np.exp(powers * np.log(BLOCK) - log_factorials(REACH + BLOCK)[powers])
+    # Repeated squaring is faster than an exponential for each entry.
+    chances, square = jnp.asarray(factors, mean.dtype), (mean / _opaque(BLOCK, mean))[:, None]
+    for bit in range(int(powers.max()).bit_length()):
+        chances, square = chances * jnp.where(powers & 2**bit > 0, square, 1), square**2
+    return jnp.dot(mass / jnp.exp(mean), chances, precision="highest")
+
+
+def _opaque(divisor: int, means: Array) -> Array:
+    """The divisor, since no mean is negative. XLA cannot fold it, and so divides once, outside a matrix's loop."""
+    return jnp.where(means < 0, 1, divisor)
 
 
 class Block(NamedTuple):
@@ -83,9 +91,8 @@ def transitions(earlier: Block, later: Block, beneath: int) -> Array:
     start = jnp.maximum(REACH + BLOCK - offset, 0)
     chance = lax.dynamic_slice_in_dim(table, start, BLOCK, allow_negative_indices=False)
     exponent = jumps[REACH + BLOCK :].astype(dtype) + (offset - beneath)
-    # The means are never negative. A divisor that XLA cannot fold makes it compute them once, outside the matrix's
-    # loop, which is five times faster within a block and slower between two.
-    unit = jnp.where(later.means < 0, 1, BLOCK) if later is earlier else BLOCK
+    # Five times faster within a block, and slower between two.
+    unit = _opaque(BLOCK, later.means) if later is earlier else BLOCK
     squares = [later.means / unit - (earlier.means / unit)[:, None]]
     while 2 ** len(squares) < most:
         squares.append(squares[-1] ** 2)
