@@ -11,6 +11,7 @@ import jdisp
 from jdisp.base.text import printable
 from jdisp.base.wording import listing, quoted, suggestion
 from jdisp.cli.flags import COMMANDS, command_help, general_help, measures_help, parse_request
+from jdisp.runtime.interrupts import insist_on_interrupts
 
 __all__ = ["main"]
 
@@ -25,6 +26,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Runs the command on `arguments` (by default, the process's own) and returns its exit status."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # A label that the terminal cannot show.
+    if arguments is None:
+        insist_on_interrupts()
     try:
         status = _dispatch(list(sys.argv[1:] if arguments is None else arguments))
         sys.stdout.flush()

@@ -1,14 +1,27 @@
 import subprocess
 import sys
 
+PROGRAM = """
+import signal, threading, time
+import jdisp.cli
 
-def test_an_interrupted_command_waits_for_no_other_thread():
-    program = """
-import threading, jdisp.cli
-def interrupted(_):
+class Swallower:
+    def __del__(self):
+        signal.raise_signal(signal.SIGINT)
+
+def work(_):
     threading.Thread(target=threading.Event().wait).start()
-    raise KeyboardInterrupt
-jdisp.cli._dispatch = interrupted
+    Swallower()
+    while True:
+        time.sleep(0.01)
+
+signal.signal(signal.SIGINT, signal.default_int_handler)
+jdisp.cli._dispatch = work
 jdisp.cli.main()
 """
-    assert subprocess.run([sys.executable, "-c", program], timeout=120, capture_output=True).returncode == 130
+
+
+def test_the_command_obeys_a_swallowed_interrupt_and_waits_for_no_other_thread():
+    finished = subprocess.run([sys.executable, "-c", PROGRAM], timeout=120, capture_output=True, text=True)
+    assert finished.returncode == 130
+    assert finished.stderr.endswith("jdisp: interrupted.\n")
