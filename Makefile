@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 DATA ?= data
 RUNS ?= runs
-EXPERIMENTS = civil_comments optimized_bounds rxrx1 movielens illustrations
+EXPERIMENTS = civil_comments optimized_bounds rxrx1 movielens illustrations miss_rates
 
 .PHONY: example test lint reproduce benchmark $(EXPERIMENTS)
 
@@ -23,8 +23,7 @@ $(EXPERIMENTS): $(VENV)/.experiments
 	$(VENV)/bin/python -m experiments.$@ --config=configs/$@.py --data_dir="$(DATA)" --workdir="$(RUNS)/$@"
 
 benchmark: $(VENV)/.experiments
-	$(VENV)/bin/python -m experiments.benchmark --data_dir="$(DATA)" --workdir="$(RUNS)/benchmark" \
-		--part=kernel --part=waits --part=training --part=tightness
+	$(VENV)/bin/python -m experiments.benchmark --data_dir="$(DATA)" --workdir="$(RUNS)/benchmark" --part=all
 
 $(VENV)/bin/python:
 	$(PYTHON) -m venv $(VENV)

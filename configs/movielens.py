@@ -19,5 +19,7 @@ def get_config(variant: str = "") -> ConfigDict:
         "dimensions": 16,
         "epochs": 30,
         "recall_weight": 0.5,
+        "empty_precision": 1.0,
+        "biases": False,
     }
     return resolve(paper, variant, smoke={"n": 40, "thresholds": 4, "epochs": 2, "compared": (1, 2)})

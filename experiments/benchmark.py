@@ -11,7 +11,18 @@ from absl import app, flags, logging
 from experiments.benchmarks.timing import Options
 from experiments.workspace import Workspace
 
-PARTS = ("kernel", "waits", "training", "tightness")
+PARTS = (
+    "kernel",
+    "waits",
+    "sizes",
+    "batches",
+    "groups",
+    "reading",
+    "peers",
+    "audit",
+    "training",
+    "tightness",
+)
 
 
 def run(parts: Sequence[str], workdir: Path, options: Options) -> None:
@@ -23,15 +34,19 @@ def run(parts: Sequence[str], workdir: Path, options: Options) -> None:
 
 
 if __name__ == "__main__":
-    chosen = flags.DEFINE_multi_enum("part", ["kernel"], PARTS, "What to measure. May be repeated.")
+    chosen = flags.DEFINE_multi_enum("part", ["kernel"], [*PARTS, "all"], "What to measure. May be repeated.")
     folder = flags.DEFINE_string("workdir", "runs/benchmark", "Where to write the tables and figures.")
     data_dir = flags.DEFINE_string(
-        "data_dir", "data", "The folder of data sets, for `waits` and `tightness`."
+        "data_dir", "data", "The folder of data sets, for `waits`, `audit` and `tightness`."
     )
     smoke = flags.DEFINE_bool("smoke", False, "Run tiny cases, only to check that the benchmarks work.")
 
     def main(_: Sequence[str]) -> None:
         logging.set_verbosity(logging.WARNING)
-        run(chosen.value, Path(folder.value), Options(Path(data_dir.value), smoke.value))
+        run(
+            PARTS if "all" in chosen.value else chosen.value,
+            Path(folder.value),
+            Options(Path(data_dir.value), smoke.value),
+        )
 
     app.run(main)

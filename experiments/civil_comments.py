@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,7 +11,7 @@ import jdisp
 from experiments.datasets.comments import load_comments
 from experiments.launch import launch
 from experiments.protocols import OURS, PAPER, POPULATION, SUPPORT, mirrored, plug_in_upper, true_values
-from experiments.workspace import Records, Workspace, how_often, spread
+from experiments.workspace import Record, Records, Workspace, how_often, spread
 
 Samples = dict[str, np.ndarray]
 
@@ -24,8 +23,7 @@ def run(config: ConfigDict, data_dir: Path, workdir: Path) -> None:
     workspace = Workspace(workdir, config.to_dict(), comments.source, list(populations.values()))
     truth = np.array([true_values(part, populations) for part in _parts(config)])
 
-    def record(n: int, protocol: str, method: str, uppers: np.ndarray) -> dict[str, Any]:
-        best = uppers.sum(axis=0).argmin()
+    def record(n: int, protocol: str, method: str, uppers: np.ndarray, best: int) -> Record:
         return {
             "n": n,
             "protocol": protocol,
@@ -39,12 +37,15 @@ def run(config: ConfigDict, data_dir: Path, workdir: Path) -> None:
         }
 
     def trial(rng: np.random.Generator) -> Records:
-        records = []
+        records: Records = []
         for n in config.sizes:
             samples = {group: rng.choice(losses, n) for group, losses in populations.items()}
             records += [record(n, PAPER, *found) for found in _as_the_paper(config, samples, n)]
-            records += [record(n, OURS, *found) for found in _as_jdisp(config, samples, n, rng)]
-            records.append(record(n, POPULATION, "empirical", truth))
+            records += [
+                record(n, OURS, method, uppers, _best(uppers))
+                for method, uppers in _as_jdisp(config, samples, n, rng)
+            ]
+            records.append(record(n, POPULATION, "empirical", truth, _best(truth)))
         return records
 
     caption = (
@@ -54,23 +55,26 @@ def run(config: ConfigDict, data_dir: Path, workdir: Path) -> None:
     workspace.write_table("table_1", _summary(workspace.run_trials(trial)), caption)
 
 
+def _best(uppers: np.ndarray) -> int:
+    return int(uppers.sum(axis=0).argmin())
+
+
 def _parts(config: ConfigDict) -> list[jdisp.Measure]:
     gap = jdisp.MaxGap(jdisp.SmoothedQuantile(0.5, config.median_width))
     return [jdisp.GroupMean(jdisp.Mean()), config.gap_weight * gap]
 
 
-def _as_the_paper(config: ConfigDict, samples: Samples, n: int) -> Iterator[tuple[str, np.ndarray]]:
+def _as_the_paper(config: ConfigDict, samples: Samples, n: int) -> Iterator[tuple[str, np.ndarray, int]]:
+    """Each method's bounds, and the scale that it reports: as the authors do, the one that Berk-Jones chose."""
+
     def uppers(levels: dict[str, jdisp.Levels]) -> np.ndarray:
         return np.array([plug_in_upper(part, samples, levels) for part in _parts(config)])
 
     delta = config.delta / (config.scales * len(samples))
-    yield "DKW", uppers(dict.fromkeys(samples, jdisp.dkw(n, delta)))
     plain = uppers(dict.fromkeys(samples, mirrored(jdisp.berk_jones(n, delta, "floor"))))
-    yield "Berk-Jones", plain
-    objective, chosen = (
-        jdisp.Mean() + jdisp.SmoothedQuantile(0.5, config.median_width),
-        plain.sum(axis=0).argmin(),
-    )
+    objective, chosen = jdisp.Mean() + jdisp.SmoothedQuantile(0.5, config.median_width), _best(plain)
+    yield "DKW", uppers(dict.fromkeys(samples, jdisp.dkw(n, delta))), chosen
+    yield "Berk-Jones", plain, chosen
     trained = {
         group: mirrored(
             jdisp.nn_opt(
@@ -79,7 +83,7 @@ def _as_the_paper(config: ConfigDict, samples: Samples, n: int) -> Iterator[tupl
         )
         for group, sample in samples.items()
     }
-    yield "NN-Opt", uppers(trained)
+    yield "NN-Opt", uppers(trained), chosen
 
 
 def _as_jdisp(

@@ -14,7 +14,7 @@ from experiments.workspace import Records, Workspace, how_often, panels, spread
 
 
 def run(config: ConfigDict, data_dir: Path, workdir: Path) -> None:
-    source, thresholds, population, groups = load_recommendations(data_dir, config)
+    source, thresholds, population, groups, set_sizes = load_recommendations(data_dir, config)
     if len(config.compared) != 2 or max(config.compared) >= len(thresholds):
         raise ValueError(f"config.compared must be the positions of two of the {len(thresholds)} thresholds.")
     workspace = Workspace(workdir, config.to_dict(), source, [population])
@@ -27,6 +27,13 @@ def run(config: ConfigDict, data_dir: Path, workdir: Path) -> None:
         f"{results.true_index_h1[0]:.3g} (h1): median (10th to 90th percentile) of {config.trials} draws."
     )
     workspace.write_table("two_thresholds", _summary(results), caption)
+    if set_sizes is not None:
+        caption = (
+            f"The percentage of unseen movies that the chosen threshold recommends, in {config.trials} draws."
+        )
+        workspace.write_table(
+            "set_sizes", _set_sizes(results, dict(zip(thresholds, set_sizes, strict=True))), caption
+        )
     figure, axes = panels(2, 2, sharex=True, sharey=True)
     for ax, (name, rows) in zip(
         axes.flat, {"everyone": np.ones(len(population), bool), **groups}.items(), strict=False
@@ -45,6 +52,23 @@ def _summary(results: pd.DataFrame) -> Records:
             "ranked rightly": how_often(
                 (rows.index_upper_h0 < rows.index_upper_h1) == (rows.true_index_h0 < rows.true_index_h1)
             ),
+        }
+        for (protocol, method), rows in results.groupby(["protocol", "method"], sort=False)
+    ]
+
+
+def _set_sizes(results: pd.DataFrame, sizes: dict[float, float]) -> Records:
+    """The authors' script chooses by the index alone."""
+    choices = {
+        "by the index": "threshold_by_index",
+        "by the mean": "threshold_by_mean",
+        "by their total": "threshold",
+    }
+    return [
+        {
+            "protocol": protocol,
+            "method": method,
+            **{label: spread(100 * rows[column].map(sizes)) for label, column in choices.items()},
         }
         for (protocol, method), rows in results.groupby(["protocol", "method"], sort=False)
     ]

@@ -33,7 +33,7 @@ def run(config: ConfigDict, data_dir: Path, workdir: Path) -> None:
 
     def trial(rng: np.random.Generator) -> Records:
         sample, pilot = rng.choice(population, (2, config.n))
-        records = []
+        records: Records = []
         for name, target in targets.items():
             for protocol, label, method in _methods(config, target, sample, pilot):
                 upper, mean = _uppers(config, target.measure, sample, method, int(rng.integers(2**31)))

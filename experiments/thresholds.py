@@ -1,7 +1,6 @@
 """Choosing a threshold by its bound on the mean, and by that plus a bound on an index of inequality."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,7 +10,7 @@ from ml_collections import ConfigDict
 
 import jdisp
 from experiments.protocols import OURS, PAPER, SUPPORT, mirrored, plug_in_upper, true_values
-from experiments.workspace import Records, Workspace, how_often, panels, spread
+from experiments.workspace import Record, Records, Workspace, how_often, panels, spread
 
 Uppers = dict[tuple[str, str], np.ndarray]
 DRAWN = [(PAPER, "Berk-Jones"), (OURS, "auto")]
@@ -65,10 +64,11 @@ class ThresholdStudy:
         return values[0] + self.config.index_weight * values[1]
 
     def _records(self, uppers: Uppers, truth: np.ndarray) -> Records:
-        def record(upper: np.ndarray) -> dict[str, Any]:
+        def record(upper: np.ndarray) -> Record:
             by_mean, by_total = upper[0].argmin(), self.total(upper).argmin()
             return {
                 "threshold_by_mean": float(self.thresholds[by_mean]),
+                "threshold_by_index": float(self.thresholds[upper[1].argmin()]),
                 "threshold": float(self.thresholds[by_total]),
                 "total_upper": self.total(upper)[by_total],
                 "index_upper": upper[1, by_total],

@@ -6,7 +6,7 @@ import io
 import json
 import platform
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +18,8 @@ from rich.progress import track
 
 import jdisp
 
-Records = list[dict[str, Any]]
+Record = Mapping[str, object]
+Records = list[Record]
 _FORMAT = 1
 
 
@@ -73,7 +74,7 @@ class Workspace:
         self.write("results.csv", results.assign(data=self.source).to_csv(index=False))
         return results
 
-    def write_table(self, name: str, rows: Records, caption: str) -> None:
+    def write_table(self, name: str, rows: Sequence[Record], caption: str) -> None:
         header = list(dict.fromkeys(key for row in rows for key in row))
         lines = [header, *([str(row.get(key, "")) for key in header] for row in rows)]
         caption = f"{caption} Data: {self.source}."

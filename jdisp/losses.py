@@ -117,17 +117,25 @@ def balanced_accuracy(sets: Column, labels: Column) -> LikeInput:
     return _as_decimals(1 - (hits / true + 1 - (predicted - hits) / (classes - true)) / 2)
 
 
-def precision_recall(sets: Column, relevant: Column, alpha: float = 0.5) -> LikeInput:
+def precision_recall(
+    sets: Column, relevant: Column, alpha: float = 0.5, *, empty_precision: float = 0.0
+) -> LikeInput:
     """alpha (1 - recall)^2 + (1 - alpha) (1 - precision)^2. Its support is (0, 1).
 
-    The arguments are as for `balanced_accuracy`. An empty set has a precision of 0.
+    The arguments are as for `balanced_accuracy`. An empty set has `empty_precision` as its precision. The paper's
+    authors take that to be 1, so that recommending nothing loses only alpha.
 
     >>> precision_recall([[True, True, False]], [0]).tolist()
     [0.125]
+    >>> [precision_recall([[False, False]], [0], empty_precision=p).item() for p in (0, 1)]
+    [1.0, 0.5]
     """
     _require(alpha, lambda share: (share >= 0) & (share <= 1), "alpha must be from 0 to 1")
+    _require(
+        empty_precision, lambda share: (share >= 0) & (share <= 1), "empty_precision must be from 0 to 1"
+    )
     hits, predicted, true, _ = _set_counts(sets, relevant)
-    precision = hits / (predicted + (predicted == 0))
+    precision = (hits + empty_precision * (predicted == 0)) / (predicted + (predicted == 0))
     return _as_decimals(alpha * (1 - hits / true) ** 2 + (1 - alpha) * (1 - precision) ** 2)
 
 

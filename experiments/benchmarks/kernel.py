@@ -1,9 +1,8 @@
 """The crossing probability against crossprob, on the same Berk-Jones levels."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
-from typing import Any
 
 import jax
 import numpy as np
@@ -12,8 +11,8 @@ from matplotlib.figure import Figure
 from scipy import stats
 
 import jdisp
-from experiments.benchmarks.timing import Options, race, seconds
-from experiments.workspace import Workspace, panels
+from experiments.benchmarks.timing import Options, Task, figure, race, seconds
+from experiments.workspace import Record, Workspace, panels
 
 try:
     import crossprob
@@ -27,18 +26,18 @@ _LARGEST_FOR_PEER = {"floor": 10_000, "both": 100_000}  # Beyond these it takes 
 def run(workspace: Workspace, options: Options) -> None:
     if crossprob is None:
         print("crossprob cannot be imported, so jdisp is timed alone.\n")
-    sizes, budget = ([20], 0) if options.smoke else ([100, 1_000, 10_000, 100_000, 1_000_000], 4)
+    sizes, budget = ([20], 0) if options.smoke else ([100, 300, 1_000, 10_000, 100_000, 1_000_000], 4)
     with jax.enable_x64():
         sweep = pd.DataFrame([_one(n, edges, budget) for edges in ("floor", "both") for n in sizes])
         cases = pd.concat([sweep, pd.DataFrame([_batch(sizes[0], budget), _gradient(sizes[0], budget)])])
     rows = [
         {
             "case": case.case,
-            "jdisp, ms": _figure(1e3 * case.ours),
-            "crossprob, ms": _figure(1e3 * case.peer),
-            "times faster": _figure(case.peer / case.ours),
-            "gradient / value": _figure(case.gradient / case.ours),
-            "compiling, s": _figure(case.first - case.ours),
+            "jdisp, ms": figure(1e3 * case.ours),
+            "crossprob, ms": figure(1e3 * case.peer),
+            "times faster": figure(case.peer / case.ours),
+            "gradient / value": figure(case.gradient / case.ours),
+            "compiling, s": figure(case.first - case.ours),
         }
         for case in cases.itertuples()
     ]
@@ -46,10 +45,6 @@ def run(workspace: Workspace, options: Options) -> None:
         "kernel", rows, "One evaluation in float64, at delta 0.05: the best of alternating runs."
     )
     workspace.write_figure("kernel", _plot(sweep))
-
-
-def _figure(value: float) -> str:
-    return "" if math.isnan(value) else f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
 
 
 def _peers(levels: jdisp.Levels, edges: str) -> dict[str, Callable[[], float]]:
@@ -65,19 +60,16 @@ def _peers(levels: jdisp.Levels, edges: str) -> dict[str, Callable[[], float]]:
     return peers
 
 
-def _compare(
-    case: str, tasks: dict[str, Callable[[], Any]], peers: dict[str, Callable[[], Any]], budget: float
-) -> dict[str, Any]:
+def _compare(tasks: Mapping[str, Task], peers: Mapping[str, Task], budget: float) -> dict[str, float]:
     first = {name: seconds(task) for name, task in tasks.items()}
-    best = race(tasks | peers, budget)
+    best = race({**tasks, **peers}, budget)
     return {
-        "case": case,
         "first": first["ours"],
         "peer": min((best[name] for name in peers), default=math.nan),
     } | {name: best[name] for name in tasks}
 
 
-def _one(n: int, edges: str, budget: float) -> dict[str, Any]:
+def _one(n: int, edges: str, budget: float) -> Record:
     levels = jdisp.berk_jones(n, 0.05, edges)
     given = jax.device_put((levels.floor, levels.ceiling if edges == "both" else None))
     gradient, peers = (
@@ -85,29 +77,35 @@ def _one(n: int, edges: str, budget: float) -> dict[str, Any]:
         _peers(levels, edges),
     )
     tasks = {"ours": lambda: jdisp.log_crossing_probability(*given), "gradient": lambda: gradient(given)}
-    result = _compare(f"{'one side' if edges == 'floor' else 'two sides'}, n = {n:,}", tasks, peers, budget)
+    result = _compare(tasks, peers, budget)
     for peer in peers.values():
         np.testing.assert_allclose(1 - peer(), np.exp(tasks["ours"]()), rtol=1e-6)
-    return result | {"n": n, "edges": edges}
+    return {
+        "case": f"{'one side' if edges == 'floor' else 'two sides'}, n = {n:,}",
+        "n": n,
+        "edges": edges,
+        **result,
+    }
 
 
-def _batch(n: int, budget: float) -> dict[str, Any]:
+def _batch(n: int, budget: float) -> Record:
     levels = jdisp.berk_jones(n, 0.05, "floor")
     floors, batched = (
         jax.device_put(np.tile(levels.floor, (_BATCH, 1))),
         jax.jit(jax.vmap(jdisp.log_crossing_probability)),
     )
-    peers: dict[str, Any] = {
-        name: lambda peer=peer: [peer() for _ in range(_BATCH)]
-        for name, peer in _peers(levels, "floor").items()
-    }
-    result = _compare(
-        f"one side, n = {n}, each of {_BATCH}", {"ours": lambda: batched(floors)}, peers, budget
-    )
-    return result | {name: result[name] / _BATCH for name in ("ours", "peer")}
+    peers: dict[str, Task] = {name: partial(_repeat, peer) for name, peer in _peers(levels, "floor").items()}
+    result = _compare({"ours": lambda: batched(floors)}, peers, budget)
+    each = {name: result[name] / _BATCH for name in ("ours", "peer")}
+    return {"case": f"one side, n = {n}, each of {_BATCH}", **result, **each}
 
 
-def _gradient(n: int, budget: float) -> dict[str, Any]:
+def _repeat(task: Task) -> None:
+    for _ in range(_BATCH):
+        task()
+
+
+def _gradient(n: int, budget: float) -> Record:
     floor = jdisp.berk_jones(n, 0.05, "floor").floor
     given, ours = jax.device_put(floor), jax.jit(jax.value_and_grad(jdisp.log_crossing_probability))
     before = [(floor[:i] / floor[i]).tolist() for i in range(n)]
@@ -120,18 +118,18 @@ def _gradient(n: int, budget: float) -> dict[str, Any]:
         ]
         return np.prod(np.reshape(chances, (2, n)), axis=0)
 
-    peers: dict[str, Any] = {
+    peers: dict[str, Task] = {
         f"FFT: {use}": partial(two_calls_a_level, use) for use in (False, True) if crossprob
     }
-    result = _compare(f"value and gradient, n = {n}", {"ours": lambda: ours(given)}, peers, budget)
+    result = _compare({"ours": lambda: ours(given)}, peers, budget)
     if crossprob:
         densities = stats.beta.pdf(floor, np.arange(1, n + 1), np.arange(n, 0, -1))
         np.testing.assert_allclose(densities * two_calls_a_level() / 0.05, ours(given)[1], rtol=1e-5)
-    return result
+    return {"case": f"value and gradient, n = {n}", **result}
 
 
 def _plot(sweep: pd.DataFrame) -> Figure:
-    figure, ax = panels(1)
+    picture, ax = panels(1)
     for colour, (edges, label) in enumerate({"floor": "one side", "both": "two sides"}.items()):
         own = sweep[sweep.edges == edges]
         ax.loglog(own.n, own.ours, "o-", color=f"C{colour}", label=f"jdisp, {label}")
@@ -139,4 +137,4 @@ def _plot(sweep: pd.DataFrame) -> Figure:
             ax.loglog(own.n, own.peer, "x--", color=f"C{colour}", label=f"crossprob, {label}")
     ax.set(xlabel="n", ylabel="seconds for one evaluation")
     ax.legend()
-    return figure
+    return picture

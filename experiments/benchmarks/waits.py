@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 
 import jdisp
-from experiments.benchmarks.timing import Options, in_fresh_process, race, seconds
-from experiments.workspace import Records, Workspace
+from experiments.benchmarks.timing import Options, in_fresh_process, race, seconds, whole_commands
+from experiments.workspace import Record, Records, Workspace
 
 _MAIN_JOB = ["bound", "--example", "--loss=model_trees", "--support=0,1", "--group_by=health"]
 _IDENTITIES = ["male", "female", "LGBTQ", "christian", "muslim", "other_religions", "black", "white"]
@@ -44,17 +44,7 @@ def calibrate(n: int) -> float:
     return seconds(lambda: jdisp.berk_jones(n, 0.05))
 
 
-def command(*arguments: str) -> float:
-    from jdisp.cli import main
-
-    def checked() -> None:
-        if main([*arguments, "--nocache"]):
-            raise RuntimeError(f"jdisp {' '.join(arguments)} failed.")
-
-    return seconds(checked)
-
-
-def _row(task: str, took: float, note: str = "") -> dict[str, str]:
+def _row(task: str, took: float, note: str = "") -> Record:
     return {"task": task, "seconds": f"{took:.3g}", "note": note}
 
 
@@ -97,5 +87,5 @@ def _large_files(scratch: Path, data_dir: Path) -> Records:
             *scores,
             *(f"--group={name}" for name in _IDENTITIES),
         ]
-    timed = {name: in_fresh_process(command, "bound", *arguments) for name, arguments in jobs.items()}
+    timed = whole_commands({name: ["bound", *arguments] for name, arguments in jobs.items()}, 1)
     return [_row(name, took, f"{gigabytes:.2f} GB, no cache") for name, (took, gigabytes) in timed.items()]

@@ -12,6 +12,7 @@ from experiments.datasets import SYNTHETIC
 from experiments.datasets.archive import GET_AUTHORS_ZIP, authors_tensors
 
 _IDENTITIES = ["male", "female", "black", "white"]
+_CLIP = 1e-6  # As the authors do, before they take logits.
 
 
 class Comments(NamedTuple):
@@ -20,7 +21,7 @@ class Comments(NamedTuple):
 
     def losses_by_group(self, scales: np.ndarray) -> dict[str, np.ndarray]:
         """Each group's Brier losses, with a column for each Platt scale."""
-        logits = special.logit(self.table.score.to_numpy())
+        logits = special.logit(self.table.score.to_numpy().clip(_CLIP, 1 - _CLIP))
         losses = jdisp.losses.brier(special.expit(logits[:, None] * scales), self.table.toxic.to_numpy())
         return {
             f"{race} & {sex}": losses[(self.table[race] > 0) & (self.table[sex] > 0)]

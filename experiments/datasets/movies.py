@@ -22,6 +22,7 @@ class Recommendations(NamedTuple):
     thresholds: np.ndarray
     losses: np.ndarray
     groups: dict[str, np.ndarray]
+    set_sizes: np.ndarray | None = None  # The mean share of the unseen movies that each threshold recommends.
 
 
 def load_recommendations(data_dir: Path, config: ConfigDict) -> Recommendations:
@@ -39,10 +40,10 @@ def load_recommendations(data_dir: Path, config: ConfigDict) -> Recommendations:
 
 
 def split_ratings(ratings: pd.DataFrame, config: ConfigDict) -> pd.DataFrame:
-    """The paper's filter, with `is_test` marking each user's latest ratings."""
+    """The paper's filter, with `is_test` marking each user's latest ratings. Ties keep the file's order."""
     liked = ratings[ratings.stars >= config.least_rating]
     kept = liked[liked.groupby("user").movie.transform("size") >= config.fewest_ratings]
-    kept = kept.sort_values(["user", "time", "movie"])
+    kept = kept.sort_values(["user", "time"])
     return kept.assign(is_test=kept.groupby("user").cumcount(ascending=False) < config.held_out)
 
 
@@ -65,25 +66,29 @@ def _recommend(
         from lightfm import LightFM
 
     kept = split_ratings(ratings, config)
-    (rows, user_ids), (columns, movie_ids) = pd.factorize(kept.user), pd.factorize(kept.movie)
+    # Movies that no kept user liked can be recommended too.
+    (rows, user_ids), movie_ids = pd.factorize(kept.user), pd.Index(ratings.movie.unique())
+    columns = movie_ids.get_indexer(kept.movie)
     seen, relevant = np.zeros((2, len(user_ids), len(movie_ids)), bool)
     seen[rows, columns], relevant[rows, columns] = ~kept.is_test, kept.is_test
     model = LightFM(no_components=config.dimensions, loss="warp", random_state=config.seed)
     model.fit(sparse.coo_matrix(seen, dtype=np.float32), epochs=config.epochs, num_threads=1)
-    scores = (
-        model.user_embeddings.astype(float) @ model.item_embeddings.T
-        + model.user_biases[:, None]
-        + model.item_biases
-    )
+    scores = model.user_embeddings.astype(float) @ model.item_embeddings.T
+    if config.biases:
+        scores += model.user_biases[:, None] + model.item_biases
+    scores[seen] = scores.min()
     thresholds = np.linspace(scores.min(), scores.max(), config.thresholds)
     losses = [
-        jdisp.losses.precision_recall((scores > one) & ~seen, relevant, config.recall_weight)
+        jdisp.losses.precision_recall(
+            scores > one, relevant, config.recall_weight, empty_precision=config.empty_precision
+        )
         for one in thresholds
     ]
+    set_sizes = np.array([np.sum(scores > one) for one in thresholds]) / np.sum(~seen)
     people = users.set_index("user").loc[user_ids]
     is_man, is_older = (people.gender == "M").to_numpy(), (people.age >= _OLDEST_AGE_CODE).to_numpy()
     groups = {"men over 55": is_man & is_older, "everyone else": ~(is_man & is_older), "women": ~is_man}
-    return Recommendations(source, thresholds, np.transpose(losses), groups)
+    return Recommendations(source, thresholds, np.transpose(losses), groups, set_sizes)
 
 
 def _synthetic_tables() -> tuple[pd.DataFrame, pd.DataFrame]:

@@ -76,7 +76,7 @@ def test_grouplens_zip(tmp_path):
         )
     found = movies.load_recommendations(tmp_path, movielens.get_config())
     assert found.groups["men over 55"].tolist() == [False, True]
-    assert found.losses[:, -1].tolist() == [1, 1]  # Nothing is above the highest threshold.
+    assert found.losses[:, -1].tolist() == [0.5, 0.5]  # An empty set loses only its recall.
     split = movies.split_ratings(
         pd.DataFrame(ratings, columns=["user", "movie", "stars", "time"]), movielens.get_config()
     )

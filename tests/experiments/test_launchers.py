@@ -4,12 +4,15 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 
-from experiments import benchmark
+import jdisp
+from experiments import benchmark, miss_rates
 from experiments.benchmarks import kernel
 from experiments.benchmarks.timing import Options
+from experiments.protocols import mirrored
 from experiments.workspace import Workspace
 
 ROOT = Path(__file__).parents[2]
@@ -17,7 +20,8 @@ OUTPUTS = {
     "civil_comments": ["table_1.md", "table_1.tex"],
     "optimized_bounds": ["table_2.md", "table_2_means.tex", "cdf_bounds.png"],
     "rxrx1": ["choices.md", "bounds.png", "lorenz.png"],
-    "movielens": ["choices.tex", "bounds.png", "lorenz.png"],
+    "movielens": ["choices.tex", "set_sizes.md", "bounds.png", "lorenz.png"],
+    "miss_rates": ["miss_rates.md", "miss_rates.png"],
     "illustrations": ["two_predictors.png", "construction.png", "smoothed_median.png"],
 }
 
@@ -34,6 +38,19 @@ def test_smoke_runs_write_everything_and_repeat(name, tmp_path):
     assert all((tmp_path / output).stat().st_size for output in OUTPUTS[name])
     assert "synthetic" in json.loads((tmp_path / "run.json").read_text())["data"].lower()
     assert {"jdisp", "paper (no guarantee)"} <= set(pd.read_csv(tmp_path / "results.csv").protocol)
+
+
+def test_miss_rates_tell_a_mirrored_band_from_a_valid_one():
+    rng, n = np.random.default_rng(0), 30
+    population = np.sort(rng.random(100_000))
+    draws = rng.choice(population, (4000, n))
+    valid, invalid = (
+        miss_rates.band_misses(population, draws, levels).sum()
+        for levels in (jdisp.berk_jones(n, 0.05), mirrored(jdisp.berk_jones(n, 0.05, "floor")))
+    )
+    assert valid == pytest.approx(200, abs=45)
+    assert not miss_rates.is_too_often(valid, 4000, 0.05)
+    assert miss_rates.is_too_often(invalid, 4000, 0.05)
 
 
 def test_a_killed_run_resumes_and_other_settings_start_afresh(tmp_path):
