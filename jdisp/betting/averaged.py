@@ -14,13 +14,13 @@ from jax import Array
 
 from jdisp.base import numerics
 from jdisp.betting.knots import Knots
+from jdisp.levels.beta import order_statistic_quantile
 from jdisp.levels.closed_form import closed_form_floor, spaced_counts
 from jdisp.measures.tangents import Distortion
 
-_SPACING = 0.25  # Of blocks of counts, and of cells of chances, in standard deviations.
+_SPACING = 0.16  # Of blocks of counts, and of cells of chances, in standard deviations.
 _SUBCELLS = 24
 _STRAYING = 0.02  # The part of delta for counts so far from n s that they are left out of the check.
-_ROUNDS = 3
 _HEAVY = (
     0.5  # In units of delta: an end's count that is likelier than this cannot be made up for by the others.
 )
@@ -61,9 +61,7 @@ def make_scores(h: Distortion, sign: int, n: int, delta: float) -> Scores:
     edges = np.unique(np.r_[spaced_counts(n, _SPACING), 1, n + 1])
     cells, ratios = _cells(n, edges, delta), _RATIOS if h.relative else np.zeros(1)
     target, ends = _target(h, sign, ratios, cells.log_odds), sign * np.c_[0 * ratios, h.total - ratios]
-    scores = _first_scores(target, cells.log_odds, n, edges, delta)
-    for _ in range(_ROUNDS):
-        scores = _corrected(scores, cells, target)
+    scores = _corrected(_first_scores(target, cells.log_odds, n, edges, delta), cells, target)
     scores, cutoffs, line = _finished(scores, cells, target, ends)
 
     # Only this step is relied on. Raising a window's scores and its cutoff together removes its shortfall.
@@ -173,26 +171,16 @@ def _target(h: Distortion, sign: int, ratios: np.ndarray, log_odds: np.ndarray) 
 def _first_scores(
     target: _Target, log_odds: np.ndarray, n: int, edges: np.ndarray, delta: float
 ) -> np.ndarray:
-    """The most that H is on an interval around each count, as wide as the mean of a normal's lowest delta."""
+    """The most that H is on each count's Clopper-Pearson interval, as wide as the mean of a normal's lowest delta."""
     normal, counts = NormalDist(), (edges[:-1] + edges[1:] - 1) / 2
-    z = normal.pdf(normal.inv_cdf(delta)) / delta
-    ends = np.array([-_upper_log_odds(n - counts, n, z), _upper_log_odds(counts, n, z)])
+    chance = math.erfc(normal.pdf(normal.inv_cdf(delta)) / delta / math.sqrt(2)) / 2
+    limits = order_statistic_quantile(n, np.array([counts, n - counts]), chance)
+    with np.errstate(divide="ignore"):
+        ends = np.log(limits / (1 - limits)) * [[1], [-1]]
     nodes = np.c_[target.line[0], target.line[1][:, -1]]
     scores = np.array([np.interp(ends, log_odds, row).max(axis=0) for row in nodes])
     peaks = log_odds[nodes.argmax(axis=1), None]
     return np.where((ends[0] <= peaks) & (peaks <= ends[1]), nodes.max(axis=1)[:, None], scores)
-
-
-def _upper_log_odds(counts: np.ndarray, n: int, z: float) -> np.ndarray:
-    """Roughly the upper Clopper-Pearson limit, by bisection on the likelihood ratio of half a count more."""
-    p = np.minimum((counts + 0.5) / n, 1 - 1e-16)
-    low = np.log(p / (1 - p))
-    high, entropy = low + 2 * z + z**2, -p * np.log(p) - (1 - p) * np.log1p(-p)
-    for _ in range(24):
-        middle = (low + high) / 2
-        is_beyond = 2 * n * (np.logaddexp(0, middle) - p * middle - entropy) > z**2
-        low, high = np.where(is_beyond, low, middle), np.where(is_beyond, middle, high)
-    return np.where(counts < n, high, np.inf)
 
 
 def _lowest_part(scores: np.ndarray, cells: _Cells) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

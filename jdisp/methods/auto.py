@@ -163,4 +163,6 @@ def _of_distortion(one: TermEnd, setting: Setting) -> Portions:
         return []
     if h.slope is None or n < _FEWEST_FOR_CURVES[sign]:
         return [(averaged, 1)]
-    return [(averaged, 0.5), (by_lines, 0.5)]
+    # Averaging wins on skewed losses, and the Dirichlet bound on smooth ones.
+    part = 2 / 3 if sign > 0 and n < 5 * _FEWEST_FOR_CURVES[1] else 1 / 2
+    return [(averaged, part), (by_lines, 1 - part)]
