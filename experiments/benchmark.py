@@ -22,13 +22,16 @@ PARTS = (
     "audit",
     "training",
     "tightness",
+    "sweep",
 )
 
 
 def run(parts: Sequence[str], workdir: Path, options: Options) -> None:
     machine = f"{platform.machine()}, {os.cpu_count()} cores"
     for part in parts:
-        source = "as named" if part == "tightness" else f"synthetic unless named; timed on {machine}"
+        source = (
+            "as named" if part in ("tightness", "sweep") else f"synthetic unless named; timed on {machine}"
+        )
         workspace = Workspace(workdir / part, {"seed": 0, "smoke": options.smoke}, source)
         importlib.import_module(f"experiments.benchmarks.{part}").run(workspace, options)
 

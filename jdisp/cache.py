@@ -9,11 +9,16 @@ import functools
 import hashlib
 import logging
 import os
+import pickle
 import sys
+from collections.abc import Callable
 from pathlib import Path
+from typing import TypeVar
 
 from jdisp.runtime.files import write_atomically
 from jdisp.runtime.trust import is_private, open_to_others
+
+Kept = TypeVar("Kept")
 
 _MOST_BYTES = 512 * 2**20
 _BYTES_PER_SCAN = _MOST_BYTES // 16
@@ -72,6 +77,16 @@ def store(key: str, content: bytes) -> None:
             # The seal is a fair die, so processes that share no count still scan once in so many bytes.
             if int.from_bytes(seal) % _BYTES_PER_SCAN < len(content) + _BLOCK:
                 _evict_oldest(_folder)
+
+
+def recalled(key: str, make: Callable[[], Kept]) -> Kept:
+    """What `make` gives, from the cache if it is there."""
+    if content := load(key):
+        return pickle.loads(content)
+    made = make()
+    if is_enabled():
+        store(key, pickle.dumps(made))
+    return made
 
 
 def _user_cache() -> Path:

@@ -6,7 +6,7 @@ from scipy import stats
 
 from jdisp.certify.engine import bound_questions
 from jdisp.certify.request import read_request
-from jdisp.methods.questions import ends_of, question_for
+from jdisp.methods.questions import ends_of
 
 _GRID = (np.arange(1000) + 0.5) / 1000
 
@@ -32,12 +32,13 @@ def truth(measure, population):
         return float(measure.estimate(population))
 
 
-def bound_each(measures, draws, *, delta=0.05, side="both", method="auto", support=(0, 1), seed=0):
+def bound_each(
+    measures, draws, *, delta=0.05, side="both", method="auto", support=(0, 1), seed=0, groups=None
+):
     """What `jdisp.bound` gives for each column of `draws` on its own, computed as one batch."""
-    request = read_request(draws, support, delta, None, method, seed, False, None)
-    return bound_questions(
-        request, [question_for(measure, ends_of(side), (), 0) for measure in measures], candidate_delta=delta
-    )
+    request = read_request(draws, support, delta, groups, method, seed, False, None)
+    questions = [request.question(measure, ends_of(side)) for measure in measures]
+    return bound_questions(request, questions, candidate_delta=delta)
 
 
 def count_misses(measures, population, n, *, trials=2000, **options):

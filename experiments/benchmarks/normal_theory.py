@@ -25,17 +25,24 @@ def value(name: str, x: np.ndarray, weights: np.ndarray) -> np.ndarray:
         return mean if name == "mean" else np.nan_to_num(1 - (weights @ np.sqrt(x)) ** 2 / mean)
 
 
-def normal_slack(name: str, x: np.ndarray, n: int, delta: float) -> float:
-    """From the standard deviation of the measure's influence function on the population x."""
-    size, truth = len(x), value(name, x, np.full(len(x), 1 / len(x)))
+def truth(name: str, x: np.ndarray) -> float:
+    return float(value(name, x, np.full(len(x), 1 / len(x))))
+
+
+def influence(name: str, x: np.ndarray) -> np.ndarray:
+    """The measure's influence function on the population x, up to a constant."""
+    size, own = len(x), truth(name, x)
     distances = (x * (2 * np.arange(1, size + 1) - size) - 2 * np.cumsum(x) + x.sum()) / size
-    influence = {
+    return {
         "mean": x,
         "CVaR 0.75": np.maximum(x - np.quantile(x, 0.75), 0) / 0.25,
-        "Gini": (distances - truth * x) / x.mean(),
-        "Atkinson 0.5": ((1 - truth) * x - 2 * np.sqrt(x).mean() * np.sqrt(x)) / x.mean(),
+        "Gini": (distances - own * x) / x.mean(),
+        "Atkinson 0.5": ((1 - own) * x - 2 * np.sqrt(x).mean() * np.sqrt(x)) / x.mean(),
     }[name]
-    return stats.norm.isf(delta) * influence.std() / np.sqrt(n)
+
+
+def normal_slack(name: str, x: np.ndarray, n: int, delta: float) -> float:
+    return stats.norm.isf(delta) * influence(name, x).std() / np.sqrt(n)
 
 
 def bootstrap_uppers(name: str, draws: np.ndarray, delta: float, rng: np.random.Generator) -> np.ndarray:

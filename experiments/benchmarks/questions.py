@@ -1,5 +1,6 @@
 """The slack of whole questions across groups, in units of the question's own normal-theory slack."""
 
+import itertools
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -23,11 +24,18 @@ class _Cell(NamedTuple):
     weights: dict[str, np.ndarray]
 
 
-def whole_questions(populations: dict[str, np.ndarray], draws: int, rng: np.random.Generator) -> Records:
+def whole_questions(
+    populations: dict[str, np.ndarray], draws: int, smoke: bool, rng: np.random.Generator
+) -> Records:
     rows: Records = [
-        {"upper end of": cell.expression, "groups": len(cell.groups), "losses": name, **_slacks(cell, draws, rng)}
+        {
+            "upper end of": cell.expression,
+            "groups": len(cell.groups),
+            "losses": name,
+            **_slacks(cell, draws, rng),
+        }
         for name, population in (populations | {"binary": None}).items()
-        for cell in _cells(population)
+        for cell in itertools.islice(_cells(population), 1 if smoke else None)
     ]
     rows.sort(key=lambda row: str(row["upper end of"]))
     means = {name: stats.gmean([row[name] for row in rows]) for name in _METHODS}
@@ -41,7 +49,9 @@ def _cells(population: np.ndarray | None) -> Iterator[_Cell]:
             groups = [np.sort(np.arange(100) < round(100 * rate)) * 1.0 for rate in _RATES[: len(weights)]]
         else:
             groups = [scale * population for scale in np.linspace(1, 0.6, len(weights))]
-        return _Cell(expression, groups, {name: k * np.array(weights) for name, k in measures or [("mean", 1)]})
+        return _Cell(
+            expression, groups, {name: k * np.array(weights) for name, k in measures or [("mean", 1)]}
+        )
 
     yield cell("gap(mean, 0, 1)", [1, -1])
     yield cell("max_gap(mean)", [1, 0, 0, -1])
@@ -56,7 +66,9 @@ def _slacks(cell: _Cell, draws: int, rng: np.random.Generator) -> dict[str, floa
     value = variance = 0.0
     for place, group in enumerate(cell.groups):
         value += sum(weights[place] * truth(name, group) for name, weights in cell.weights.items())
-        variance += np.var(sum(weights[place] * influence(name, group) for name, weights in cell.weights.items()))
+        variance += np.var(
+            sum(weights[place] * influence(name, group) for name, weights in cell.weights.items())
+        )
     losses = np.vstack([rng.choice(group, (_ROWS, draws)) for group in cell.groups])
 
     def upper(method: str, columns: np.ndarray) -> np.ndarray:
@@ -70,7 +82,11 @@ def _slacks(cell: _Cell, draws: int, rng: np.random.Generator) -> dict[str, floa
             method=method,
         ).upper
 
-    unit, calls = stats.norm.isf(_DELTA) * np.sqrt(variance / _ROWS), np.split(losses, draws // _AT_ONCE, axis=1)
+    unit, calls = (
+        stats.norm.isf(_DELTA) * np.sqrt(variance / _ROWS),
+        np.split(losses, draws // _AT_ONCE, axis=1),
+    )
     return {
-        name: (np.mean([upper(method, part) for part in calls]) - value) / unit for name, method in _METHODS.items()
+        name: (np.mean([upper(method, part) for part in calls]) - value) / unit
+        for name, method in _METHODS.items()
     }

@@ -42,7 +42,9 @@ def run(workspace: Workspace, options: Options) -> None:
     results = workspace.write_results(
         [record for n, measure in itertools.product(sizes, measures) for record in cells(measure, n)]
     )
-    caption = f"auto's slack over the better band's, one side, delta {_DELTA}. Past a million rows the band is DKW."
+    caption = (
+        f"auto's slack over the better band's, one side, delta {_DELTA}. Past a million rows the band is DKW."
+    )
     workspace.write_table("sweep", _summary(results), caption)
 
 
@@ -54,19 +56,30 @@ def cells(measure: str, n: int) -> Records:
     records = []
     for name, shape in shapes.items():
         # Stratified draws, so that a few have the slack that many would have on average.
-        losses = stats.beta.ppf(np.interp((np.arange(n)[:, None] + rng.random((n, draws))) / n, [0, 1], grid[[0, -1]]), *shape)
+        losses = stats.beta.ppf(
+            np.interp((np.arange(n)[:, None] + rng.random((n, draws))) / n, [0, 1], grid[[0, -1]]), *shape
+        )
         for (kind, support), side in itertools.product(SUPPORTS.items(), ("upper", "lower")):
             slacks = [_slack(measure, losses, support, side, method) for method in ("auto", *bands)]
             own, best = slacks[0], min(slacks[1:])
             ratio = 1.0 if own == best else own / best if best else np.inf
-            records.append({"measure": measure, "n": n, "shape": name, "support": kind, "side": side, "ratio": ratio})
+            records.append(
+                {"measure": measure, "n": n, "shape": name, "support": kind, "side": side, "ratio": ratio}
+            )
     return records
 
 
 def _slack(measure: str, losses: np.ndarray, support: tuple[float, float], side: str, method: str) -> float:
     # Candidates share delta equally, so each column gets _DELTA.
     delta = _DELTA * losses.shape[1]
-    bound = jdisp.bound(measure, losses, support=support, delta=delta, side="upper" if side == "upper" else "lower", method=method)
+    bound = jdisp.bound(
+        measure,
+        losses,
+        support=support,
+        delta=delta,
+        side="upper" if side == "upper" else "lower",
+        method=method,
+    )
     return float(np.mean(np.abs(getattr(bound, side) - bound.estimate)))
 
 
@@ -82,4 +95,7 @@ def _summary(results: pd.DataFrame) -> Records:
             "where": f"{worst.side}, n = {worst.n:,}, {worst['shape']}, {worst.support}",
         }
 
-    return [*(row(str(name), cells) for name, cells in results.groupby("measure", sort=False)), row("all", results)]
+    return [
+        *(row(str(name), cells) for name, cells in results.groupby("measure", sort=False)),
+        row("all", results),
+    ]

@@ -1,7 +1,7 @@
-"""How much slack each method's upper bound has, in units of the normal-theory slack."""
+"""How much slack each method's bounds have, in units of the normal-theory slack."""
 
 import itertools
-from typing import Any
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -10,7 +10,8 @@ from scipy import stats
 
 import jdisp
 from experiments.benchmarks.mean_peers import HAS_MAPIE, MAPIE_GRID, peer_uppers
-from experiments.benchmarks.normal_theory import MEASURES, bootstrap_uppers, normal_slack, value
+from experiments.benchmarks.normal_theory import MEASURES, bootstrap_uppers, normal_slack, truth
+from experiments.benchmarks.questions import whole_questions
 from experiments.benchmarks.timing import Options
 from experiments.datasets.classes import load_classes
 from experiments.datasets.comments import load_comments
@@ -28,9 +29,9 @@ def run(workspace: Workspace, options: Options) -> None:
     populations = (
         {"Beta(2, 5)": _BETA} if options.smoke else _real_populations(options) | {"Beta(2, 5)": _BETA}
     )
-    small, large, draws = ([], [20], _AT_ONCE) if options.smoke else ([30, 100], [500, 2500], 512)
+    sizes, draws = ([20], _AT_ONCE) if options.smoke else ([500, 2500], 512)
     measures, rng = ["mean"] if options.smoke else list(MEASURES), workspace.generator(0)
-    cells = itertools.product(populations, small + large, measures)
+    cells = itertools.product(populations, sizes, measures)
     results = workspace.write_results(
         [
             {"population": name, "n": n, "measure": measure, **record}
@@ -38,13 +39,14 @@ def run(workspace: Workspace, options: Options) -> None:
             for record in _cell(populations[name], n, measure, draws, rng)
         ]
     )
-    main = results[results.n.isin(large)]
     caption = f"Slack over normal-theory slack, one-sided delta {_DELTA}, {draws} draws a cell."
-    workspace.write_table("tightness", _by_cell(main), f"{caption} In brackets, the share of misses.")
-    workspace.write_table("tightness_summary", _overall(main, results), caption)
+    workspace.write_table("tightness", _by_cell(results), caption)
+    workspace.write_table("tightness_summary", _overall(results), caption)
+    scaled = {name: losses for name, losses in populations.items() if name != "prediction sets"}
+    workspace.write_table("whole_questions", whole_questions(scaled, draws, options.smoke, rng), caption)
     workspace.write_figure(
         "bound_against_n",
-        _against_n(measures[::2], large if options.smoke else [30, 100, 300, 1000, 3000], rng),
+        _against_n(measures[::2], sizes if options.smoke else [30, 100, 300, 1000, 3000], rng),
     )
 
 
@@ -57,61 +59,65 @@ def _real_populations(options: Options) -> dict[str, np.ndarray]:
     return {"CivilComments Brier": np.sort(brier), "prediction sets": np.sort(sets)}
 
 
-def _uppers(measure: jdisp.Measure, draws: np.ndarray, rng: np.random.Generator) -> dict[str, np.ndarray]:
+def _ends(
+    measure: jdisp.Measure, draws: np.ndarray, side: Literal["upper", "lower"], rng: np.random.Generator
+) -> dict[str, np.ndarray]:
     def one_call(method: str, columns: np.ndarray) -> np.ndarray:
         # Candidates share delta equally, so each column gets _DELTA.
-        options: dict[str, Any] = {"support": SUPPORT, "side": "upper", "seed": int(rng.integers(2**31))}
-        return jdisp.bound(measure, columns, delta=_DELTA * _AT_ONCE, method=method, **options).upper
+        delta, seed = _DELTA * _AT_ONCE, int(rng.integers(2**31))
+        bound = jdisp.bound(
+            measure, columns, support=SUPPORT, delta=delta, side=side, method=method, seed=seed
+        )
+        return getattr(bound, side)
 
     calls = np.split(draws, draws.shape[1] // _AT_ONCE, axis=1)
-    paper = plug_in_upper(measure, draws, mirrored(jdisp.berk_jones(len(draws), _DELTA, "floor")))
-    return {"paper's rule": paper} | {
-        name: np.concatenate([one_call(method, part) for part in calls]) for name, method in _METHODS.items()
+    # Only upper ends are bet on.
+    methods = {name: method for name, method in _METHODS.items() if side == "upper" or name != "betting"}
+    return {
+        name: np.concatenate([one_call(method, part) for part in calls]) for name, method in methods.items()
     }
 
 
+def _uppers(measure: jdisp.Measure, draws: np.ndarray, rng: np.random.Generator) -> dict[str, np.ndarray]:
+    paper = plug_in_upper(measure, draws, mirrored(jdisp.berk_jones(len(draws), _DELTA, "floor")))
+    return {"paper's rule": paper} | _ends(measure, draws, "upper", rng)
+
+
 def _cell(population: np.ndarray, n: int, name: str, count: int, rng: np.random.Generator) -> Records:
-    draws, truth = rng.choice(population, (n, count)), _truth(name, population)
+    draws, value = rng.choice(population, (n, count)), truth(name, population)
     uppers = _uppers(MEASURES[name], draws, rng) | {"bootstrap": bootstrap_uppers(name, draws, _DELTA, rng)}
-    if name == "mean" and count >= MAPIE_GRID and n > 100:
+    if name == "mean" and count >= MAPIE_GRID:
         uppers |= peer_uppers(draws, _DELTA)
+    slacks = {method: upper - value for method, upper in uppers.items()} | {
+        f"{method}, lower end": value - lower
+        for method, lower in _ends(MEASURES[name], draws, "lower", rng).items()
+    }
     unit = normal_slack(name, population, n, _DELTA)
     return [
-        {"method": method, "slack": (upper.mean() - truth) / unit, "missed": np.mean(upper < truth)}
-        for method, upper in uppers.items()
+        {"method": method, "slack": slack.mean() / unit, "missed": np.mean(slack < 0)}
+        for method, slack in slacks.items()
     ]
-
-
-def _truth(name: str, population: np.ndarray) -> float:
-    return float(value(name, population, np.full(len(population), 1 / len(population))))
 
 
 def _by_cell(results: pd.DataFrame) -> Records:
     keys = ["measure", "population", "n"]
     return [
-        dict(zip(keys, key, strict=True))
-        | {
-            row.method: f"{row.slack:.2f}"
-            + f" ({row.missed:.1%})" * (row.method in ("betting", "bootstrap", "MAPIE", "WSR"))
-            for row in rows.itertuples()
-        }
+        dict(zip(keys, key, strict=True)) | {row.method: f"{row.slack:.2f}" for row in rows.itertuples()}
         for key, rows in results.groupby(keys)
     ]
 
 
-def _overall(main: pd.DataFrame, everything: pd.DataFrame) -> Records:
-    slacks = everything.pivot(index=["population", "n", "measure"], columns="method", values="slack")
+def _overall(results: pd.DataFrame) -> Records:
     return [
         {
             "method": method,
             "cells": len(rows),
             "geometric mean": f"{stats.gmean(rows.slack):.2f}",
-            "the mean: average": f"{rows.slack[rows.measure == 'mean'].mean():.2f}",
-            "the mean: worst": f"{rows.slack[rows.measure == 'mean'].max():.2f}",
-            "worst against the sharp band, n = 30 and 100 too": f"{(slacks[method] / slacks['sharp band']).max():.2f}",
+            **{name: f"{stats.gmean(own.slack):.2f}" for name, own in rows.groupby("measure", sort=False)},
+            "the mean's worst cell": f"{rows.slack[rows.measure == 'mean'].max():.2f}",
             "misses": f"{rows.missed.mean():.1%}",
         }
-        for method, rows in main.groupby("method", sort=False)
+        for method, rows in results.groupby("method", sort=False)
     ]
 
 
@@ -125,7 +131,7 @@ def _against_n(names: list[str], sizes: list[int], rng: np.random.Generator) -> 
             ax.semilogx(
                 sizes, averages[method], style, markersize=4, label=method, zorder=3 if "x" in style else 2
             )
-        ax.axhline(_truth(name, _BETA), color="black", linestyle=":", label="truth")
+        ax.axhline(truth(name, _BETA), color="black", linestyle=":", label="truth")
         ax.set(title=f"{name}, on Beta(2, 5) losses", xlabel="rows", ylabel="average 95% upper bound")
     axes[0, 0].legend()
     return figure

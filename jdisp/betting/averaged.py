@@ -21,12 +21,9 @@ from jdisp.measures.tangents import Distortion
 _SPACING = 0.16  # Of blocks of counts, and of cells of chances, in standard deviations.
 _SUBCELLS = 24
 _STRAYING = 0.02  # The part of delta for counts so far from n s that they are left out of the check.
-_HEAVY = (
-    0.5  # In units of delta: an end's count that is likelier than this cannot be made up for by the others.
-)
-_RATIOS = (
-    np.sin(np.linspace(0, np.pi / 2, 9)) ** 2
-)  # The values of a relative term that get scores of their own.
+_HEAVY = 0.5  # Of delta. The other counts cannot make up for an end's count that is likelier than this.
+# The values of a relative term that get scores of their own.
+_RATIOS = np.sin(np.linspace(0, np.pi / 2, 9)) ** 2
 
 
 class Scores(NamedTuple):
@@ -81,10 +78,7 @@ def averaged_upper(knots: Knots, table: Scores, sign: Array) -> Array:
     size = (jnp.abs(totals) + jnp.max(jnp.abs(scores), axis=1)) * (
         jnp.abs(finite[1]) + jnp.abs(finite[knots.n])
     )
-    for score, width in (
-        (scores[:, last] - totals, finite[1] - knots.points[0]),
-        (scores[:, 0], knots.points[-1] - finite[knots.n]),
-    ):
+    for score, width in zip((scores[:, last] - totals, scores[:, 0]), knots.overhangs, strict=True):
         outer = numerics.times(jnp.maximum(score, 0), width)
         integrals, size = integrals + outer, size + numerics.finite_or(outer)
     integrals += numerics.round_off(integrals) * size

@@ -18,6 +18,11 @@ class Knots(NamedTuple):
         index = jnp.arange(len(self.points))
         return (index >= 1) & (index <= self.n)
 
+    @property
+    def overhangs(self) -> Array:
+        """How far the support reaches below the least loss, and above the greatest."""
+        return jnp.stack([self.points[1] - self.points[0], self.points[-1] - self.points[self.n]])
+
     def with_finite_ends(self) -> "Knots":
         """An infinite end moves to the nearest loss."""
         nearest = jnp.where(self.points < 0, self.points[1], self.points[self.n])

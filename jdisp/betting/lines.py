@@ -23,9 +23,7 @@ from jdisp.measures.tangents import Distortion
 _HAIR = 1e-12  # At the ends, or at a kink on a round number, a derivative need not give a tangent.
 _LOCATING = 0.12  # The part of delta that confines the true tangent, for an upper end.
 _STRAYING = {"hinge": 0.03, "curve": 0.12}  # The part for Dirichlet weights that leave the chords' range.
-_UPPER_PIECES = np.array(
-    [-1, -0.6, 0, 0.6, 1]
-)  # Of the way from the corner's rank to each end of its interval.
+_UPPER_PIECES = np.array([-1, -0.6, 0, 0.6, 1])  # Of the way from the corner's rank to each located end.
 _LOWER_PIECES = np.array([-np.inf, -1.2, 0, 1.2, np.inf])  # In standard deviations of that rank.
 
 
@@ -72,6 +70,8 @@ def _shape(h: Distortion) -> str:
 
 def _corner_ranks(n: int, p: float, sign: int, delta: float) -> np.ndarray:
     """Knots that cut up the range in which the p-quantile may lie. A lower end takes the whole support."""
+    if p == 0:
+        return np.zeros(2, int)  # One straight line is its own tangent.
     centre = (n + 1) * p
     if sign < 0:
         return np.clip(np.round(centre + _LOWER_PIECES * math.sqrt(n * p * (1 - p))), 0, n + 1).astype(int)

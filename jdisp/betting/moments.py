@@ -36,7 +36,8 @@ def moments_upper(knots: Knots, form: Moments, delta: Array, most: Array) -> Arr
 
         return upper_bound(_observed(knots, values, scales), peak, log_delta, most)
 
-    return jnp.max(lax.map(bound_on_piece, jnp.stack([centres[:-1], centres[1:]], axis=1)))
+    found = lax.map(bound_on_piece, jnp.stack([centres[:-1], centres[1:]], axis=1))
+    return jnp.max(found) + _cancelled(form, found)
 
 
 def moments_lower(knots: Knots, form: Moments, delta: Array, least: Array) -> Array:
@@ -50,7 +51,12 @@ def moments_lower(knots: Knots, form: Moments, delta: Array, least: Array) -> Ar
         return _between_tangents(form, at, reach, reach, -1)[0] - g * form.scale(at), form.scale(at)
 
     payoff, log_delta = _observed(knots, values, form.scale(x)), jnp.log(delta * (1 - _STRAYING["lower"]))
-    return -upper_bound(payoff, peak, log_delta, -least)
+    return -upper_bound(payoff, peak, log_delta, -least) - _cancelled(form, x)
+
+
+def _cancelled(form: Moments, like: Array) -> float:
+    """A relative term's payoff is a difference of numbers as large as its scale, however small the term is."""
+    return numerics.round_off(like) * form.is_relative
 
 
 def _in_units(x: Array, form: Moments) -> Array:

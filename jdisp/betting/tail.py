@@ -12,8 +12,6 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jdisp.crossing.points import vector_log
-
 EXACT_ENTRIES = 32
 """How many of the v are multiplied out at each node. A power series stands for the others."""
 
@@ -21,6 +19,7 @@ _NODES, _SPACING = 96, 0.5
 _ORDER = 8  # Even, so that the last power sum also bounds the remainder.
 _SUM_ERROR = 2.3e-16  # Each addition's in float64, which is the precision that certifies.
 _MOST_TILT_STEPS = 200
+_FACTORS_IN_A_LOG, _LARGEST_FACTOR = 16, 1e18
 
 
 class Coefficients(NamedTuple):
@@ -60,7 +59,7 @@ def tail(v: Coefficients, tilt: Array, count: Array) -> Tail:
     eps = float(jnp.finfo(v.rest.dtype).eps)
     exact = tilt * jnp.append(v.largest, v.top)
     exact_u, rest_u = exact / (1 - exact), tilt * v.rest / (1 - tilt * v.rest)
-    logs, pole_logs = totals(vector_log(1 - tilt * v.rest), vector_log(1 - v.rest / v.top))
+    logs, pole_logs = _log_product(1 - tilt * v.rest), _log_product(1 - v.rest / v.top)
     sums = totals(*(rest_u**k for k in range(1, _ORDER + 1)))
     log_peak, biggest = -jnp.sum(jnp.log1p(-exact)) - logs, sums[-1] ** (1 / _ORDER)
 
@@ -119,7 +118,22 @@ def _series(z: Array, sums: list[Array]) -> Array:
 def _product(y: Array, u: Array) -> Array:
     """The product over u of 1 / (1 - iyu), at each y."""
     yu = u[:, None] * y[None]
-    return jnp.prod(lax.complex(1 / (1 + yu**2), yu / (1 + yu**2)), axis=0)
+    # In real parts, since XLA multiplies complex numbers one at a time.
+    one = tuple(np.array([1, 0], y.dtype))
+    real, imaginary = lax.reduce(
+        (jnp.ones_like(yu), -yu),
+        one,
+        lambda a, b: (a[0] * b[0] - a[1] * b[1], a[0] * b[1] + a[1] * b[0]),
+        (0,),
+    )
+    return 1 / lax.complex(real, imaginary)
+
+
+def _log_product(factors: Array) -> Array:
+    """At most the sum of the logs. In float64 a log is slow, and this many factors fit in one."""
+    count = _FACTORS_IN_A_LOG if factors.dtype == np.float64 else 1
+    padded = jnp.pad(jnp.clip(factors, 0, _LARGEST_FACTOR), (0, -len(factors) % count), constant_values=1)
+    return jnp.sum(jnp.log(jnp.prod(padded.reshape(count, -1), axis=0)))
 
 
 def _decay(y: Array, squares: Array, biggest: Array) -> Array:

@@ -81,7 +81,9 @@ def bound_questions(
     bands = _bands(found, sample.candidates)
 
     def bound(asked: Question, question: Question) -> Bound:
-        intervals = {node: ends for node, (ends, _) in wholes.items()}
+        # Of the claims in one slot only one need hold, so a question that did not pay for them may not read them.
+        paid = {} if question.is_extra else wholes
+        intervals = {node: ends for node, (ends, _) in paid.items()}
         result, trivial = combine(
             question, populations or {None: _population(request, None)}, found, intervals
         )
@@ -89,7 +91,7 @@ def bound_questions(
             np.asarray(values.T if sample.candidates else values[0])[()] for values in result
         )
         used = {group: ends for group, ends in term_ends_by_group([question], sample.groups).items() if ends}
-        methods = _methods(question.measure, used, found, wholes)
+        methods = _methods(question.measure, used, found, paid)
         return Bound(
             lower=lower,
             estimate=estimate,

@@ -15,9 +15,7 @@ from jdisp.levels.levels import Levels, check_request, on_edges, remembered
 from jdisp.runtime.progress import track
 
 _GRID_STEP = 1 / 16  # In the log of the local chance.
-_ELSEWHERE = (
-    1e-3  # The local chance outside the range, over that inside. It keeps a weight's far tails bounded.
-)
+_ELSEWHERE = 1e-3  # The local chance outside the range, over that inside. It bounds a weight's far tails.
 _HAIR = 1e-12  # So that rounding cannot leave an end of the range uncovered.
 
 

@@ -57,11 +57,7 @@ def remembered(make: Callable[..., Levels]) -> Callable[..., Levels]:
     @functools.lru_cache(maxsize=1024)
     @functools.wraps(make)
     def recall(*arguments: Hashable) -> Levels:
-        key = f"{make.__name__}{arguments!r}"
-        content = cache.load(key)
-        if content is None:
-            content = np.stack(make(*arguments)).tobytes()
-            cache.store(key, content)
-        return Levels(*np.frombuffer(content).reshape(2, -1))
+        edges = cache.recalled(f"{make.__name__}{arguments!r}", lambda: np.stack(make(*arguments)).tobytes())
+        return Levels(*np.frombuffer(edges).reshape(2, -1))
 
     return recall

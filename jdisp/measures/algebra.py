@@ -138,7 +138,7 @@ class Measure(Pytree):
         raise NotImplementedError
 
     def parts(self, end: str, place: Place) -> Iterator[Part]:
-        """The ends of terms that this end depends on. One left out is trivial, so costs only tightness."""
+        """Every end of a term that this end depends on. These are what is paid for."""
         raise NotImplementedError
 
     def all_parts(self, place: Place) -> Iterator[Part]:

@@ -172,7 +172,7 @@ class VaRInterval(Risk):
         lo, hi = self.lo, self.hi
         if hi == 1:
             return CVaR(lo).tangent()
-        return Distortion(lambda s: np.clip((s - (1 - hi)) / (hi - lo), 0, 1))
+        return Distortion(lambda s: np.clip((s - (1 - hi)) / (hi - lo), 0, 1), straight=True)
 
 
 class SmoothedQuantile(Risk):

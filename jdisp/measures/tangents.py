@@ -14,6 +14,7 @@ from jdisp.base.pytree import Pytree
 HostFunction = Callable[[np.ndarray], np.ndarray]
 
 _SHORTEST_CALL = 4096
+_ROUND_OFF = 1e-13
 
 
 class Distortion(NamedTuple):
@@ -26,6 +27,7 @@ class Distortion(NamedTuple):
       turns: If h is not concave, every s at which it changes direction.
       relative: Whether the integral is divided by the mean loss. Then h is concave, and the ratio is from 0 to 1.
       complement: Whether the term is 1 less all that.
+      straight: Whether h is made of straight pieces, so that round-off cannot hide a weight.
     """
 
     value: HostFunction
@@ -34,6 +36,7 @@ class Distortion(NamedTuple):
     turns: tuple[float, ...] = ()
     relative: bool = False
     complement: bool = False
+    straight: bool = False
 
     @property
     def total(self) -> float:
@@ -42,6 +45,24 @@ class Distortion(NamedTuple):
     @property
     def is_mean(self) -> bool:
         return self.corner == 1 and not self.relative
+
+    def hidden_weights(self, sign: int) -> np.ndarray:
+        """What round-off in h may hide of the weight by which a far low loss, or a far high one, raises sign * h.
+
+        It is 0 at an end from which sign * h is seen to fall before it turns.
+        """
+        if self.straight or self.relative:
+            return np.zeros(2)
+        distances, turns = np.r_[0, np.geomspace(1e-6, 1, 64)], np.array(self.turns, float)
+        hidden = []
+        for end in (1.0, 0.0):
+            first_turn = np.min(np.abs(turns - end), where=turns != end, initial=1)
+            values = sign * self.value(np.abs(end - np.r_[distances * first_turn, distances]))
+            noise = _ROUND_OFF * np.abs(values).max()
+            moves = values[: len(distances)] - values[0]
+            falls = moves[np.argmax(np.abs(moves) > noise)] < -noise
+            hidden.append(0.0 if falls else noise)
+        return np.array(hidden)
 
 
 class Moments(Pytree):
@@ -119,7 +140,9 @@ Tangent = Distortion | Moments
 
 def hinge(corner: float, slope: float) -> Distortion:
     """h(s) = slope * min(s, corner)."""
-    return Distortion(lambda s: slope * np.minimum(s, corner), lambda s: slope * (s <= corner), corner)
+    return Distortion(
+        lambda s: slope * np.minimum(s, corner), lambda s: slope * (s <= corner), corner, straight=True
+    )
 
 
 def distortion_of(

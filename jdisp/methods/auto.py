@@ -7,6 +7,8 @@ from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from typing import ClassVar
 
+import numpy as np
+
 from jdisp.levels import berk_jones, focused_berk_jones, union_bound_cost
 from jdisp.levels.closed_form import closed_form_levels
 from jdisp.measures import Cdf
@@ -25,15 +27,12 @@ from jdisp.methods.weighted_band import OnWeightedBand
 
 _WHOLE = (0.0, 1.0)
 _LEAST_BAND_SHARE = 0.35
-_MOST_FOR_CALIBRATION = (
-    100_000  # Beyond this many rows, or for many groups, exact levels are too long a wait.
-)
+_MOST_FOR_CALIBRATION = 100_000  # Beyond this many rows, exact levels are too long a wait.
 _FEWEST_FOR_MOMENTS = 64
-_FEWEST_IN_TAIL = 16  # Expected rows past a hinge's corner, for the Dirichlet bound to locate it.
-_FEWEST_FOR_CURVES = {
-    1: 2000,
-    -1: 200,
-}  # Below this, locating a curved tangent costs more than averaging does.
+_FEWEST_FOR_AVERAGING = 15  # Below this many rows, a band gives the lower upper end.
+# In standard errors of a hinge's tail: the least size of that tail for the averaged band, and for locating it.
+_TAIL_FOR_AVERAGING, _TAIL_FOR_LOCATING = 4.4, 12
+_FEWEST_FOR_CURVES = {1: 2000, -1: 200}  # By sign. Below this, locating a curve costs more than averaging.
 _NARROWEST_WEIGHT = 3  # In standard errors of the CDF. A narrower weight is nearly one quantile.
 
 
@@ -150,12 +149,16 @@ def _of_distortion(one: TermEnd, setting: Setting) -> Portions:
     (h, sign), n, (lo, hi) = signed(one), setting.n, one.term.focus()
     by_lines, averaged = ByLines((one,)), ByAveraging((one,), setting.is_nested)
     is_slow = n > _MOST_FOR_CALIBRATION or setting.is_one_of_many
-    if h.corner is not None and not h.relative and (h.corner == 1 or n * h.corner >= _FEWEST_IN_TAIL):
-        return [(by_lines, 1)]
-    if h.slope is None and any(
-        map(math.isinf, setting.support if h.turns else [setting.support[one.term.trend() * sign > 0]])
-    ):
-        return []  # A weight may round to 0 and still count against an infinite loss, which a band knows.
+    if h.corner is not None and not h.relative:
+        tail = math.sqrt(n * h.corner / (1 - h.corner)) if h.corner < 1 else math.inf
+        if tail >= (_TAIL_FOR_AVERAGING if sign < 0 or setting.is_one_of_many else _TAIL_FOR_LOCATING):
+            return [(by_lines, 1)]
+        is_banded = tail < _TAIL_FOR_AVERAGING and sign > 0 and n <= _MOST_FOR_CALIBRATION
+        return [] if is_banded or setting.is_one_of_many else [(averaged, 1)]
+    if sign > 0 and n < _FEWEST_FOR_AVERAGING:
+        return []
+    if h.slope is None and np.any(np.isinf(setting.support) & (h.hidden_weights(sign) > 0)):
+        return []  # Only a band can tell a weight of 0 from one that rounds to it.
     middle = (lo + hi) / 2
     if not is_slow and (hi - lo) * math.sqrt(n) < _NARROWEST_WEIGHT * math.sqrt(middle * (1 - middle)):
         return []

@@ -38,9 +38,8 @@ class OnBand(Statement):
     def bound(self, rows: Rows, deltas: np.ndarray) -> Sequence[Numbers]:
         if not self.term_ends:
             return []
-        for term in dict.fromkeys(
-            term for term, _ in self.term_ends
-        ):  # These compile while levels calibrate.
+        # These compile while levels calibrate.
+        for term in dict.fromkeys(term for term, _ in self.term_ends):
             rows.prepare(_enclose, (rows.row(), None), (term, Levels(*np.ones((2, rows.size)))))
         by_delta = [read_band(rows, self.term_ends, self.levels(rows.n, d, edges=self.edges)) for d in deltas]
         return [rows.xp.stack(values, axis=-1) for values in zip(*by_delta, strict=True)]

@@ -5,18 +5,22 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
+import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jdisp import cache
+from jdisp.base import numerics
 from jdisp.betting import lines
 from jdisp.betting.averaged import Scores, averaged_upper, make_scores
 from jdisp.betting.moments import moments_lower, moments_upper
 from jdisp.interval import Interval
 from jdisp.measures.tangents import Distortion, Moments
 from jdisp.methods.populations import Numbers, Row, Rows
-from jdisp.methods.questions import Keyed, limits_of
+from jdisp.methods.questions import Keyed, key_of, limits_of
 from jdisp.methods.task import Statement, TermEnd
 from jdisp.runtime.batching import pad, padded_size
+from jdisp.runtime.compiling import is_ours
 
 _NESTED_STEPS = 4  # To each halving of delta.
 
@@ -35,10 +39,15 @@ def _as_term(h: Distortion, sign: int, values: Numbers) -> Numbers:
 class ByLines(Statement):
     method = "dirichlet"
 
+    def prepare(self, rows: Rows) -> None:
+        empty = lines.Lines(*np.zeros((2, rows.size + 1)))
+        rows.prepare(_by_lines, rows.row(), (empty, 0.0, 0.0, np.bool_(False), 0.0, np.zeros(2)))
+
     def bound(self, rows: Rows, deltas: np.ndarray) -> Sequence[Numbers]:
         (term, end), (h, sign) = self.term_ends[0], signed(self.term_ends[0])
         limit = getattr(limits_of(term, rows.support), end)
-        constants = (sign * h.total, np.bool_(h.relative), sign * (1 - limit if h.complement else limit))
+        most = sign * (1 - limit if h.complement else limit)
+        constants = (sign * h.total, np.bool_(h.relative), most, h.hidden_weights(sign))
 
         def variants() -> Iterator[tuple]:
             for delta in deltas:
@@ -51,8 +60,13 @@ class ByLines(Statement):
 
 
 def _by_lines(row: Row, shared: tuple) -> Array:
-    stand_in, log_delta, total, relative, most = shared
-    return lines.lines_upper(row.knots, stand_in, total, relative, log_delta, most)
+    stand_in, log_delta, total, relative, most, hidden = shared
+    return lines.lines_upper(row.knots, stand_in, total, relative, log_delta, most) + _allowance(row, hidden)
+
+
+def _allowance(row: Row, hidden_weights: Array) -> Array:
+    """A weight that rounds to 0 still counts against a huge or infinite loss."""
+    return jnp.sum(numerics.times(hidden_weights, row.knots.overhangs))
 
 
 class ByMoments(Statement):
@@ -83,16 +97,22 @@ class ByAveraging(Statement):
         (term, end), (h, sign) = self.term_ends[0], signed(self.term_ends[0])
         make = _nested_scores if self.is_nested else _scores
         tables = (_padded(make(Keyed(term), end, rows.n, float(delta))) for delta in deltas)
-        return [_as_term(h, sign, rows.run_each(_by_averaging, ((table, float(sign)) for table in tables)))]
+        constants = float(sign), h.hidden_weights(sign)
+        return [_as_term(h, sign, rows.run_each(_by_averaging, ((table, *constants) for table in tables)))]
 
 
-def _by_averaging(row: Row, shared: tuple[Scores, Array]) -> Array:
-    return averaged_upper(row.knots, *shared)
+def _by_averaging(row: Row, shared: tuple[Scores, Array, Array]) -> Array:
+    table, sign, hidden = shared
+    return averaged_upper(row.knots, table, sign) + _allowance(row, hidden)
 
 
 @functools.lru_cache(maxsize=512)
 def _scores(keyed: Keyed, end: str, n: int, delta: float) -> Scores:
-    return make_scores(*signed(TermEnd(keyed.measure, end)), n, delta)
+    make = functools.partial(make_scores, *signed(TermEnd(keyed.measure, end)), n, delta)
+    structure, numbers = key_of(keyed.measure)
+    return (
+        cache.recalled(f"scores{structure, numbers, end, n, delta}", make) if is_ours(structure) else make()
+    )
 
 
 def _nested_scores(keyed: Keyed, end: str, n: int, delta: float) -> Scores:

@@ -11,9 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-_PAST_THE_TOP = (
-    1 / 8
-)  # With more than two groups, the part of delta for one that needs a higher rung than any.
+_PAST_THE_TOP = 1 / 8  # With over two groups, the part of delta for one that needs a higher rung than any.
 
 
 class Ladder(NamedTuple):

@@ -16,7 +16,7 @@ from jdisp.measures.evaluation import check_support, terms_of
 from jdisp.measures.scope import EACH, ENDS, POOLED, Only, Scope, index_of
 from jdisp.measures.term import Term
 from jdisp.methods.task import Question, TermEnd
-from jdisp.runtime.compiling import run
+from jdisp.runtime.compiling import Structure, run
 
 _OWN = "own"  # Stands for the place of the measure as a whole, until that is known.
 M = TypeVar("M", bound=Measure)
@@ -53,7 +53,7 @@ def question_for(
     return Question(measure, ends, EACH if groups and by_group and _OWN in places else POOLED)
 
 
-def key_of(measure: Measure) -> Hashable:
+def key_of(measure: Measure) -> tuple[Structure, tuple[bytes, ...]]:
     leaves, structure = jax.tree.flatten(measure)
     return structure, tuple(np.asarray(leaf, float).tobytes() for leaf in leaves)
 

@@ -58,6 +58,9 @@ class Statement:
         """For each end of a term, its bound at each of the deltas, along a last axis."""
         raise NotImplementedError
 
+    def prepare(self, rows: Rows) -> None:
+        """Starts on any long compilation that `bound` will need."""
+
     def bands(self, population: Population, delta: float) -> list[Band]:
         """A band for each candidate, if this statement is to be drawn."""
         return []
@@ -141,7 +144,10 @@ class Method:
             yield found
 
     def find_one(self, task: Task, population: Population, found: TermBounds) -> None:
-        for statement, delta in task.purchases[population.group].statements:
+        statements = task.purchases[population.group].statements
+        for statement, _ in statements[1:]:
+            statement.prepare(population)
+        for statement, delta in statements:
             found.pay(statement, population, delta)
 
 

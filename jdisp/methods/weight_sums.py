@@ -48,10 +48,11 @@ class WeightSum(Term):
         def total(name: str) -> Callable[[np.ndarray], np.ndarray]:
             return lambda s: np.sum([factor * getattr(h, name)(s) for factor, h in parts], axis=0)
 
+        weight = Distortion(total("value"), straight=all(h and h.straight for _, h in parts))
         if not all(h and h.slope for _, h in parts):
-            return Distortion(total("value"))
+            return weight
         corners = {h.corner for _, h in parts if h} - {1.0} or {1.0}
-        return Distortion(total("value"), total("slope"), corners.pop() if len(corners) == 1 else None)
+        return weight._replace(slope=total("slope"), corner=corners.pop() if len(corners) == 1 else None)
 
     def __str__(self) -> str:
         return str(_added(list(zip(self.factors, self.terms, strict=True))))

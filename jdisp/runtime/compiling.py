@@ -109,7 +109,7 @@ def _program(signature: _Signature, leaves: list[Leaf]) -> _Program:
     name = f"{signature.fn.__module__}.{signature.fn.__qualname__}"
     is_named = "<" not in name  # Closures and lambdas share their names.
     if not (
-        cache.is_enabled() and jax.default_backend() == "cpu" and is_named and _is_ours(signature.structure)
+        cache.is_enabled() and jax.default_backend() == "cpu" and is_named and is_ours(signature.structure)
     ):
         return _compile(signature, leaves)
     key = f"{name}{signature[1:]}{_machine()}"
@@ -155,7 +155,7 @@ def _compile(signature: _Signature, leaves: list[Leaf]) -> _Program:
     return _Program(_xla.submit(finish).result(), results[0])
 
 
-def _is_ours(structure: Structure) -> bool:
+def is_ours(structure: Structure) -> bool:
     """Whether a tree holds no user's code, which could change between runs without changing its key."""
 
     def is_plain(value: object) -> bool:
@@ -165,7 +165,7 @@ def _is_ours(structure: Structure) -> bool:
             return value.__module__.partition(".")[0] in ("jdisp", "builtins")
         return isinstance(value, str | int | float | None)
 
-    return is_plain(structure.node_data()) and all(map(_is_ours, structure.children()))
+    return is_plain(structure.node_data()) and all(map(is_ours, structure.children()))
 
 
 @functools.cache

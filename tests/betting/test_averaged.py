@@ -18,7 +18,10 @@ def largest_shortfall(h, sign, n, delta, scores_delta):
     table, counts = averaged.make_scores(h, sign, n, scores_delta), np.arange(n + 1)
     floor = closed_form_floor(n, delta * averaged._STRAYING / 2, counts)
     is_in_band = (floor <= CHANCES[:, None]) & (floor[::-1] <= 1 - CHANCES[:, None])
-    masses, level = stats.binom.pmf(counts, n, CHANCES[:, None]) * is_in_band, delta * (1 - averaged._STRAYING)
+    masses, level = (
+        stats.binom.pmf(counts, n, CHANCES[:, None]) * is_in_band,
+        delta * (1 - averaged._STRAYING),
+    )
     shortfalls = []
     for ratio, by_block in zip(table.ratios, table.scores, strict=True):
         scores = np.repeat(by_block, np.diff(table.edges))

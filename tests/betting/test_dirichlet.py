@@ -91,7 +91,11 @@ def three_point_laws(points, n):
     shares = [(i, j, 100 - i - j) for i, j in itertools.product([0, 2, 10, 30, 50, 70, 88, 97], repeat=2)]
     shares = [share for share in shares if share[2] > 0]
     chances = np.array([stats.multinomial.pmf(counts, n, np.divide(share, 100)) for share in shares])
-    return np.array([np.repeat(points, one) for one in counts]).T, [np.repeat(points, s) for s in shares], chances
+    return (
+        np.array([np.repeat(points, one) for one in counts]).T,
+        [np.repeat(points, s) for s in shares],
+        chances,
+    )
 
 
 @pytest.mark.parametrize("measure", [jdisp.Mean(), jdisp.CVaR(0.5), jdisp.Gini(), jdisp.Variance()], ids=str)
@@ -102,7 +106,9 @@ def test_exact_miss_rates_on_three_points(measure, points):
 
     def worst_rate(side, delta):
         (bound,) = bound_each([measure], samples, side=side, delta=delta)
-        return np.sum(chances * ((bound.upper < values - 1e-12) | (bound.lower > values + 1e-12)), axis=1).max()
+        return np.sum(
+            chances * ((bound.upper < values - 1e-12) | (bound.lower > values + 1e-12)), axis=1
+        ).max()
 
     assert max(worst_rate("upper", 0.05), worst_rate("lower", 0.05)) <= 0.05
     assert worst_rate("lower", 0.7) > 0.05

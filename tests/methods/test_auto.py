@@ -66,3 +66,42 @@ def test_a_pilot_that_is_the_sample_is_recognised_far_from_zero():
     with pytest.warns(UserWarning, match="(?i)no proof"):
         found = jdisp.bound("mean", losses, support=(1e8, 1e8 + 1), method=jdisp.NNOpt(pilot=losses, steps=2))
     assert not found.guaranteed
+
+
+@pytest.mark.parametrize("far", [1e40, np.inf])
+@pytest.mark.parametrize(
+    ("measure", "side", "n"),
+    [
+        ("quantile_weighted(10)", "lower", 100),
+        ("quantile_weighted(10)", "lower", 500),
+        ("smoothed_quantile(0.5, 0.08)", "upper", 500),
+        ("smoothed_quantile(0.5, 0.08)", "lower", 500),
+    ],
+)
+def test_a_weight_that_rounds_to_zero_still_counts_against_a_far_loss(measure, side, n, far):
+    # A share 1 / n at the far end is often unseen, and these weights give it over 1e-30.
+    support = (0, far) if side == "upper" else (-far, 1)
+    assert slack(measure, quantiles(stats.uniform, n), side, support=support) > 1e10
+
+
+@pytest.mark.parametrize(
+    ("measure", "side"),
+    [("quantile_weighted(10)", "upper"), ("smoothed_quantile(0.5, 0.08)", "upper"), ("cvar(0.5)", "lower")],
+)
+def test_an_infinite_end_costs_nothing_where_it_cannot_move_the_bound(measure, side):
+    losses = quantiles(stats.uniform, 500)
+    assert slack(measure, losses, side, support=(-np.inf, 1)) <= 1.001 * slack(measure, losses, side)
+
+
+def test_atkinson_allows_for_round_off_where_it_is_all_there_is():
+    losses = 1e10 + np.random.default_rng(0).random((200, 16))
+    found = jdisp.bound("atkinson(0.5)", losses, support=(1e10, 1e10 + 1))
+    assert np.all((found.lower <= 0.5 / 24e20) & (0.5 / 24e20 <= found.upper))
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_sum_of_weights_that_is_one_straight_line():
+    losses = quantiles(stats.beta(2, 5), 200)
+    assert slack("mean - 2*cvar(0)", losses, "upper") == pytest.approx(
+        slack("mean", losses, "lower"), rel=0.02
+    )

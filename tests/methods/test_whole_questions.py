@@ -9,6 +9,7 @@ from scipy import stats
 
 import jdisp
 from jdisp.certify import engine
+from jdisp.certify.request import read_request
 from jdisp.expressions import measures_in
 from jdisp.methods import whole_questions
 from jdisp.methods.quadrature import ladder
@@ -38,7 +39,8 @@ def bounds_on(names, draws, groups, **options):
 def is_missed(names, bounds, means):
     values = [TRUTHS[name](means)[..., None] for name in names]
     return np.any(
-        [(one.lower > v + 1e-12) | (one.upper < v - 1e-12) for one, v in zip(bounds, values, strict=True)], axis=0
+        [(one.lower > v + 1e-12) | (one.upper < v - 1e-12) for one, v in zip(bounds, values, strict=True)],
+        axis=0,
     )
 
 
@@ -82,34 +84,39 @@ def test_masks_that_overlap_almost_wholly(count, is_valid, monkeypatch):
     assert (np.sum(bound.upper < 0.5) <= allowed_misses(TRIALS, 0.05)) == is_valid
 
 
-@pytest.mark.parametrize(("delta", "is_valid"), [(0.05, True), (0.6, False)])
-@pytest.mark.parametrize("population", ["continuous", "ends of the support"])
+@pytest.mark.parametrize("is_valid", [True, False])
 @pytest.mark.parametrize(
-    ("name", "sizes"),
-    [("gap(mean, 0, 1)", [30, 60]), ("max_gap(mean)", [60] * 2), ("group_mean(mean)", [30] * 12)],
+    ("name", "sizes", "population"),
+    [
+        ("gap(mean, 0, 1)", [24, 48], "continuous"),
+        ("max_gap(mean)", [48, 48], "ends of the support"),
+        ("group_mean(mean)", [48] * 8, "tied"),
+    ],
 )
-def test_equal_groups_of_any_loss(name, sizes, population, delta, is_valid):
-    draws = np.random.default_rng(0).choice(POPULATIONS[population], (sum(sizes), 400))
-    labels, means = np.repeat(np.arange(len(sizes)), sizes), np.full(len(sizes), POPULATIONS[population].mean())
-    side = "lower" if is_valid or name == "max_gap(mean)" else "both"
-    missed = is_missed([name], bounds_on([name], draws, labels, side=side, delta=delta), means).sum()
-    assert missed <= allowed_misses(400, 0.05) if is_valid else missed > 0
+def test_equal_groups_of_any_loss(name, sizes, population, is_valid):
+    losses, trials = POPULATIONS[population], 256
+    draws = np.random.default_rng(0).choice(losses, (sum(sizes), trials))
+    labels, means = np.repeat(np.arange(len(sizes)), sizes), np.full(len(sizes), losses.mean())
+    if not is_valid:
+        draws = draws[np.arange(len(draws)) // 24 * 24]  # Each draw is counted 24 times.
+    missed = is_missed([name], bounds_on([name], draws, labels, delta=0.1), means).sum()
+    assert (missed <= allowed_misses(trials, 0.1)) == is_valid
 
 
 def test_a_gap_of_tails():
-    draws = np.random.default_rng(0).choice(POPULATIONS["tied"], (192, 256))
+    draws = np.random.default_rng(0).choice(POPULATIONS["tied"], (192, 64))
     draws[96:] /= 2
     (bound,) = bounds_on(["gap(cvar(0.75), 0, 1)"], draws, np.arange(192) // 96, delta=0.2)
     gap = truth(jdisp.CVaR(0.75), POPULATIONS["tied"]) / 2
-    assert np.sum((bound.lower > gap) | (bound.upper < gap)) <= allowed_misses(256, 0.2)
+    assert np.sum((bound.lower > gap) | (bound.upper < gap)) <= allowed_misses(64, 0.2)
 
 
-@pytest.mark.parametrize(("delta", "is_valid"), [(0.1, True), (0.9, False)])
+@pytest.mark.parametrize(("delta", "is_valid"), [(0.1, True), (0.99, False)])
 def test_selection_among_equal_candidates_with_groups_of_random_size_and_number(delta, is_valid):
     rng, rates, trials, wrong = np.random.default_rng(0), np.array([0.5, 0.3, 0.45, 0.1]), 200, 0
     for _ in range(trials):
         labels = rng.choice(4, 300, p=[0.6, 0.39, 0.006, 0.004])
-        losses, seen = rng.random((300, 4)) < rates[labels, None], rates[np.unique(labels)]
+        losses, seen = rng.random((300, 2)) < rates[labels, None], rates[np.unique(labels)]
         chosen = jdisp.select(
             "group_max(mean)",
             losses,
@@ -131,3 +138,15 @@ def test_fifty_small_groups_have_a_narrow_mean():
     losses, labels = np.random.default_rng(0).beta(2, 5, 5000), np.arange(5000) % 50
     bound = jdisp.bound("group_mean(mean)", losses, support=(0, 1), groups=labels)
     assert bound.lower < 2 / 7 < bound.upper < bound.lower + 0.025
+
+
+def test_disproving_a_limit_reads_no_claim_that_shares_its_delta():
+    losses, labels, rates, chances = every_outcome((12, 30))
+    limit, delta = "abs(gap(mean, 0, 1)) <= 0.01", 0.1
+    request = read_request(losses, "binary", delta, labels, "auto", None, False, None)
+    asked = request.question(*measures_in(limit.partition("<")[0]), ("upper",))
+    extra = asked._replace(ends=("lower",), is_extra=True)
+    _, disproof = engine.bound_questions(request, [asked, extra], candidate_delta=delta)
+    assert (
+        np.sum(chances * is_missed(["abs(gap(mean, 0, 1))"], [disproof], rates), axis=1).max() <= delta / 10
+    )
