@@ -3,7 +3,7 @@
 import functools
 from collections.abc import Iterator
 from pathlib import Path
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -21,7 +21,8 @@ from experiments.launch import launch
 from experiments.protocols import OURS, PAPER, SUPPORT, mirrored, true_values
 from experiments.workspace import Record, Records, Workspace, panels
 
-_QUESTIONS = {
+_Side = Literal["upper", "both"]
+_QUESTIONS: dict[str, tuple[jdisp.Measure, _Side]] = {
     "mean": (jdisp.Mean(), "both"),
     "gini": (jdisp.Gini(), "both"),
     "cvar": (jdisp.CVaR(0.75), "upper"),
@@ -104,7 +105,7 @@ def _population(name: str, config: ConfigDict, data_dir: Path) -> tuple[str, np.
 class _Study:
     """One measure's methods, each compiled once for all trials and populations."""
 
-    def __init__(self, config: ConfigDict, measure: jdisp.Measure, side: str) -> None:
+    def __init__(self, config: ConfigDict, measure: jdisp.Measure, side: _Side) -> None:
         self.config, self.measure, self.side = config, measure, side
         self._auto = jax.jit(
             jax.vmap(jdisp.bounder(measure, n=config.n, support=SUPPORT, delta=config.delta, side=side))

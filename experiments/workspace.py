@@ -65,7 +65,7 @@ class Workspace:
     def generator(self, trial: int) -> np.random.Generator:
         return np.random.default_rng([self.settings["seed"], trial])
 
-    def write_results(self, records: Records) -> pd.DataFrame:
+    def write_results(self, records: Sequence[Record]) -> pd.DataFrame:
         self.write(
             "results.json",
             json.dumps({"format": _FORMAT, "data": self.source, "results": records}, allow_nan=False),

@@ -80,3 +80,4 @@ from .training import load_levels as load_levels
 from .training import nn_opt as nn_opt
 
 __version__: str
+_IMPORTED_AT: float

@@ -15,6 +15,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TypeVar
 
+import jdisp
 from jdisp.runtime.files import write_atomically
 from jdisp.runtime.trust import is_private, open_to_others
 
@@ -105,8 +106,11 @@ def _seal(key: str, content: bytes) -> bytes:
 
 @functools.cache
 def _source_hash() -> bytes:
+    """Or random bytes, if the files may not be the code that is running, as after an upgrade."""
     sources = sorted(Path(__file__).parent.rglob("*.py"))
-    return hashlib.sha256(b"".join(source.read_bytes() for source in sources)).digest()
+    digest = hashlib.sha256(b"".join(source.read_bytes() for source in sources)).digest()
+    is_current = sources and all(source.stat().st_ctime < jdisp._IMPORTED_AT for source in sources)
+    return digest if is_current else os.urandom(len(digest))
 
 
 def _evict_oldest(folder: Path) -> None:

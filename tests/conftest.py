@@ -11,6 +11,12 @@ from hypothesis import HealthCheck, settings
 from jdisp import cache
 from jdisp.cli import main
 
+# Compiling is most of the tests' time. `XLA_FLAGS= make test` optimises the programs that they trace themselves too.
+_QUICK = "--xla_backend_optimization_level=0"
+if jax.__version_info__ < (0, 11):
+    _QUICK += " --xla_cpu_use_fusion_emitters=false"
+os.environ.setdefault("XLA_FLAGS", _QUICK)
+
 settings.register_profile(
     "seeded",
     derandomize=True,

@@ -68,6 +68,15 @@ def test_an_entry_of_another_release_or_key_is_ignored(folder, monkeypatch):
     assert cache.load("a") is None
 
 
+def test_code_that_was_imported_before_an_upgrade_shares_no_entry(folder, monkeypatch):
+    current = cache._source_hash.__wrapped__
+    monkeypatch.setattr(jdisp, "_IMPORTED_AT", float("inf"))
+    unchanged = current()
+    assert current() == unchanged
+    monkeypatch.setattr(jdisp, "_IMPORTED_AT", 0)
+    assert current() != unchanged
+
+
 def test_a_folder_that_cannot_be_written_or_trusted_stops_nothing(folder):
     folder.chmod(0o777)
     jdisp.enable_cache(folder)

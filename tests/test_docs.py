@@ -4,6 +4,7 @@ import re
 import shlex
 from pathlib import Path
 
+import jax
 import pytest
 
 from jdisp import cache
@@ -18,9 +19,10 @@ BLOCKS = {
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if BLOCKS[page]], ids=lambda page: page.name)
-def test_examples_run_and_print_what_is_shown(page, tmp_path, monkeypatch, capsys):
+def test_examples_run_and_print_what_is_shown(page, tmp_path, monkeypatch, capsys, request):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(cache, "_folder", None)
+    request.addfinalizer(lambda: jax.config.update("jax_enable_x64", False))
     names = {}
     for language, block in BLOCKS[page]:
         if language == "python":
@@ -32,7 +34,23 @@ def test_examples_run_and_print_what_is_shown(page, tmp_path, monkeypatch, capsy
         assert capsys.readouterr().out == shown or not shown
 
 
+@pytest.mark.parametrize(
+    "line", re.findall(r"\| `jdisp (\w+ --example .*?)` \|", (ROOT / "README.md").read_text())
+)
+def test_the_readmes_questions_are_answered(line, command):
+    status, output, errors = command(line)
+    assert (status, errors) == (0, "")
+    assert "2,000 rows" in output
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text(), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    targets = re.findall(r"\]\((?!http|#)([^)#]+)", page.read_text())
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+    for name, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+        target = page.parent / (name or page.name)
+        assert target.exists()
+        assert not anchor or anchor in anchors(target)

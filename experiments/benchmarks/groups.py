@@ -1,13 +1,14 @@
 """Many groups: what they cost in time, and a measure across groups against the groups' own intervals."""
 
 import tempfile
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 import jdisp
-from experiments.benchmarks.timing import Options, figure, whole_commands
+from experiments.benchmarks.timing import Options, figure, race, whole_commands
 from experiments.workspace import Records, Workspace
 
 
@@ -22,7 +23,7 @@ def run(workspace: Workspace, options: Options) -> None:
         "group_widths",
         [row for groups, n in cases for row in _widths(groups, n, draws)],
         f"The mean width over {draws} draws of Beta(2, 5) losses: the measure bounded as a whole, and worked out "
-        "from simultaneous intervals on each group's mean.",
+        "from simultaneous intervals on each group's mean. Times are of the two calls, once compiled.",
     )
 
 
@@ -62,6 +63,10 @@ def _widths(groups: int, n: int, draws: int) -> Records:
         for measure, width in zip(widths, by_hand, strict=True):
             found = jdisp.bound(measure, losses, support=(0, 1), groups=labels)
             widths[measure].append((float(found.upper - found.lower), width))
+    calls = {
+        str(one): partial(jdisp.bound, one, losses, support=(0, 1), groups=labels) for one in (mean, *widths)
+    }
+    times = race(dict(calls), 1)
     return [
         {
             "measure": str(measure),
@@ -69,6 +74,7 @@ def _widths(groups: int, n: int, draws: int) -> Records:
             "as a whole": figure(whole),
             "from the groups' own": figure(parts),
             "ratio": figure(whole / parts),
+            "time, over theirs": figure(times[str(measure)] / times["mean"]),
         }
         for measure, pairs in widths.items()
         for whole, parts in [np.mean(pairs, axis=0)]

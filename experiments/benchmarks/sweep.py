@@ -53,7 +53,7 @@ def cells(measure: str, n: int) -> Records:
     shapes = SHAPES if draws > 1 or n <= _LARGEST_EXACT else dict([next(iter(SHAPES.items()))])
     rng, grid = np.random.default_rng(n), (np.arange(2**17) + 0.5) / 2**17
     bands = ["berk_jones", "truncated_berk_jones"][: 1 + (draws > 1)] if n <= _LARGEST_EXACT else ["dkw"]
-    records = []
+    records: Records = []
     for name, shape in shapes.items():
         # Stratified draws, so that a few have the slack that many would have on average.
         losses = stats.beta.ppf(

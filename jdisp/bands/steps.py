@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
@@ -40,5 +41,6 @@ class Steps(NamedTuple):
 def empirical(ordered: Array, n: ArrayLike) -> Steps:
     """The distribution of the first n entries of a sorted sample; the rest is padding."""
     ranks = jnp.arange(ordered.shape[0] + 1)
-    edges = jnp.where(ranks < n, ranks.astype(ordered.dtype) / n, 1)
+    # Knowing n, a compiler may fuse 1 - n * (1 / n) into a number that is not 0.
+    edges = jax.lax.optimization_barrier(jnp.where(ranks < n, ranks.astype(ordered.dtype) / n, 1))
     return Steps(edges, jnp.where(ranks[:-1] < n, ordered, ordered[n - 1]))

@@ -14,7 +14,7 @@ _CLAIMS = {"both": "between {lower} and {upper}", "upper": "at most {upper}", "l
 def comparisons(expression: str, records: Sequence[Record], side: str, basis: Basis) -> list[str]:
     """Which candidates are proved better or worse than others, for the measures that can tell."""
     if expression == "regret":
-        return _on_regret(records, side)
+        return _on_regret(records, side) if len({record["candidate"] for record in records}) > 1 else []
     if basis.against is None or expression not in ("mean", "overall(mean)", "group_max(mean)"):
         return []
     is_worst = expression == "group_max(mean)"

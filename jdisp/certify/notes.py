@@ -12,7 +12,10 @@ from jdisp.base.wording import Note, count, listing
 from jdisp.certify.basis import Basis
 from jdisp.certify.request import Request
 from jdisp.certify.results import Bound
+from jdisp.measures.evaluation import terms_of
+from jdisp.measures.groups import OfMeasure, reads_other_rows
 from jdisp.measures.rates import Rate
+from jdisp.measures.regret import Regret
 from jdisp.measures.scope import EACH, Only, index_of
 from jdisp.methods import Question
 from jdisp.sample import Sample
@@ -72,6 +75,10 @@ def _on_bound(sample: Sample, basis: Basis, question: Question, bound: Bound) ->
     """The likeliest reason why the bound says little, if it does."""
     if basis.has_nothing_to_compare(question.measure):
         return [_on_one_group(sample, bound)]
+    if basis.groups == 1 and reads_other_rows(question.measure) and not isinstance(question.measure, OfMeasure):
+        return [f"There is only one group, {sample.groups[0]}, so {bound.measure} compares it with no other."]
+    if sample.candidate_count == 1 and any(isinstance(term, Regret) for term in terms_of(question.measure)):
+        return ["There is only one candidate, so it has no regret. Give a column of losses for each rival."]
     if np.isnan(bound.estimate).any() and (empty := list(_on_empty_rates(sample, _sizes(sample, question)))):
         return empty
     note = _why_trivial(sample, basis, question, bound) or _on_small_groups(sample, basis, question, bound)

@@ -26,6 +26,7 @@ from jdisp.methods import Setting, TermBounds
 from jdisp.methods.budget import Budget, make_budget, settings_for
 from jdisp.methods.populations import TracedRows
 from jdisp.methods.questions import ends_of, question_for, term_ends_by_group
+from jdisp.runtime.compiling import standard_tracing
 from jdisp.sample import Support
 
 _NOT_CERTIFIED = (
@@ -114,7 +115,8 @@ def bounder(
 
     @jax.jit
     def evaluate(samples: list[Array]) -> Interval:
-        return _evaluate(budget, kind, dict(zip(sizes, samples, strict=True)))
+        with standard_tracing():
+            return _evaluate(budget, kind, dict(zip(sizes, samples, strict=True)))
 
     def bound_sample(sample: ArrayLike | Mapping[Any, ArrayLike], /, overall: ArrayLike | None = None) -> Any:
         found = evaluate(_checked(sample, overall, sizes, kind))
@@ -130,7 +132,7 @@ def _checked(
     overall: ArrayLike | None,
     sizes: dict[Hashable, int],
     kind: Setting,
-) -> list[Array]:
+) -> list[Array | np.ndarray]:
     given: dict[Hashable, ArrayLike] = dict(sample) if isinstance(sample, Mapping) else {None: sample}
     given |= {} if overall is None else {None: overall}
     if given.keys() != sizes.keys():

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from jdisp.bands.thresholds import blurred
 from jdisp.base.grid import Grid, Shown
 from jdisp.base.rounding import format_outward
 from jdisp.base.text import printable
@@ -191,7 +192,9 @@ def _verdict(limit: Constraint, record: Record, bound: Bound) -> str:
     least_miss, miss, greatest_miss = over if limit.end == "upper" else -over[::-1]
     if greatest_miss <= 0:
         return "proved"
-    if least_miss > 0:
+    # An end may be one of the losses, with that loss's round-off.
+    near = blurred(record["lower" if limit.end == "upper" else "upper"]).possible
+    if least_miss > 0 and not near.lower <= limit.limit <= near.upper:
         return "disproved"
     is_open = bound.side == "both" or not miss > 0
     would_rows_help = math.isfinite(greatest_miss) and not bound.basis.has_nothing_to_compare(limit.measure)

@@ -47,6 +47,8 @@ class Weight(Pytree):
     increasing: bool = static(default=False)
     _trend: int = static(default=0, init=False, repr=False)
     _masses: tuple[float, float] = static(default=(0.0, 0.0), init=False, repr=False)
+    _signs: tuple[float, ...] = static(default=(), init=False, repr=False)  # Between the sign changes.
+    _span: tuple[float, float] = static(default=(0.0, 1.0), init=False, repr=False)
 
     def __post_init__(self) -> None:
         self._store("antiderivative", frozen(self.antiderivative))
@@ -72,6 +74,24 @@ class Weight(Pytree):
         self._store(
             "_masses", tuple(_as_meant(masses[side].sum(), noise / 100) for side in (masses > 0, masses < 0))
         )
+        self._store("_signs", tuple(np.sign(masses).tolist()))
+        self._store("_span", _span_of(self.antiderivative))
+
+    def cell_masses(self, edges: Array) -> Array:
+        """The integral over each cell, none of which holds a sign change.
+
+        A mass that round-off has hidden or turned still counts against an infinite loss, so it gets its sign back.
+        """
+        masses = jnp.diff(self.antiderivative(edges))
+        starts, widths = jax.lax.stop_gradient((edges[:-1], jnp.diff(edges)))
+        middles = starts + widths / 2
+        slopes = jnp.where(widths > 0, jax.jvp(self.antiderivative, (middles,), (widths,))[1], 0)
+        signs = jnp.asarray(self._signs, edges.dtype)[
+            jnp.searchsorted(jnp.array([*self.sign_changes, 2.0]), middles)
+        ]
+        counts = (widths > 0) & (edges[1:] > self._span[0]) & (starts < self._span[1])
+        least = jnp.maximum(jnp.abs(slopes), counts * jnp.finfo(edges.dtype).tiny)
+        return jnp.where(masses * signs > 0, masses, jnp.where(signs == 0, slopes, signs * least))
 
     def __setstate__(self, state: dict[str, object]) -> None:
         # A pickle holds only the function's name, so what was checked of it must be checked again.
@@ -80,6 +100,17 @@ class Weight(Pytree):
 
     def __str__(self) -> str:
         return function_name(self.antiderivative, "weight")
+
+
+def _span_of(antiderivative: Callable[[Array], Array]) -> tuple[float, float]:
+    """The outermost points at which the weight is seen not to be 0."""
+    near_ends = np.geomspace(1e-12, 0.5, _CHECK_POINTS)
+    grid = np.r_[np.linspace(0, 1, _CHECK_POINTS)[1:-1], near_ends, 1 - near_ends]
+    with jax.enable_x64(), jax.core.eval_context():
+        slopes = np.asarray(jax.jvp(antiderivative, (jnp.asarray(grid),), (jnp.ones(len(grid)),))[1])
+    return float(np.min(grid, where=slopes != 0, initial=1)), float(
+        np.max(grid, where=slopes != 0, initial=0)
+    )
 
 
 def _as_meant(mass: float, noise: float) -> float:
@@ -118,13 +149,8 @@ class QuantileIntegral(Term):
     def enclose(self, band: Band) -> Interval:
         cuts = jnp.array(self.weight.sign_changes if self.weight else (), band.floor.dtype)
         lowest, highest = band.cells(cuts)
-        masses = jnp.diff(self.weight.antiderivative(lowest.edges)) if self.weight else lowest.masses
+        masses = self.weight.cell_masses(lowest.edges) if self.weight else lowest.masses
         values = (self.map or IDENTITY)._enclose_values(Interval(lowest.values, highest.values))
-        if self.weight:
-            # A weight may round to 0 in its antiderivative and still count against an infinite loss.
-            starts, widths = jax.lax.stop_gradient((lowest.edges[:-1], lowest.masses))
-            _, slopes = jax.jvp(self.weight.antiderivative, (starts + widths / 2,), (widths,))
-            masses = jnp.where((masses == 0) & (lowest.masses > 0), slopes, masses)
         return interval.weighted_sum(masses, values)
 
     def limits(self, support: Interval) -> Interval:

@@ -80,23 +80,33 @@ class Map(Pytree):
 
     @staticmethod
     def polynomial(coefficients: Sequence[float]) -> "Map":
-        """`coefficients[0] + coefficients[1] * x + ...`, enclosed exactly.
+        """`coefficients[0] + coefficients[1] * x + ...`, enclosed with what its terms lose by cancelling.
 
         >>> float(Map.polynomial([1, 0, 2])(3))
         19.0
         """
         given = parameters.checked("A polynomial", "coefficients", coefficients, parameters.FINITE)
         polynomial = np.polynomial.Polynomial(np.asarray(given)).trim()
-        leading, *rest = polynomial.coef[::-1].tolist()
+        # A repeated real root may come back complex, and a spare point does no harm.
+        turns, terms = polynomial.deriv().roots().real.tolist(), np.real(polynomial.coef).tolist()
+        is_whole = all(map(float.is_integer, terms))
 
         def function(x: Array) -> Array:
-            total = jnp.full_like(x, leading, jnp.result_type(x, float))
-            for coefficient in rest:
-                total = numerics.times(total, x) + coefficient
-            return total
+            return _horner(terms, x)
 
-        # A repeated real root may come back complex, and a spare point does no harm.
-        return Map.piecewise_monotone(function, polynomial.deriv().roots().real.tolist())
+        def around(x: Array) -> Interval:
+            value, size = function(x), _horner([abs(term) for term in terms], jnp.abs(x))
+            is_exact = is_whole & (x == jnp.round(x)) & (size * jnp.finfo(size.dtype).eps < 1)
+            return interval.widen(
+                Interval(value, value), jnp.where(is_exact, 0, size - jnp.abs(numerics.finite_or(value)))
+            )
+
+        def rule(x: Interval) -> Interval:
+            return interval.hull(
+                *(end for point in (*x, *(jnp.clip(t, *x) for t in turns)) for end in around(point))
+            )
+
+        return Map(frozen(function), rule)
 
     @staticmethod
     def bounded_variation(function: Function, variation: Function) -> "Map":
@@ -169,6 +179,13 @@ class Mapped(Measure):
 
     def __str__(self) -> str:
         return f"{self.map}({self.m})"
+
+
+def _horner(coefficients: Sequence[float], x: Array) -> Array:
+    total = jnp.full_like(x, coefficients[-1], jnp.result_type(x, float))
+    for coefficient in coefficients[-2::-1]:
+        total = numerics.times(total, x) + coefficient
+    return total
 
 
 def _ordered(low: Array, high: Array) -> Interval:

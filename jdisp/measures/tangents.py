@@ -14,7 +14,7 @@ from jdisp.base.pytree import Pytree
 HostFunction = Callable[[np.ndarray], np.ndarray]
 
 _SHORTEST_CALL = 4096
-_ROUND_OFF = 1e-13
+_ROUND_OFF, _SEEN = 1e-12, 1e-8  # Of h's size: what round-off may hide, and a move that it cannot have made.
 
 
 class Distortion(NamedTuple):
@@ -58,10 +58,9 @@ class Distortion(NamedTuple):
         for end in (1.0, 0.0):
             first_turn = np.min(np.abs(turns - end), where=turns != end, initial=1)
             values = sign * self.value(np.abs(end - np.r_[distances * first_turn, distances]))
-            noise = _ROUND_OFF * np.abs(values).max()
-            moves = values[: len(distances)] - values[0]
-            falls = moves[np.argmax(np.abs(moves) > noise)] < -noise
-            hidden.append(0.0 if falls else noise)
+            size, moves = np.abs(values).max(), values[: len(distances)] - values[0]
+            falls = moves[np.argmax(np.abs(moves) > _SEEN * size)] < -_SEEN * size
+            hidden.append(0.0 if falls else _ROUND_OFF * size)
         return np.array(hidden)
 
 

@@ -12,6 +12,7 @@ from jdisp.bands import Band
 from jdisp.interval import Interval
 from jdisp.levels.beta import order_statistic_quantile, quantile_rank
 from jdisp.measures import Cdf, Mean
+from jdisp.measures.quantiles import SingleQuantile
 from jdisp.measures.rates import Rate
 from jdisp.measures.scope import other_end
 from jdisp.measures.term import Term
@@ -118,7 +119,8 @@ class OfQuantile(Statement):
 
     def bound(self, rows: Rows, deltas: np.ndarray) -> Sequence[Numbers]:
         ((term, end),) = self.term_ends
-        ranks = np.array([quantile_rank(rows.n, term.focus()[0], delta, end) for delta in deltas])
+        assert isinstance(term, SingleQuantile)
+        ranks = np.array([quantile_rank(rows.n, float(term.level()), delta, end) for delta in deltas])
         inside = rows.row().values[..., np.clip(ranks, 1, rows.n) - 1]
         return [
             rows.xp.where(ranks < 1, rows.support[0], rows.xp.where(ranks > rows.n, rows.support[1], inside))

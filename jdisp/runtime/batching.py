@@ -14,6 +14,7 @@ from jdisp.runtime.progress import track
 _CHUNK_NUMBERS = 2**17
 _SMALLEST_COARSE_SIZE = 2048
 _FINE_FROM = 2**20
+_MOST_QUICK_ROWS = 64
 
 
 def padded_size(n: int, batch: int = 1) -> int:
@@ -76,7 +77,9 @@ def map_rows(
         for start in track(range(0, count, step), description):
             part = _take(columns, start, step)
             if mesh is None:
-                outputs, result = run_flat(_batched(fn), part + constants, structure, heavy or count > step)
+                outputs, result = run_flat(
+                    _batched(fn), part + constants, structure, heavy or _is_long(count, step)
+                )
             else:
                 with standard_tracing():
                     found = _sharded(fn, mesh)(
@@ -94,7 +97,10 @@ def prepare_rows(fn: Callable[..., object], rows: object, shared: object, mesh: 
         count, step = _chunking(columns, 1, None)
         with jax.enable_x64():
             compile_ahead(
-                _batched(fn), structure.unflatten(_take(columns, 0, step)), shared, heavy=count > step
+                _batched(fn),
+                structure.unflatten(_take(columns, 0, step)),
+                shared,
+                heavy=_is_long(count, step),
             )
 
 
@@ -104,6 +110,11 @@ def _chunking(columns: list[np.ndarray], devices: int, chunk: int | None) -> tup
     width = max([column.size for column in columns]) // count
     chunk = chunk or _next_power_of_two(_CHUNK_NUMBERS // (2 * width) + 1)
     return count, devices * min(chunk, _next_power_of_two(-(-count // devices)))
+
+
+def _is_long(count: int, step: int) -> bool:
+    """Whether a job is worth the compiler's time. A search costs much for each row, however narrow it is."""
+    return count > min(step, _MOST_QUICK_ROWS)
 
 
 def _take(columns: list[np.ndarray], start: int, step: int) -> list[Leaf]:

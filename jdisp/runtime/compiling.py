@@ -141,8 +141,8 @@ def _compile(signature: _Signature, leaves: list[Leaf]) -> _Program:
 
     options: dict[str, Any] = {}
     numbers = sum(math.prod(shape) for shape, _ in signature.shapes)
-    if not signature.heavy and numbers <= _MOST_FOR_QUICK and jax.default_backend() == "cpu":
-        options["xla_backend_optimization_level"] = 0
+    if jax.default_backend() == "cpu":
+        options["xla_backend_optimization_level"] = 3 if signature.heavy or numbers > _MOST_FOR_QUICK else 0
         if jaxlib.version.__version_info__ < (0, 11):  # Later releases have only the slower code generator.
             options["xla_cpu_use_fusion_emitters"] = False
     with jax.enable_x64(signature.x64), standard_tracing():

@@ -15,6 +15,8 @@ Floats: TypeAlias = np.ndarray | jax.Array
 
 _SPACING = 8  # The decimals tried lie at least this many errors apart, so at most one is in reach.
 _POWERS_OF_TEN = np.array([float(10**digits) for digits in range(23)])  # All that float64 holds exactly.
+# Of a loss: the round-off of operands that are 64 times as large in float32, or 256 times in float64.
+_MOST_TRACED = {np.dtype(np.float32): 2.0**-17, np.dtype(np.float64): 2.0**-44}
 _CHUNK = 1 << 16  # Temporaries of this many numbers stay in the processor's cache.
 
 
@@ -59,6 +61,27 @@ def widened(values: np.ndarray) -> np.ndarray:
         return wide
     with np.errstate(all="ignore"):
         return nearest_decimal(wide, np.spacing(abs(values)).astype(np.float64) / 2)
+
+
+def as_operands(values: np.ndarray) -> np.ndarray:
+    """`widened`, for losses that may be differences themselves. More arithmetic would erase the trace of that.
+
+    >>> as_operands(np.array([1.1 - 1.0, 0.3 - 0.2, 1 / 1024])).tolist()
+    [0.1, 0.1, 0.0009765625]
+    """
+    wide = values.astype(np.float64, copy=False)
+    if values.dtype not in _MOST_TRACED:
+        return widened(values)
+    with np.errstate(all="ignore"):
+        # A difference is a multiple of its operands' last bit, so its own lowest set bit bounds its error.
+        fraction, exponent = np.frexp(wide)
+        bits = (fraction * 2.0**53).astype(np.int64)
+        last_bit = np.ldexp((bits & -bits).astype(float), exponent - 53)
+        error = np.where(
+            last_bit < 1 / 16, np.minimum(2 * last_bit, _MOST_TRACED[values.dtype] * abs(wide)), 0
+        )
+    meant = nearest_decimal(wide, error)
+    return np.where(meant != wide, meant, widened(values))
 
 
 @overload

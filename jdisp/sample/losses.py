@@ -10,12 +10,10 @@ import numpy as np
 from jdisp.base import checks
 from jdisp.base.wording import count
 from jdisp.sample.columns import check_aligned, read_columns, read_numbers
-from jdisp.sample.decimals import widened
+from jdisp.sample.decimals import as_operands
 
 _ULPS = 4
-_CANCELLATION = (
-    1e-10  # Of the support's width: a loss may be the difference of numbers a million times larger.
-)
+_CANCELLATION = 1e-10  # Of the losses' range: one may be the difference of numbers a million times larger.
 
 
 class Losses(NamedTuple):
@@ -45,7 +43,7 @@ def read_losses_with_notes(
             "losses must be a vector, or a table with a row for each example and a column for each "
             f"candidate; got columns of shape {', '.join(map(str, shapes))}."
         )
-    table = np.array([widened(array) for array in arrays] if as_decimals else arrays, np.float64)
+    table = np.array([as_operands(array) for array in arrays] if as_decimals else arrays, np.float64)
     table += 0.0  # -0.0, as from -log(1), becomes 0.0.
     moved = 0
     if not is_inside(table, ends, is_binary):
@@ -73,9 +71,9 @@ def move_onto_support(
 ) -> int:
     """Moves, in place, the losses that only round-off keeps off the support to its ends, and counts them."""
     eps = float(jnp.finfo(precision if jnp.issubdtype(precision, np.floating) else np.float64).eps)
-    width = ends[1] - ends[0]
-    if math.isinf(width):
-        width = min(1.0, float(np.max(abs(losses), where=np.isfinite(losses), initial=0)))
+    width, largest = ends[1] - ends[0], float(np.max(abs(losses), where=np.isfinite(losses), initial=0))
+    # A roomy support says nothing of how large the operands were.
+    width = min(1.0, largest) if math.isinf(width) else min(width, max(1.0, largest))
     moved = 0
     for end, outward in zip(ends, (-1, 1), strict=True):
         if math.isfinite(end):

@@ -47,7 +47,7 @@ def test_the_gradient_is_the_slope(x64, measure):
         2 * step
     )
     assert jax.grad(lambda sample: pure(sample).upper)(SAMPLES[0]) @ direction == pytest.approx(
-        slope, rel=0.02
+        float(slope), rel=0.02
     )
 
 
@@ -78,7 +78,7 @@ def test_it_lowers_for_cuda_with_no_call_to_the_host(x64):
 def test_jaxs_debugging_switches_change_nothing(x64):
     losses, options = SAMPLES[0, :20], {"support": UNIT, "side": "upper"}
     expected = jdisp.bound("mean + 0.2*gini", losses, **options).upper
-    with jax.disable_jit(), jax.numpy_rank_promotion("raise"):
+    with jax.disable_jit(), jax.numpy_rank_promotion("raise"), jax.numpy_dtype_promotion("strict"):
         assert jdisp.bound("mean + 0.2*gini", losses, **options).upper == expected
         assert jdisp.bounder("mean + 0.2*gini", n=20, **options)(losses).upper == pytest.approx(expected)
 

@@ -112,3 +112,10 @@ def test_a_limit_is_disproved_only_from_an_end_that_was_paid_for(sign):
     assert verdicts(keep_bands=True) == ["proved", "not enough rows", "not enough rows", "disproved"]
     unpaid = ["proved", "not enough rows", "not proved", "not proved"]
     assert verdicts() == verdicts(keep_bands=True, method="dkw") == unpaid
+
+
+@pytest.mark.parametrize("measure", ["group_max(mean) - group_min(mean)", "mean - overall(mean)", "regret"])
+def test_a_comparison_by_hand_with_nothing_to_compare_says_so(measure):
+    found = jdisp.bound(measure, {"only": [0, 1] * 20}, support="binary", groups=["a"] * 40)
+    assert "There is only one" in str(found)
+    assert "the best" not in str(found)

@@ -44,7 +44,7 @@ def test_one_class_makes_a_measure_that_parses_and_is_listed(spectral, command):
     plain, other = measures_in("spectral, max_gap(spectral(aversion=3))")
     assert (type(plain), str(plain), str(other)) == (spectral, "spectral", "max_gap(spectral(3))")
     assert "spectral(aversion=5)" in [entry.signature for entry in catalogue()]
-    assert spectral.summary in command("measures")[1]
+    assert spectral.summary in " ".join(command("measures")[1].split())
     assert bound("spectral(3)").estimate == pytest.approx(1 / -np.expm1(-3) - 1 / 3, abs=1e-5)
 
 

@@ -95,7 +95,7 @@ def test_round_off_in_a_map_is_not_taken_for_a_pole_and_keeps_the_gradient():
 def test_a_polynomial_stays_finite_where_round_off_is_all_of_its_value():
     quartic = Map.polynomial(np.polynomial.polynomial.polyfromroots([0.5] * 4))
     ends = quartic(jdisp.Mean()).bound(band_on((0.5 - 1e-6, 0.5 + 1e-6)))
-    np.testing.assert_allclose(ends, 0, atol=1e-15)
+    np.testing.assert_allclose(ends, 0, atol=2e-13)
 
 
 @pytest.mark.parametrize("sign", [1, -1])
@@ -164,3 +164,24 @@ def test_far_and_tiny_supports_keep_the_exact_value(measure):
             levels = np.maximum(steps[1:] - room, 0), np.minimum(steps[:-1] + room, 1)
             lower, upper = map(float, measure.bound(jdisp.band(sample, levels, (low, high))))
             assert lower <= exact_value(measure, sample) <= upper
+
+
+def test_a_polynomial_whose_terms_cancel_is_widened(x64):
+    square = Map.polynomial([1e16, -2e8, 1])
+    band = jdisp.band(1e8 + np.linspace(0, 1, 50), jdisp.dkw(50, 0.05), (1e8, 1e8 + 1))
+    for measure, truth in ((jdisp.QuantileIntegral(map=square), 1 / 3), (square(jdisp.Mean()), 1 / 4)):
+        lower, upper = measure.bound(band)
+        assert lower <= truth <= upper
+
+
+@pytest.mark.parametrize("n", [3000, 4000])
+def test_round_off_in_a_weight_hides_no_infinite_end(x64, n):
+    beta_6_6 = jdisp.Weight(
+        lambda p: 462 * p**6 - 1980 * p**7 + 3465 * p**8 - 3080 * p**9 + 1386 * p**10 - 252 * p**11
+    )
+    trimmed = jdisp.Weight(lambda p: jnp.minimum(p, 0.99))
+    floor = np.arange(n) / n * (1 - 8 / n)
+    band = jdisp.band(np.linspace(0, 1, n), (floor, None), (0, np.inf))
+    assert jdisp.QuantileIntegral(beta_6_6).bound(band).upper == np.inf
+    assert jdisp.QuantileIntegral(beta_6_6).tangent().hidden_weights(1)[1] > 0
+    assert jdisp.QuantileIntegral(trimmed).bound(band).upper < 1

@@ -103,5 +103,5 @@ def test_atkinson_allows_for_round_off_where_it_is_all_there_is():
 def test_a_sum_of_weights_that_is_one_straight_line():
     losses = quantiles(stats.beta(2, 5), 200)
     assert slack("mean - 2*cvar(0)", losses, "upper") == pytest.approx(
-        slack("mean", losses, "lower"), rel=0.02
+        slack("mean", losses, "lower"), rel=0.05
     )

@@ -17,7 +17,7 @@ def debugging(*, eager=True):
         yield
 
 
-@pytest.mark.parametrize(("n", "eager"), [(3, True), (probability.DENSE_LIMIT + 1, False)])
+@pytest.mark.parametrize(("n", "eager"), [(2, True), (probability.DENSE_LIMIT + 1, False)])
 def test_the_kernel_and_its_gradient(x64, n, eager):
     """Daniels: a floor on the line of slope c is crossed with chance c. Its log has the derivative 1 / c."""
 

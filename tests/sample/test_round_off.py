@@ -74,7 +74,8 @@ def test_a_loss_just_past_an_end_is_on_it(loss, support, end):
 
 
 @pytest.mark.parametrize(
-    ("loss", "support"), [(1 + 1e-8, (0, 1)), (1e8 + 1.001, (1e8, 1e8 + 1)), (-1e-30, (0, 1e-29))]
+    ("loss", "support"),
+    [(1 + 1e-8, (0, 1)), (1e8 + 1.001, (1e8, 1e8 + 1)), (-1e-30, (0, 1e-29)), (-50, (0, 1e12))],
 )
 def test_a_loss_further_out_is_refused(loss, support):
     with pytest.raises(ValueError, match="outside the support"):
@@ -89,3 +90,19 @@ def test_a_share_at_a_threshold_is_not_lost_to_subtraction(results, save):
     truth = np.arange(1.0, 201)
     errors = losses.absolute_error(truth + 0.1, truth)
     assert jdisp.bound("cdf(0.1)", errors, support=(0, 1), method="dkw").estimate == 1
+
+
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+def test_pairs_and_clusters_of_a_users_own_differences_keep_their_atoms(dtype):
+    truth = np.arange(300) % 50 / 10
+    errors, tenths = dtype(truth + 0.1) - dtype(truth), np.full(300, 0.1, dtype)
+    assert np.any(errors > tenths)
+    assert jdisp.bound("cdf(0.1)", errors, support=(0, 1), clusters=np.arange(300) // 3).estimate == 1
+    assert jdisp.bound("cdf(0)", np.c_[errors, tenths], support=(0, 1), against=1).estimate == 1
+
+
+@pytest.mark.parametrize(("loss", "verdict"), [(1.1 - 1.0, "not enough rows"), (0.1001, "disproved")])
+def test_round_off_disproves_no_limit(loss, verdict):
+    limit = "quantile(0.5) <= 0.1"
+    chosen = jdisp.select(None, np.full(100, loss), support=(0, 1), constraints=limit, keep_bands=True)
+    assert chosen.records()[0]["verdict"] == verdict

@@ -1,3 +1,4 @@
+import functools
 import json
 import os
 import socket
@@ -28,8 +29,13 @@ def run_jobs(*argument_lists, devices):
             job.kill()
 
 
+@functools.cache
+def on_one_device():
+    return sharded_job.job(None)
+
+
 def assert_same_as_one_device(result):
-    exact, trained = sharded_job.job(None)
+    exact, trained = on_one_device()
     np.testing.assert_allclose(result["bounds"][0], exact, rtol=1e-10)
     # A partitioned program rounds differently in float32, and descent amplifies that.
     np.testing.assert_allclose(result["bounds"][1], trained, rtol=5e-4)
