@@ -1,9 +1,10 @@
 """Discrete distributions, held as step quantile functions."""
 
+from types import ModuleType
 from typing import NamedTuple
 
-import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
@@ -40,7 +41,8 @@ class Steps(NamedTuple):
 
 def empirical(ordered: Array, n: ArrayLike) -> Steps:
     """The distribution of the first n entries of a sorted sample; the rest is padding."""
-    ranks = jnp.arange(ordered.shape[0] + 1)
-    # Knowing n, a compiler may fuse 1 - n * (1 / n) into a number that is not 0.
-    edges = jax.lax.optimization_barrier(jnp.where(ranks < n, ranks.astype(ordered.dtype) / n, 1))
+    # With a constant n, a compiler may fuse 1 - n * (1 / n) into a number that is not 0.
+    xp: ModuleType = np if isinstance(n, int) else jnp
+    ranks = xp.arange(ordered.shape[0] + 1)
+    edges = jnp.asarray(xp.where(ranks < n, ranks.astype(ordered.dtype) / n, 1), ordered.dtype)
     return Steps(edges, jnp.where(ranks[:-1] < n, ordered, ordered[n - 1]))

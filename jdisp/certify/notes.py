@@ -75,7 +75,11 @@ def _on_bound(sample: Sample, basis: Basis, question: Question, bound: Bound) ->
     """The likeliest reason why the bound says little, if it does."""
     if basis.has_nothing_to_compare(question.measure):
         return [_on_one_group(sample, bound)]
-    if basis.groups == 1 and reads_other_rows(question.measure) and not isinstance(question.measure, OfMeasure):
+    if (
+        basis.groups == 1
+        and reads_other_rows(question.measure)
+        and not isinstance(question.measure, OfMeasure)
+    ):
         return [f"There is only one group, {sample.groups[0]}, so {bound.measure} compares it with no other."]
     if sample.candidate_count == 1 and any(isinstance(term, Regret) for term in terms_of(question.measure)):
         return ["There is only one candidate, so it has no regret. Give a column of losses for each rival."]

@@ -193,7 +193,9 @@ class TracedRows(Rows):
         return jnp.asarray(table(np.arange(self.n + 1)))[counts]
 
     def estimate(self, term: Term) -> Array:
-        return jnp.mean(self.losses) if type(term) is Mean else self.run(_estimate, self.row(), term)
+        if type(term) is Mean:
+            return jnp.mean(self.losses)
+        return term.evaluate(empirical(self._ordered, self.n))
 
 
 _jitted = functools.cache(jax.jit)
