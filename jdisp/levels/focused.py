@@ -16,6 +16,7 @@ from jdisp.runtime.progress import track
 
 _GRID_STEP = 1 / 16  # In the log of the local chance.
 _ELSEWHERE = 1e-3  # The local chance outside the range, over that inside. It bounds a weight's far tails.
+_OVERSHOOT = 0.25  # In rows. Going so little past the range is nearly free, and covers a weight's near tail.
 _HAIR = 1e-12  # So that rounding cannot leave an end of the range uncovered.
 
 
@@ -31,7 +32,9 @@ def _focused_berk_jones(n: int, delta: float, edges: str, lo: float, hi: float) 
             equal_chance_floor(n, share * math.exp(step * _GRID_STEP)) for share in (1, _ELSEWHERE)
         )
         floors = (
-            np.maximum(outside, np.where(inside >= start - _HAIR, np.minimum(inside, stop + _HAIR), 0))
+            np.maximum(
+                outside, np.where(inside >= start - _HAIR, np.minimum(inside, stop + _OVERSHOOT / n), 0)
+            )
             for start, stop in ((lo, hi), (1 - hi, 1 - lo))
         )
         return on_edges(edges, *floors)

@@ -30,8 +30,9 @@ _LEAST_BAND_SHARE = 0.35
 _MOST_FOR_CALIBRATION = 100_000  # Beyond this many rows, exact levels are too long a wait.
 _FEWEST_FOR_MOMENTS = 64
 _FEWEST_FOR_AVERAGING = 15  # Below this many rows, a band gives the lower upper end.
-# In standard errors of a hinge's tail: the least size of that tail for the averaged band, and for locating it.
-_TAIL_FOR_AVERAGING, _TAIL_FOR_LOCATING = 4.4, 12
+# By sign, and in its own standard errors: how large a hinge's tail must be to beat a band, and to be located.
+_TAIL_FOR_AVERAGING, _TAIL_FOR_LOCATING = {1: 4.4, -1: 2.2}, {1: 12, -1: 4.4}
+_TAIL_WITHOUT_BAND = 7
 _FEWEST_FOR_CURVES = {1: 2000, -1: 200}  # By sign. Below this, locating a curve costs more than averaging.
 _NARROWEST_WEIGHT = 3  # In standard errors of the CDF. A narrower weight is nearly one quantile.
 
@@ -150,11 +151,7 @@ def _of_distortion(one: TermEnd, setting: Setting) -> Portions:
     by_lines, averaged = ByLines((one,)), ByAveraging((one,), setting.is_nested)
     is_slow = n > _MOST_FOR_CALIBRATION or setting.is_one_of_many
     if h.corner is not None and not h.relative:
-        tail = math.sqrt(n * h.corner / (1 - h.corner)) if h.corner < 1 else math.inf
-        if tail >= (_TAIL_FOR_AVERAGING if sign < 0 or setting.is_one_of_many else _TAIL_FOR_LOCATING):
-            return [(by_lines, 1)]
-        is_banded = tail < _TAIL_FOR_AVERAGING and sign > 0 and n <= _MOST_FOR_CALIBRATION
-        return [] if is_banded or setting.is_one_of_many else [(averaged, 1)]
+        return _of_hinge(h.corner, sign, by_lines, averaged, setting)
     if sign > 0 and n < _FEWEST_FOR_AVERAGING:
         return []
     if h.slope is None and np.any(np.isinf(setting.support) & (h.hidden_weights(sign) > 0)):
@@ -169,3 +166,17 @@ def _of_distortion(one: TermEnd, setting: Setting) -> Portions:
     # Averaging wins on skewed losses, and the Dirichlet bound on smooth ones.
     part = 2 / 3 if sign > 0 and n < 5 * _FEWEST_FOR_CURVES[1] else 1 / 2
     return [(averaged, part), (by_lines, 1 - part)]
+
+
+def _of_hinge(
+    corner: float, sign: int, by_lines: ByLines, averaged: ByAveraging, setting: Setting
+) -> Portions:
+    tail = math.sqrt(setting.n * corner / (1 - corner)) if corner < 1 else math.inf
+    if tail >= _TAIL_FOR_LOCATING[-1 if setting.is_one_of_many else sign]:
+        return [(by_lines, 1)]
+    if setting.is_one_of_many or (tail < _TAIL_FOR_AVERAGING[sign] and setting.n <= _MOST_FOR_CALIBRATION):
+        return []
+    if sign < 0 or tail >= _TAIL_WITHOUT_BAND:
+        return [(averaged, 1)]
+    # On a short tail near the support's top, averaging can overshoot that top, which a band never does.
+    return [(averaged, 0.8), (OnBand(averaged.term_ends, "closed_form_band", closed_form_levels), 0.2)]

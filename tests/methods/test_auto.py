@@ -25,6 +25,8 @@ def quantiles(law, n):
         ("cvar(0.99)", 500, "upper", (0, 1)),
         ("cvar(0.99)", 2000, "upper", (0, 1)),
         ("cvar(0.99), gini", 700, "upper", (0, 1)),
+        ("cvar(0.99)", 10, "lower", (0, 1)),
+        ("smoothed_quantile(0.5)", 10, "upper", (0, 1000)),
         ("cvar(0.75)", 30, "upper", (0, 1)),
         ("gini", 10, "upper", (0, 1)),
         ("variance", 1000, "lower", (0, 3000)),
