@@ -41,6 +41,14 @@ def influence(name: str, x: np.ndarray) -> np.ndarray:
     }[name]
 
 
+def luck(influences: np.ndarray, rows: np.ndarray) -> float:
+    """How far these draws of rows put an estimate above the truth, to first order.
+
+    Its mean is exactly 0, so taking it from a simulated slack removes noise and adds no bias.
+    """
+    return float(influences[rows].mean() - influences.mean())
+
+
 def normal_slack(name: str, x: np.ndarray, n: int, delta: float) -> float:
     return stats.norm.isf(delta) * influence(name, x).std() / np.sqrt(n)
 

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import stats
 
 import jdisp
-from experiments.benchmarks.normal_theory import influence, truth
+from experiments.benchmarks.normal_theory import influence, luck, truth
 from experiments.workspace import Records
 
 _DELTA, _AT_ONCE, _ROWS = 0.05, 16, 500
@@ -64,12 +64,14 @@ def _cells(population: np.ndarray | None) -> Iterator[_Cell]:
 
 def _slacks(cell: _Cell, draws: int, rng: np.random.Generator) -> dict[str, float]:
     value = variance = 0.0
+    samples = []
     for place, group in enumerate(cell.groups):
-        value += sum(weights[place] * truth(name, group) for name, weights in cell.weights.items())
-        variance += np.var(
-            sum(weights[place] * influence(name, group) for name, weights in cell.weights.items())
-        )
-    losses = np.vstack([rng.choice(group, (_ROWS, draws)) for group in cell.groups])
+        rows, parts = rng.integers(len(group), size=(_ROWS, draws)), cell.weights.items()
+        influences = np.sum([weights[place] * influence(name, group) for name, weights in parts], axis=0)
+        value += sum(weights[place] * truth(name, group) for name, weights in parts) + luck(influences, rows)
+        variance += influences.var()
+        samples.append(group[rows])
+    losses = np.vstack(samples)
 
     def upper(method: str, columns: np.ndarray) -> np.ndarray:
         return jdisp.bound(

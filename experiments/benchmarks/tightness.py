@@ -10,7 +10,14 @@ from scipy import stats
 
 import jdisp
 from experiments.benchmarks.mean_peers import HAS_MAPIE, MAPIE_GRID, peer_uppers
-from experiments.benchmarks.normal_theory import MEASURES, bootstrap_uppers, normal_slack, truth
+from experiments.benchmarks.normal_theory import (
+    MEASURES,
+    bootstrap_uppers,
+    influence,
+    luck,
+    normal_slack,
+    truth,
+)
 from experiments.benchmarks.questions import whole_questions
 from experiments.benchmarks.timing import Options
 from experiments.datasets.classes import load_classes
@@ -19,7 +26,8 @@ from experiments.protocols import SUPPORT, mirrored, plug_in_upper
 from experiments.workspace import Records, Workspace, panels
 
 _DELTA, _AT_ONCE = 0.05, 16
-_METHODS = {"sharp band": "berk_jones", "auto": "auto", "betting": "betting"}
+_METHODS = {"Berk-Jones": "berk_jones", "auto": "auto", "betting": "betting"}
+_BY_CELL = ("paper's rule", *_METHODS, "auto, lower end")
 _BETA = stats.beta.ppf((np.arange(100_000) + 0.5) / 100_000, 2, 5)
 
 
@@ -84,25 +92,30 @@ def _uppers(measure: jdisp.Measure, draws: np.ndarray, rng: np.random.Generator)
 
 
 def _cell(population: np.ndarray, n: int, name: str, count: int, rng: np.random.Generator) -> Records:
-    draws, value = rng.choice(population, (n, count)), truth(name, population)
+    rows = rng.integers(len(population), size=(n, count))
+    draws, value, shift = population[rows], truth(name, population), luck(influence(name, population), rows)
     uppers = _uppers(MEASURES[name], draws, rng) | {"bootstrap": bootstrap_uppers(name, draws, _DELTA, rng)}
     if name == "mean" and count >= MAPIE_GRID:
         uppers |= peer_uppers(draws, _DELTA)
-    slacks = {method: upper - value for method, upper in uppers.items()} | {
-        f"{method}, lower end": value - lower
-        for method, lower in _ends(MEASURES[name], draws, "lower", rng).items()
-    }
+    lowers = _ends(MEASURES[name], draws, "lower", rng)
+    ends = [(method, 1, upper) for method, upper in uppers.items()]
+    ends += [(f"{method}, lower end", -1, lower) for method, lower in lowers.items()]
     unit = normal_slack(name, population, n, _DELTA)
     return [
-        {"method": method, "slack": slack.mean() / unit, "missed": np.mean(slack < 0)}
-        for method, slack in slacks.items()
+        {
+            "method": method,
+            "slack": sign * (end.mean() - value - shift) / unit,
+            "missed": np.mean(sign * (end - value) < 0),
+        }
+        for method, sign, end in ends
     ]
 
 
 def _by_cell(results: pd.DataFrame) -> Records:
     keys = ["measure", "population", "n"]
     return [
-        dict(zip(keys, key, strict=True)) | {row.method: f"{row.slack:.2f}" for row in rows.itertuples()}
+        dict(zip(keys, key, strict=True))
+        | {row.method: f"{row.slack:.2f}" for row in rows.itertuples() if row.method in _BY_CELL}
         for key, rows in results.groupby(keys)
     ]
 
