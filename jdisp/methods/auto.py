@@ -33,7 +33,7 @@ _FEWEST_FOR_AVERAGING = 15  # Below this many rows, a band gives the lower upper
 # By sign, and in its own standard errors: how large a hinge's tail must be to beat a band, and to be located.
 _TAIL_FOR_AVERAGING, _TAIL_FOR_LOCATING = {1: 4.4, -1: 2.2}, {1: 12, -1: 4.4}
 _TAIL_WITHOUT_BAND = 7
-_FEWEST_FOR_CURVES = {1: 5000, -1: 200}  # By sign. Below this, locating a curve costs more than averaging.
+_FEWEST_FOR_CURVES = {1: 2000, -1: 200}  # By sign. Below this, locating a curve costs more than averaging.
 _NARROWEST_WEIGHT = 3  # In standard errors of the CDF. A narrower weight is nearly one quantile.
 
 
@@ -164,7 +164,7 @@ def _of_distortion(one: TermEnd, setting: Setting) -> Portions:
     if h.slope is None or n < _FEWEST_FOR_CURVES[sign]:
         return [(averaged, 1)]
     # Averaging wins on skewed losses, and the Dirichlet bound on smooth ones.
-    part = 2 / 3 if sign > 0 and n < 2 * _FEWEST_FOR_CURVES[1] else 1 / 2
+    part = 2 / 3 if sign > 0 and n < 5 * _FEWEST_FOR_CURVES[1] else 1 / 2
     return [(averaged, part), (by_lines, 1 - part)]
 
 
