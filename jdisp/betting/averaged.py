@@ -19,6 +19,7 @@ from jdisp.levels.closed_form import closed_form_floor, spaced_counts
 from jdisp.measures.tangents import Distortion
 
 _SPACING = 0.16  # Of blocks of counts, and of cells of chances, in standard deviations.
+_MOST_FOR_FINE_RATIOS = 50_000  # With more rows these scores take seconds, and are rarely the best bound.
 _SUBCELLS = 24
 _STRAYING = 0.02  # The part of delta for counts so far from n s that they are left out of the check.
 _HEAVY = 0.5  # Of delta. The other counts cannot make up for an end's count that is likelier than this.
@@ -55,8 +56,9 @@ class _Target(NamedTuple):
 
 
 def make_scores(h: Distortion, sign: int, n: int, delta: float) -> Scores:
-    edges = np.unique(np.r_[spaced_counts(n, _SPACING), 1, n + 1])
-    cells, ratios = _cells(n, edges, delta), _RATIOS if h.relative else np.zeros(1)
+    spacing = _SPACING * (2 if h.relative and n > _MOST_FOR_FINE_RATIOS else 1)
+    edges = np.unique(np.r_[spaced_counts(n, spacing), 1, n + 1])
+    cells, ratios = _cells(n, edges, delta, spacing), _RATIOS if h.relative else np.zeros(1)
     target, ends = _target(h, sign, ratios, cells.log_odds), sign * np.c_[0 * ratios, h.total - ratios]
     scores = _corrected(_first_scores(target, cells.log_odds, n, edges, delta), cells, target)
     scores, cutoffs, line = _finished(scores, cells, target, ends)
@@ -93,12 +95,12 @@ def averaged_upper(knots: Knots, table: Scores, sign: Array) -> Array:
     return values[standing] + share * (values[beyond] - values[standing])
 
 
-def _cells(n: int, edges: np.ndarray, delta: float) -> _Cells:
+def _cells(n: int, edges: np.ndarray, delta: float, spacing: float) -> _Cells:
     """The windows hold every count that a wide band allows. Beyond the cells, that is 0 or n alone."""
     least, most = (
         closed_form_floor(n, delta * _STRAYING / 2, counts) for counts in (edges[:-1], n + 1 - edges[:0:-1])
     )
-    log_odds = _log_odds(n, min(least[1], most[1]))
+    log_odds = _log_odds(n, min(least[1], most[1]), spacing)
     chances = 1 / (1 + np.exp(-log_odds))
     first = len(most) - np.searchsorted(most, 1 / (1 + np.exp(log_odds[:-1])) * (1 + 1e-12), side="right")
     stop = np.searchsorted(least, chances[1:] * (1 + 1e-12), side="right")
@@ -112,14 +114,14 @@ def _cells(n: int, edges: np.ndarray, delta: float) -> _Cells:
     return _Cells(log_odds, blocks, np.where(window < stop[:, None], masses, 0))
 
 
-def _log_odds(n: int, least_chance: float) -> np.ndarray:
-    """A symmetric grid, at most `_SPACING` apart both in standard deviations and in log odds."""
+def _log_odds(n: int, least_chance: float, spacing: float) -> np.ndarray:
+    """A symmetric grid, at most `spacing` apart both in standard deviations and in log odds."""
     start = math.asin(math.sqrt(min(1 / n, 0.4)))
     angles = np.linspace(
-        start, math.pi / 4, math.ceil(2 * (math.pi / 4 - start) * math.sqrt(n) / _SPACING) + 1
+        start, math.pi / 4, math.ceil(2 * (math.pi / 4 - start) * math.sqrt(n) / spacing) + 1
     )
     middle, outermost = 2 * np.log(np.tan(angles[:-1])), math.log(least_chance) - 1e-9
-    outer = np.linspace(outermost, middle[0], math.ceil((middle[0] - outermost) / _SPACING) + 1)[:-1]
+    outer = np.linspace(outermost, middle[0], math.ceil((middle[0] - outermost) / spacing) + 1)[:-1]
     return np.r_[outer, middle, 0, -middle[::-1], -outer[::-1]]
 
 

@@ -127,9 +127,11 @@ def lines_upper(
 
     def peak(g: Array) -> tuple[Array, Array]:
         excess = values - g * scales
-        best = jnp.argmax(excess)
+        best = jnp.max(excess)  # Several times faster than argmax.
         rises_outward = jnp.stack([-slope[0], slope[knots.n] - g * relative]) > 0
-        return jnp.where(jnp.any(is_open & rises_outward), jnp.inf, excess[best]), scales[best]
+        return jnp.where(jnp.any(is_open & rises_outward), jnp.inf, best), jnp.max(
+            jnp.where(excess == best, scales, 0)
+        )
 
     payoff = Payoff(jnp.where(knots.observed, values, 0), jnp.where(knots.observed, scales, 0), knots.n)
     is_unbounded = jnp.any(

@@ -1,5 +1,6 @@
 """Levels that need no calibration: a band from a few martingales, and limits for one order statistic at a time."""
 
+import functools
 import math
 
 import numpy as np
@@ -43,5 +44,11 @@ def spaced_counts(n: int, spacing: float) -> np.ndarray:
 
 def pointwise_floor(n: int, chance: float) -> np.ndarray:
     """For each rank from 0 to n, a value that this one order statistic is below with at most this chance."""
+    return np.repeat(*_spaced_floor(n, chance))
+
+
+@functools.lru_cache(maxsize=64)
+def _spaced_floor(n: int, chance: float) -> tuple[np.ndarray, np.ndarray]:
+    """The floor at some ranks, and how many ranks each serves."""
     ranks = spaced_counts(n, 0.125)
-    return np.repeat(order_statistic_quantile(n, ranks, chance), np.diff(ranks, append=n + 1))
+    return order_statistic_quantile(n, ranks, chance), np.diff(ranks, append=n + 1)

@@ -40,6 +40,11 @@ def test_the_lowest_delta_of_the_scores_is_at_least_the_target(measure, sign, n,
     assert largest_shortfall(measure.tangent(), sign, n, delta, delta) <= 1e-12
 
 
+def test_the_coarser_scores_for_many_rows_meet_it_too(monkeypatch):
+    monkeypatch.setattr(averaged, "_MOST_FOR_FINE_RATIOS", 0)
+    assert max(largest_shortfall(jdisp.Gini().tangent(), sign, 1500, 0.05, 0.05) for sign in (1, -1)) <= 1e-12
+
+
 def test_that_check_catches_scores_for_a_larger_delta():
     assert largest_shortfall(jdisp.Gini().tangent(), 1, 100, 0.05, 0.07) > 1e-3
 
