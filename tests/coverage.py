@@ -32,6 +32,11 @@ def truth(measure, population):
         return float(measure.estimate(population))
 
 
+def truths(measure, populations):
+    with jax.enable_x64():
+        return np.asarray(jax.vmap(measure.estimate)(populations))
+
+
 def bound_each(
     measures, draws, *, delta=0.05, side="both", method="auto", support=(0, 1), seed=0, groups=None
 ):

@@ -49,10 +49,6 @@ def upper_bound(payoff: Payoff, peak: Peak, log_delta: Array, most: Array) -> Ar
     def fixed(g: Array) -> Coefficients:
         return lax.stop_gradient(coefficients(g))
 
-    def scale_under(weights: Coefficients, g: Array) -> Array:
-        total = jnp.sum(weights.largest * scales[0]) + jnp.sum(weights.rest * scales[1])
-        return lax.stop_gradient(total + weights.top * peak(g)[1])
-
     limit, log_delta = lax.stop_gradient((most, log_delta))
     estimate, guess, tilt = _start(lax.stop_gradient(payoff), lambda g: lax.stop_gradient(peak(g)), log_delta)
     eps = float(jnp.finfo(estimate.dtype).eps)
@@ -71,7 +67,8 @@ def upper_bound(payoff: Payoff, peak: Peak, log_delta: Array, most: Array) -> Ar
         is_beyond = v.top <= 0
         refuted, standing = jnp.where(is_beyond, g, refuted), jnp.where(is_beyond, search.standing, standing)
 
-        slope = -tilt * scale_under(Coefficients(*(1 / (1 - tilt * part) for part in v)), g)
+        rates = lax.stop_gradient(Coefficients(*scales, peak(g)[1]))
+        slope = -tilt * _dot(Coefficients(*(1 / (1 - tilt * part) for part in v)), rates)
         secant = (excess - search.last_excess) / (g - search.last_guess)
         is_near = (jnp.abs(search.last_excess) < 0.5) & (secant < slope / 4) & (secant > slope * 4)
         newton = jnp.maximum(g - (excess + tolerance / 2) / jnp.where(is_near, secant, slope), estimate)
@@ -100,16 +97,11 @@ def upper_bound(payoff: Payoff, peak: Peak, log_delta: Array, most: Array) -> Ar
     found = lax.while_loop(lambda search: search.steps_left > 0, step, first)
     root = found.refuted
 
-    is_trivial = ~(root < limit)
-    at = jnp.where(is_trivial, 0, root)
-    v = fixed(at)
-    weights = influences(v, found.tilt, tail(v, found.tilt, payoff.n))
-    total = scale_under(weights, at)
-    weights = jax.tree.map(lambda part: jnp.where(is_trivial, 0, jnp.nan_to_num(part / total)), weights)
-    pull = sum(jnp.sum(weight * part) for weight, part in zip(weights, coefficients(at), strict=True))
     size = lax.stop_gradient(jnp.sum(jnp.abs(payoff.values)) / jnp.sum(payoff.scales))
     widened = root + numerics.round_off(root) * (size + jnp.abs(root))
-    return jnp.where(widened < limit, moving_as(widened, pull), most)
+    at = jnp.where(widened < limit, root, 0)
+    rates = lax.stop_gradient(Coefficients(*scales, peak(at)[1]))
+    return jnp.where(widened < limit, _as_root(widened, coefficients(at), rates, found.tilt, payoff.n), most)
 
 
 def log_p_value(payoff: Payoff, top: Array) -> Array:
@@ -154,12 +146,22 @@ def _start(payoff: Payoff, peak: Peak, log_delta: Array) -> tuple[Array, Array, 
     return estimate, estimate + unit * shift / (total + top_scale), tilt
 
 
+def _dot(first: Coefficients, second: Coefficients) -> Array:
+    return (
+        jnp.sum(first.largest * second.largest) + jnp.sum(first.rest * second.rest) + first.top * second.top
+    )
+
+
 @jax.custom_jvp
-def moving_as(value: Array, pull: Array) -> Array:
-    """`value`, with the derivative of `pull`."""
+def _as_root(value: Array, v: Coefficients, rates: Coefficients, tilt: Array, count: Array) -> Array:
+    """`value`, which moves so as to keep the p-value of v fixed. The v fall at these `rates` as it rises."""
     return value
 
 
-@moving_as.defjvp
-def _moving_as_jvp(primals: tuple[Array, Array], tangents: tuple[Array, Array]) -> tuple[Array, Array]:
-    return primals[0], tangents[1]
+@_as_root.defjvp
+def _as_root_jvp(primals: tuple, tangents: tuple) -> tuple[Array, Array]:
+    v, rates, tilt, count = lax.stop_gradient(primals[1:])
+    weights = influences(v, tilt, tail(v, tilt, count))
+    total = _dot(weights, rates)
+    shares = Coefficients(*(jnp.nan_to_num(part / total, posinf=0, neginf=0) for part in weights))
+    return primals[0], _dot(shares, tangents[1])

@@ -7,7 +7,6 @@ from jax import Array, lax
 from jax.scipy.special import logsumexp
 
 from jdisp.base import numerics
-from jdisp.betting.dirichlet import moving_as
 
 _STAKES = 10
 _MOST_AT_RISK = 0.9
@@ -41,4 +40,5 @@ def strata_upper(
     root = numerics.bisect(lambda g: log_wealth(g, *known) >= -log_delta, estimate, trials[jnp.argmax(wins)])
     root += numerics.round_off(root) * (jnp.abs(root) + jnp.max(jnp.abs(known[0])))
     slope = lax.stop_gradient(jax.grad(log_wealth)(root, *known))
-    return jnp.where(is_found, moving_as(root, -log_wealth(root, means, variances) / slope), top)
+    pull = jnp.nan_to_num(-log_wealth(root, means, variances) / slope)
+    return jnp.where(is_found, root + (pull - lax.stop_gradient(pull)), top)

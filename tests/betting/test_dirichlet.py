@@ -1,7 +1,5 @@
 """The Dirichlet bound against exact arithmetic and published values."""
 
-import functools
-import itertools
 import math
 from fractions import Fraction
 
@@ -12,7 +10,6 @@ from scipy import stats
 
 import jdisp
 from jdisp.betting.dirichlet import Payoff, log_p_value
-from tests.coverage import bound_each, truth
 
 _SIZE = 64
 
@@ -82,33 +79,3 @@ def test_the_order_of_the_rows_changes_nothing():
         for one in (losses, np.sort(losses))
     )
     assert first == second
-
-
-@functools.cache
-def three_point_laws(points, n):
-    """Every sample from these points, a grid of laws on them, and each sample's chance under each law."""
-    counts = np.array([(i, j, n - i - j) for i in range(n + 1) for j in range(n + 1 - i)])
-    shares = [(i, j, 100 - i - j) for i, j in itertools.product([0, 2, 10, 30, 50, 70, 88, 97], repeat=2)]
-    shares = [share for share in shares if share[2] > 0]
-    chances = np.array([stats.multinomial.pmf(counts, n, np.divide(share, 100)) for share in shares])
-    return (
-        np.array([np.repeat(points, one) for one in counts]).T,
-        [np.repeat(points, s) for s in shares],
-        chances,
-    )
-
-
-@pytest.mark.parametrize("measure", [jdisp.Mean(), jdisp.CVaR(0.5), jdisp.Gini(), jdisp.Variance()], ids=str)
-@pytest.mark.parametrize("points", [(0.0, 0.1, 1.0), (0.2, 0.5, 0.6)])
-def test_exact_miss_rates_on_three_points(measure, points):
-    samples, laws, chances = three_point_laws(points, 65)
-    values = np.array([truth(measure, law) for law in laws])[:, None]
-
-    def worst_rate(side, delta):
-        (bound,) = bound_each([measure], samples, side=side, delta=delta)
-        return np.sum(
-            chances * ((bound.upper < values - 1e-12) | (bound.lower > values + 1e-12)), axis=1
-        ).max()
-
-    assert max(worst_rate("upper", 0.05), worst_rate("lower", 0.05)) <= 0.05
-    assert worst_rate("lower", 0.7) > 0.05

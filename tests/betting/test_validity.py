@@ -1,5 +1,8 @@
 """`auto` and `betting` miss at most delta of the time, on the populations that are hardest for them."""
 
+import functools
+import itertools
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -8,7 +11,7 @@ import jdisp
 from jdisp.certify import request
 from jdisp.methods import shuffled
 from jdisp.runtime import batching
-from tests.coverage import POPULATIONS, allowed_misses, bound_each, count_misses, truth
+from tests.coverage import POPULATIONS, allowed_misses, bound_each, count_misses, truths
 
 MEAN = jdisp.Mean()
 RISING = jdisp.QuantileIntegral(jdisp.Weight(lambda p: p**3 - p, sign_changes=[3**-0.5], increasing=True))
@@ -91,13 +94,43 @@ def test_exact_miss_rate_of_auto_on_two_points(points, n):
     samples = np.where(np.arange(n)[:, None] < counts, points[1], points[0])
     chances = stats.binom.pmf(counts, n, highs[:, None] / 1000)
 
+    laws = np.where(np.arange(1000) < highs[:, None], *points[::-1]) * 1.0
+
     def worst_rate(measure, side, delta):
-        values = np.array(
-            [truth(measure, np.where(np.arange(1000) < high, *points[::-1]) * 1.0) for high in highs]
-        )[:, None]
+        values = truths(measure, laws)[:, None]
         (bound,) = bound_each([measure], samples, side=side, delta=delta)
         return np.sum(chances * ((bound.upper < values) | (bound.lower > values)), axis=1).max()
 
     for measure in MEASURES[:5]:
         assert max(worst_rate(measure, side, 0.05) for side in ("upper", "lower")) <= 0.05
     assert worst_rate(MEAN, "upper", 0.3) > 0.05
+
+
+@functools.cache
+def three_point_laws(points, n):
+    """Every sample from these points, a grid of laws on them, and each sample's chance under each law."""
+    counts = np.array([(i, j, n - i - j) for i in range(n + 1) for j in range(n + 1 - i)])
+    shares = [(i, j, 100 - i - j) for i, j in itertools.product([0, 2, 10, 30, 50, 70, 88, 97], repeat=2)]
+    shares = [share for share in shares if share[2] > 0]
+    chances = np.array([stats.multinomial.pmf(counts, n, np.divide(share, 100)) for share in shares])
+    return (
+        np.array([np.repeat(points, one) for one in counts]).T,
+        [np.repeat(points, s) for s in shares],
+        chances,
+    )
+
+
+@pytest.mark.parametrize("measure", [jdisp.Mean(), jdisp.CVaR(0.5), jdisp.Gini(), jdisp.Variance()], ids=str)
+@pytest.mark.parametrize("points", [(0.0, 0.1, 1.0), (0.2, 0.5, 0.6)])
+def test_exact_miss_rates_on_three_points(measure, points):
+    samples, laws, chances = three_point_laws(points, 65)
+    values = truths(measure, np.array(laws))[:, None]
+
+    def worst_rate(side, delta):
+        (bound,) = bound_each([measure], samples, side=side, delta=delta)
+        return np.sum(
+            chances * ((bound.upper < values - 1e-12) | (bound.lower > values + 1e-12)), axis=1
+        ).max()
+
+    assert max(worst_rate("upper", 0.05), worst_rate("lower", 0.05)) <= 0.05
+    assert worst_rate("lower", 0.7) > 0.05

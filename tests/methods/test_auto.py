@@ -96,9 +96,9 @@ def test_an_infinite_end_costs_nothing_where_it_cannot_move_the_bound(measure, s
 
 
 def test_atkinson_allows_for_round_off_where_it_is_all_there_is():
-    losses = 1e10 + np.random.default_rng(0).random((200, 16))
-    found = jdisp.bound("atkinson(0.5)", losses, support=(1e10, 1e10 + 1))
-    assert np.all((found.lower <= 0.5 / 24e20) & (0.5 / 24e20 <= found.upper))
+    for losses in 1e10 + np.random.default_rng(0).random((16, 200)):
+        found = jdisp.bound("atkinson(0.5)", losses, support=(1e10, 1e10 + 1))
+        assert found.lower <= 0.5 / 24e20 <= found.upper
 
 
 @pytest.mark.filterwarnings("error")

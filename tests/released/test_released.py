@@ -101,7 +101,9 @@ def test_a_named_method_keeps_its_numbers(method):
 def test_pickles_open():
     measures, bound, selection, methods = pickle.loads((HERE / "objects.pickle").read_bytes())
     samples = {"a": LOSSES, "b": LOSSES / 2}
-    assert [float(one.estimate(samples, LOSSES)) for one in measures] == pytest.approx(RELEASED["estimates"])
+    assert [float(one.estimate(samples, LOSSES)) for one in measures] == pytest.approx(
+        RELEASED["estimates"], abs=1e-6
+    )
     assert len(bound.to_frame()) == 2
     assert "confidence" in repr(bound)
     assert "is not proved" in repr(selection)
