@@ -1,19 +1,10 @@
 """The dense sweep: every point against every later one. Quadratic time, and no data-dependent step."""
 
-from typing import NamedTuple
-
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jdisp.crossing.points import Points, log_factorials, vector_log
-
-
-class _Stops(NamedTuple):
-    arrived: Array
-    time: Array
-    log_time: Array
+from jdisp.crossing.points import Points, log_factorials
 
 
 def dense_sweep(points: Points, below: bool) -> Array:
@@ -24,48 +15,65 @@ def dense_sweep(points: Points, below: bool) -> Array:
 
     With `below`, a second layer holds the same chance given that the path is one count below each point.
     """
-    dtype = points.times.dtype
     # Ordered by count, a point comes after all that can precede it, so nothing needs sorting.
     counts = points.counts.T.ravel()
-    times = jnp.maximum(points.times.T.ravel(), jnp.finfo(dtype).tiny)
-    stops = _Stops(jnp.asarray(counts, dtype), times, jnp.log(times))
-    log_choices, half = _log_choices(counts).astype(dtype), counts.size // 2
-    clear = _remove_visits((jnp.ones_like(times),) * (1 + below), stops, log_choices[:half])
+    times = jnp.maximum(points.times.T.ravel(), jnp.finfo(points.times.dtype).tiny)
     # The later half cannot reach back, so it sweeps a quarter of the square.
-    later, later_stops = jax.tree.map(lambda row: row[half:], (clear, stops))
-    rows = jnp.hstack(
-        [jnp.stack(clear)[:, :half], jnp.stack(_remove_visits(later, later_stops, log_choices[half:, half:]))]
+    half = counts.size // 2
+    clear = _remove_visits((jnp.ones_like(times),) * (1 + below), times, counts, half)
+    later = _remove_visits(
+        tuple(row[half:] for row in clear), times[half:], counts[half:], counts.size - half
     )
+    rows = jnp.hstack([jnp.stack(clear)[:, :half], jnp.stack(later)])
     return rows.reshape(len(rows), -1, len(points.is_floor)).swapaxes(1, 2)
 
 
-def _remove_visits(clear: tuple[Array, ...], stops: _Stops, log_choices: np.ndarray) -> tuple[Array, ...]:
-    """Takes away the first visits of the leading points, one for each row of `log_choices`."""
-    inverse_times = 1 / stops.time
+def _remove_visits(
+    clear: tuple[Array, ...], times: Array, counts: np.ndarray, steps: int
+) -> tuple[Array, ...]:
+    """Takes away the first visits of the first `steps` points."""
+    if not steps:
+        return clear
+    dtype, inverse_times = times.dtype, 1 / times
+    whole = counts.astype(f"int{8 * dtype.itemsize}")  # As wide as the floats that they select.
 
-    def remove(clear: tuple[Array, ...], step: tuple[Array, _Stops, Array]) -> tuple[tuple[Array, ...], None]:
-        index, point, log_choice = step
-        arrivals = stops.arrived - point.arrived
+    def remove(clear: tuple[Array, ...], step: tuple[Array, ...]) -> tuple[tuple[Array, ...], None]:
+        index, time, arrived, root = step
+        arrivals = whole - arrived
         # Ties are a hair apart, so that the division below has its limit.
-        share = jnp.maximum((stops.time - point.time) * inverse_times, jnp.finfo(stops.time.dtype).eps ** 2)
-        chance = jnp.exp(
-            log_choice + arrivals * vector_log(share) + point.arrived * (point.log_time - stops.log_time)
+        share = jnp.maximum((times - time) * inverse_times, jnp.finfo(dtype).eps ** 2)
+        chance = _product_of_powers(
+            (share * root, arrivals, counts[-1] - counts[0]),
+            (time * inverse_times * root, arrived, counts[steps - 1]),
         )
-        visits = clear[0][index] * jnp.where(stops.time >= point.time, chance, 0)
+        first = lax.dynamic_index_in_dim(clear[0], index, keepdims=False, allow_negative_indices=False)
+        visits = first * jnp.where((times >= time) & (root > 0), chance, 0)
         if len(clear) == 1:
             return (clear[0] - visits,), None
-        return (
-            clear[0] - visits,
-            clear[1] - visits * (arrivals / jnp.maximum(stops.arrived, 1)) / share,
-        ), None
+        last_is_later = arrivals.astype(dtype) * (1 / np.maximum(counts, 1)).astype(dtype)
+        return (clear[0] - visits, clear[1] - visits * last_is_later / share), None
 
-    leading = jax.tree.map(lambda row: row[: len(log_choices)], stops)
-    return lax.scan(remove, clear, (jnp.arange(len(log_choices)), leading, jnp.asarray(log_choices)))[0]
+    roots = _roots_of_choices(counts)[:steps].astype(dtype)
+    return lax.scan(remove, clear, (np.arange(steps), times[:steps], whole[:steps], roots))[0]
 
 
-def _log_choices(counts: np.ndarray) -> np.ndarray:
-    """log C(counts[k], counts[j]) at [j, k] where j < k, and -inf elsewhere."""
+def _product_of_powers(*factors: tuple[Array, Array, int]) -> Array:
+    """Each factor is a base, an exponent and the most that it can be. Squaring is faster than exp and log."""
+    product = jnp.ones_like(factors[0][0])
+    for bit in reversed(range(max(int(most).bit_length() for _, _, most in factors))):
+        product *= product
+        for base, exponent, most in factors:
+            if most >> bit:
+                product *= jnp.where(exponent & 2**bit != 0, base, 1)
+    return product
+
+
+def _roots_of_choices(counts: np.ndarray) -> np.ndarray:
+    """C(counts[k], counts[j]) ** (1 / counts[k]) at [j, k] where j < k, and 0 elsewhere.
+
+    Shared out among a binomial chance's counts[k] factors, the coefficient cannot overflow float32.
+    """
     table = log_factorials(counts[-1] + 1)
     earlier, later = counts[:, None], counts[None, :]
-    is_later = np.triu(np.ones((counts.size, counts.size), bool), 1)
-    return np.where(is_later, table[later] - table[earlier] - table[abs(later - earlier)], -np.inf)
+    log_choices = table[later] - table[earlier] - table[abs(later - earlier)]
+    return np.triu(np.exp(log_choices / np.maximum(later, earlier).clip(1)), 1)

@@ -9,10 +9,9 @@ from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array
 from jax.typing import ArrayLike
 
-_LAST_LOG_TERM = 19
 _SERIES_FROM = 16
 _STIRLING_SERIES = (1 / 1188, -1 / 1680, 1 / 1260, -1 / 360, 1 / 12)
 
@@ -44,21 +43,6 @@ class Points(NamedTuple):
 
 def log_factorials(length: int) -> np.ndarray:
     return np.array([math.lgamma(count + 1) for count in range(length)])
-
-
-def vector_log(x: Array) -> Array:
-    """log x for x from the least normal number up. XLA's own is a scalar call in float64 on a CPU."""
-    x = jnp.maximum(x, jnp.finfo(x.dtype).tiny)
-    if x.dtype != jnp.float64:
-        return jnp.log(x)
-    bits = lax.bitcast_convert_type(x, jnp.int64)
-    exponent = (bits - np.float64(math.sqrt(0.5)).view(np.int64)) >> 52
-    mantissa = lax.bitcast_convert_type(bits - (exponent << 52), jnp.float64)
-    s = (mantissa - 1) / (mantissa + 1)
-    square, series = s * s, jnp.full_like(s, 2 / _LAST_LOG_TERM)
-    for odd in range(_LAST_LOG_TERM - 2, 0, -2):
-        series = series * square + 2 / odd
-    return exponent.astype(jnp.int32) * math.log(2) + s * series
 
 
 def log_poisson(count: ArrayLike, mean: Array) -> Array:

@@ -34,12 +34,11 @@ def log_crossing_probability(floor: ArrayLike | None, ceiling: ArrayLike | None 
     >>> round(float(jnp.exp(log_crossing_probability(floor))), 4)
     0.05
     """
-    floor, ceiling = (edge if edge is None else _as_array(edge) for edge in (floor, ceiling))
-    return _unpadded(floor, ceiling)
+    return _unpadded(_as_array(floor), _as_array(ceiling))
 
 
-def _as_array(edge: ArrayLike) -> Array | np.ndarray:
-    return edge if isinstance(edge, Array | np.ndarray) else jnp.asarray(edge)
+def _as_array(edge: ArrayLike | None) -> Array | np.ndarray | None:
+    return edge if edge is None or isinstance(edge, (Array, np.ndarray)) else jnp.asarray(edge)
 
 
 @jax.jit
