@@ -37,7 +37,7 @@ def _remove_visits(
     dtype, inverse_times = times.dtype, 1 / times
     whole = counts.astype(f"int{8 * dtype.itemsize}")  # As wide as the floats that they select.
 
-    def remove(clear: tuple[Array, ...], step: tuple[Array, ...]) -> tuple[tuple[Array, ...], None]:
+    def remove(clear: tuple[Array, ...], step: tuple) -> tuple[tuple[Array, ...], None]:
         index, time, arrived, root = step
         arrivals = whole - arrived
         # Ties are a hair apart, so that the division below has its limit.
