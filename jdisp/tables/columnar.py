@@ -39,7 +39,7 @@ def read_feather(source: Source, wanted: Wanted, options: ReadOptions) -> Table:
                 full=True
             )  # Unlike Parquet's, these buffers are used as the file gives them.
             limits.check_shape(rows := rows + len(batches[-1]), len(paths), name)
-            limits.check_bytes(size := size + batches[-1].nbytes, name)
+            limits.check_bytes(size := size + batches[-1].get_total_buffer_size(), name)
         return pa.Table.from_batches(batches, pa.schema([schema.field(index) for index in fields]))
 
     return arrow_table(schema, load, wanted, source.origin)

@@ -59,7 +59,7 @@ def read_folder(folder: str, wanted: Wanted) -> Table:
         tables, size = [], 0
         for part in track(parts, "Reading"):
             tables.append(part.load(names))
-            limits.check_bytes(size := size + tables[-1].nbytes, folder)
+            limits.check_bytes(size := size + tables[-1].get_total_buffer_size(), folder)
         return pa.concat_tables(tables, promote_options="permissive")
 
     sums = "".join(f"{part.sha256}  {part.name}\n" for part in parts)
