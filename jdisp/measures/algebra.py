@@ -1,10 +1,12 @@
 """`Measure`, and the arithmetic that builds measures out of measures."""
 
 import dataclasses
+import math
 import operator
 from collections.abc import Hashable, Iterator, Mapping
 from typing import ClassVar, NoReturn, overload
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -15,9 +17,13 @@ from jdisp.base import numerics
 from jdisp.base.pytree import Pytree, is_built_in, is_traced, static
 from jdisp.interval import Interval
 from jdisp.measures import catalogue, evaluation, parameters
+from jdisp.measures.direction import Better, agreed, turned
 from jdisp.measures.evaluation import Group
 from jdisp.measures.parameters import Number
-from jdisp.measures.scope import ENDS, Part, Place, Scope, other_end
+from jdisp.measures.scope import ANY_GROUPS, ENDS, POOLED, Part, Place, Scope, other_end
+
+Reading = tuple["Measure", str, Place]
+"""One end of an operand, and where it is read."""
 
 _SUM, _PRODUCT, _SIGN, _POWER, _ATOM = range(5)
 _OPERATIONS = {
@@ -129,6 +135,25 @@ class Measure(Pytree):
         inner = {name: value.plug_in() for name, value in fields if isinstance(value, Measure)}
         return dataclasses.replace(self, **inner) if inner else self
 
+    @property
+    def better(self) -> Better:
+        """Which way the measure is better: "low", "high", or None if that is not clear.
+
+        A formula has a direction if it improves whenever one of its measures does, whatever the data. A class of
+        your own may state its direction, as in `better = "high"`.
+
+        >>> import jdisp
+        >>> accuracy, fpr = jdisp.Accuracy(), jdisp.FalsePositiveRate()
+        >>> [measure.better for measure in (accuracy, 1 - accuracy, accuracy - fpr, accuracy + fpr)]
+        ['high', 'low', 'high', None]
+        """
+        return None
+
+    def _better_in_size(self) -> Better:
+        """Which way its absolute value is better."""
+        better = self.better
+        return better and turned(better, _sure_sign(self))
+
     def interval_in(self, scope: Scope[Interval]) -> Interval:
         """The measure's bound, from the bounds on its terms that the scope reads."""
         raise NotImplementedError
@@ -138,7 +163,25 @@ class Measure(Pytree):
         raise NotImplementedError
 
     def parts(self, end: str, place: Place) -> Iterator[Part]:
-        """Every end of a term that this end depends on. These are what is paid for."""
+        """Every end of a term that this end depends on. These are what is paid for.
+
+        Each end of each operand is visited once. Where both ends read both of an operand's, as under `abs`,
+        following every path would take twice as long with each level.
+        """
+        seen: set[Reading] = set()
+        waiting = self._readings(end, place)[::-1]
+        while waiting:
+            if (reading := waiting.pop()) in seen:
+                continue
+            seen.add(reading)
+            operand = reading[0]
+            if type(operand).parts is Measure.parts:
+                waiting += operand._readings(*reading[1:])[::-1]
+            else:
+                yield from operand.parts(*reading[1:])
+
+    def _readings(self, end: str, place: Place) -> list[Reading]:
+        """The ends of its own operands that this end depends on."""
         raise NotImplementedError
 
     def all_parts(self, place: Place) -> Iterator[Part]:
@@ -148,7 +191,8 @@ class Measure(Pytree):
 
     def directed_parts(self, trend: float, end: str, place: Place) -> Iterator[Part]:
         """The parts of something that rises (trend > 0) or falls with this measure, or may do either (0)."""
-        return self.parts(end if trend > 0 else other_end(end), place) if trend else self.all_parts(place)
+        for _, own_end, _ in readings(self, trend, end, place):
+            yield from self.parts(own_end, place)
 
     def _precedence(self) -> int:
         return _ATOM
@@ -274,8 +318,8 @@ class Constant(Measure):
     def estimate_in(self, scope: Scope[Array]) -> Array:
         return jnp.asarray(self.value)
 
-    def parts(self, end: str, place: Place) -> Iterator[Part]:
-        return iter(())
+    def _readings(self, end: str, place: Place) -> list[Reading]:
+        return []
 
     def _precedence(self) -> int:
         return _SIGN if str(self).startswith("-") else _ATOM
@@ -305,13 +349,37 @@ class Operation(Measure):
                 found = jnp.where(jnp.isnan(found) & (factor.value == 0), 0, found)
         return found
 
-    def parts(self, end: str, place: Place) -> Iterator[Part]:
+    @property
+    def better(self) -> Better:
+        if self.symbol == "**":
+            return self._better_as_power()
+        directions = []
+        inverse = -1 if self.symbol in "-/" else 1
+        for operand, other, trend in ((self.left, self.right, 1), (self.right, self.left, inverse)):
+            if not any(operand.all_parts(POOLED)):  # A number has no say.
+                continue
+            better = turned(operand.better, trend)
+            directions.append(turned(better, _sure_sign(other)) if better and self.symbol in "*/" else better)
+        better = agreed(*directions)
+        return None if better and self.symbol == "/" and not _sure_sign(self.right) else better
+
+    def _better_as_power(self) -> Better:
+        if not (trend := _sign(self.right)):
+            return None
+        assert isinstance(self.right, Constant)
+        if self.right.value % 2 == 0:
+            return turned(self.left._better_in_size(), trend)
+        has_pole = trend < 0 and self.right.value % 2 == 1 and not _sure_sign(self.left)
+        return None if has_pole else turned(self.left.better, trend)
+
+    def _readings(self, end: str, place: Place) -> list[Reading]:
         left, right = _sign(self.left), _sign(self.right)
         if self.symbol == "*" and 0 in (left, right):
-            return
+            return []
         trends = {"+": (1, 1), "-": (1, -1), "*": (right, left), "/": (right, 0), "**": (0, 0)}[self.symbol]
-        for operand, trend in zip((self.left, self.right), trends, strict=True):
-            yield from operand.directed_parts(trend or 0, end, place)
+        return readings(self.left, trends[0] or 0, end, place) + readings(
+            self.right, trends[1] or 0, end, place
+        )
 
     def _precedence(self) -> int:
         return _OPERATIONS[self.symbol][2]
@@ -334,8 +402,12 @@ class Abs(Measure):
     def estimate_in(self, scope: Scope[Array]) -> Array:
         return jnp.abs(self.m.estimate_in(scope))
 
-    def parts(self, end: str, place: Place) -> Iterator[Part]:
-        return self.m.all_parts(place)
+    @property
+    def better(self) -> Better:
+        return self.m._better_in_size()
+
+    def _readings(self, end: str, place: Place) -> list[Reading]:
+        return readings(self.m, 0, end, place)
 
 
 class Larger(Measure):
@@ -350,9 +422,18 @@ class Larger(Measure):
     def estimate_in(self, scope: Scope[Array]) -> Array:
         return jnp.maximum(self.left.estimate_in(scope), self.right.estimate_in(scope))
 
-    def parts(self, end: str, place: Place) -> Iterator[Part]:
-        yield from self.left.parts(end, place)
-        yield from self.right.parts(end, place)
+    @property
+    def better(self) -> Better:
+        return agreed(self.left.better, self.right.better)
+
+    def _readings(self, end: str, place: Place) -> list[Reading]:
+        return [(self.left, end, place), (self.right, end, place)]
+
+
+def readings(operand: Measure, trend: float, end: str, place: Place) -> list[Reading]:
+    """What is read by this end of something that rises (trend > 0) or falls with the operand, or may do either."""
+    ends = [end if trend > 0 else other_end(end)] if trend else ENDS
+    return [(operand, one, place) for one in ends]
 
 
 def _operand(value: "Measure | Number") -> Measure:
@@ -364,3 +445,13 @@ def _sign(measure: Measure) -> float | None:
     if isinstance(measure, Constant) and not is_traced(measure) and np.ndim(measure.value) == 0:
         return float(np.sign(measure.value))
     return None
+
+
+def _sure_sign(measure: Measure) -> float:
+    """1 if the measure is never negative, whatever the data, -1 if it is never positive, and otherwise 0."""
+    if (sign := _sign(measure)) is not None or is_traced(measure):
+        return sign or 0
+    support = Interval(-math.inf, math.inf)
+    with jax.enable_x64(), jax.core.eval_context():
+        lower, upper = measure.interval_in(Scope(lambda term, _: term.limits(support), ANY_GROUPS))
+    return int(np.all(np.asarray(lower) >= 0)) - int(np.all(np.asarray(upper) <= 0))

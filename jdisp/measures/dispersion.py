@@ -8,6 +8,7 @@ from jdisp.bands import Band, Steps
 from jdisp.interval import Interval
 from jdisp.measures import catalogue
 from jdisp.measures.algebra import Measure
+from jdisp.measures.direction import Better
 from jdisp.measures.extremes import Clipped, Split, clipped_family, split_at, with_finite_ends
 from jdisp.measures.parameters import Number
 from jdisp.measures.term import Term
@@ -64,6 +65,11 @@ class Dispersion(Term):
 
     def needs_non_negative(self) -> bool:
         return True
+
+    @property
+    def better(self) -> Better:
+        """Equality is better."""
+        return "low"
 
     def trend(self) -> int:
         return 0
@@ -133,6 +139,10 @@ class PlugIn(Term):
         # The formulas divide by 0 where all losses are 0, which counts as equality.
         with_equality = interval.hull(*found, self.m._at_equality())
         return Interval(*jnp.where(band.lowest.extent.upper == 0, jnp.stack(with_equality), jnp.stack(found)))
+
+    @property
+    def better(self) -> Better:
+        return self.m.better
 
     def limits(self, support: Interval) -> Interval:
         return self.m.limits(support)

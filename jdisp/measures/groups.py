@@ -1,6 +1,6 @@
 """Measures across groups: each takes a measure m, reads it in every group, and gives one number."""
 
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Hashable
 from typing import ClassVar
 
 import jax
@@ -12,10 +12,22 @@ from jdisp.base import numerics
 from jdisp.base.pytree import static
 from jdisp.interval import Interval
 from jdisp.measures import boxes, catalogue, parameters
-from jdisp.measures.algebra import Measure
+from jdisp.measures.algebra import Measure, Reading, readings
+from jdisp.measures.direction import Better
 from jdisp.measures.group_weights import Weights, group_weights, shares_of
 from jdisp.measures.parameters import Number
-from jdisp.measures.scope import EACH, POOLED, Groups, Only, Part, Place, Scope, Value, index_of, other_end
+from jdisp.measures.scope import (
+    ANY_GROUPS,
+    EACH,
+    POOLED,
+    Groups,
+    Only,
+    Place,
+    Scope,
+    Value,
+    index_of,
+    other_end,
+)
 
 
 class OfMeasure(Measure):
@@ -26,6 +38,10 @@ class OfMeasure(Measure):
         super().__post_init__()
         if not isinstance(self.m, Measure):
             raise ValueError(f"{type(self).__name__} takes a measure, such as jdisp.Mean(), not {self.m!r}.")
+
+    @property
+    def better(self) -> Better:
+        return self.m.better
 
 
 class Overall(OfMeasure):
@@ -46,8 +62,8 @@ class Overall(OfMeasure):
     def estimate_in(self, scope: Scope[Array]) -> Array:
         return self.m.estimate_in(scope.at(POOLED))
 
-    def parts(self, end: str, place: Place) -> Iterator[Part]:
-        return self.m.parts(end, POOLED)
+    def _readings(self, end: str, place: Place) -> list[Reading]:
+        return [(self.m, end, POOLED)]
 
 
 class AcrossGroups(OfMeasure):
@@ -77,7 +93,13 @@ class AcrossGroups(OfMeasure):
         """What holds for any two or more groups, with any weights, if m lies within `each` in all of them."""
         return Interval(-jnp.inf, jnp.inf) if self.compares_groups else each
 
+    @property
+    def better(self) -> Better:
+        return self.m.better if self._is_monotone else None
+
     def interval_in(self, scope: Scope[Interval]) -> Interval:
+        if scope.groups is ANY_GROUPS:
+            return self.limits(self.m.interval_in(scope))
         if self.compares_groups and len(scope.groups) == 1:
             lower, upper = self._by_group(self.m.interval_in, scope.without_data())
             return Interval(
@@ -88,8 +110,8 @@ class AcrossGroups(OfMeasure):
     def estimate_in(self, scope: Scope[Array]) -> Array:
         return self.combine(self._by_group(self.m.estimate_in, scope), scope.groups)
 
-    def parts(self, end: str, place: Place) -> Iterator[Part]:
-        return self.m.directed_parts(self._is_monotone, end, EACH)
+    def _readings(self, end: str, place: Place) -> list[Reading]:
+        return readings(self.m, self._is_monotone, end, EACH)
 
     def _by_group(self, evaluate: Callable[[Scope[Value]], Value], scope: Scope[Value]) -> Value:
         if not scope.groups:
@@ -169,6 +191,7 @@ class MaxGap(AcrossGroups):
     """
 
     summary = "The largest difference in m between two groups."
+    better = "low"
     compares_groups = True
 
     def combine(self, values: Array, groups: Groups) -> Array:
@@ -194,6 +217,7 @@ class MinRatio(AcrossGroups):
     """
 
     summary = "The least m among the groups over the greatest: 0.8 is the four-fifths rule."
+    better = "high"
     compares_groups = True
 
     def combine(self, values: Array, groups: Groups) -> Array:
@@ -236,9 +260,8 @@ class OfTwoGroups(AcrossGroups):
     def limits(self, each: Interval) -> Interval:
         return self._compare_intervals(each, each)
 
-    def parts(self, end: str, place: Place) -> Iterator[Part]:
-        yield from self.m.parts(end, Only(self.a))
-        yield from self.m.parts(other_end(end), Only(self.b))
+    def _readings(self, end: str, place: Place) -> list[Reading]:
+        return [(self.m, end, Only(self.a)), (self.m, other_end(end), Only(self.b))]
 
 
 class Gap(OfTwoGroups):
@@ -252,6 +275,9 @@ class Gap(OfTwoGroups):
     """
 
     summary = "m in group a less m in group b: gap(mean, 'poor', 'good')."
+
+    def _better_in_size(self) -> Better:
+        return "low"
 
     def _compare(self, a: Array, b: Array) -> Array:
         return a - b
@@ -292,6 +318,7 @@ class GroupVariance(AcrossGroups):
     """
 
     summary = "The variance of m between the groups."
+    better = "low"
     compares_groups = True
     weights: Weights = None
 
@@ -316,6 +343,7 @@ class CVaRFairness(AcrossGroups):
     """
 
     summary = "The groups' CVaR of m less their mean."
+    better = "low"
     compares_groups = True
     alpha: Number
     weights: Weights = None

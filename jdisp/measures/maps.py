@@ -1,6 +1,6 @@
 """Functions of one number that know how to enclose their values over an interval."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from typing import overload
 
 import jax.numpy as jnp
@@ -13,9 +13,10 @@ from jdisp.base import numerics
 from jdisp.base.pytree import Pytree, static
 from jdisp.interval import Interval
 from jdisp.measures import parameters
-from jdisp.measures.algebra import Measure
+from jdisp.measures.algebra import Measure, Reading, readings
+from jdisp.measures.direction import Better, turned
 from jdisp.measures.functions import Function, frozen, function_name
-from jdisp.measures.scope import Part, Place, Scope
+from jdisp.measures.scope import Place, Scope
 
 
 class Map(Pytree):
@@ -174,8 +175,14 @@ class Mapped(Measure):
     def estimate_in(self, scope: Scope[Array]) -> Array:
         return self.map(self.m.estimate_in(scope))
 
-    def parts(self, end: str, place: Place) -> Iterator[Part]:
-        return self.m.directed_parts(self.map._trend, end, place)
+    @property
+    def better(self) -> Better:
+        if self.map._rule is interval.absolute:
+            return self.m._better_in_size()
+        return turned(self.m.better, self.map._trend)
+
+    def _readings(self, end: str, place: Place) -> list[Reading]:
+        return readings(self.m, self.map._trend, end, place)
 
     def __str__(self) -> str:
         return f"{self.map}({self.m})"

@@ -4,13 +4,16 @@ from collections.abc import Callable
 from typing import ClassVar
 
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 
 from jdisp import interval
 from jdisp.bands import Band, Steps
 from jdisp.base import numerics
+from jdisp.base.pytree import is_traced
 from jdisp.interval import Interval
 from jdisp.measures import catalogue, parameters
+from jdisp.measures.direction import Better, agreed
 from jdisp.measures.dispersion import Dispersion
 from jdisp.measures.extremes import Clipped
 from jdisp.measures.parameters import Number
@@ -160,6 +163,11 @@ class ExtendedGini(SmoothShare):
     nu: Number
     rules: ClassVar = {"nu": parameters.POSITIVE}
 
+    @property
+    def better(self) -> Better:
+        """Below nu = 1, inequality lowers the index."""
+        return None if is_traced(self) else agreed(*("high" if nu < 1 else "low" for nu in np.ravel(self.nu)))
+
     def antiderivative(self, p: Array) -> Array:
         return -numerics.power(1 - p, self.nu)
 
@@ -193,6 +201,7 @@ class Lorenz(Share):
     """
 
     summary = "The share of all loss borne by the best-off share t."
+    better = "high"
     t: Number
     rules: ClassVar = {"t": parameters.SHARE}
 

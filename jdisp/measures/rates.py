@@ -15,6 +15,7 @@ from jdisp.bands import Band, Steps
 from jdisp.interval import Interval
 from jdisp.measures import catalogue
 from jdisp.measures.algebra import Larger, Measure
+from jdisp.measures.direction import Better, agreed
 from jdisp.measures.groups import MaxGap
 from jdisp.measures.term import Term
 from jdisp.sample.decisions import Cell
@@ -35,6 +36,11 @@ class Rate(Term):
     def from_share(self, share: Shares) -> Shares:
         """The rate, as a rising function of that chance which keeps 0 and 1."""
         return share
+
+    @property
+    def better(self) -> Better:
+        """High if it counts only right decisions, and low if only wrong ones."""
+        return agreed(*("high" if cell in (_TP, _TN) else "low" for cell in self.numerator))
 
     def limits(self, support: Interval) -> Interval:
         return Interval(0.0, 1.0)

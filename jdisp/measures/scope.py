@@ -15,6 +15,7 @@ Groups = tuple[Hashable, ...]
 
 ENDS = ("lower", "upper")
 POOLED, EACH = "pooled", "each"
+ANY_GROUPS: Groups = (object(),)  # In a scope that reads no data, and so need not know the groups.
 
 
 def other_end(end: str) -> str:

@@ -12,6 +12,7 @@ from jdisp.bands import Band, Steps
 from jdisp.base.pytree import is_built_in
 from jdisp.interval import Interval
 from jdisp.measures.algebra import Measure
+from jdisp.measures.direction import Better, turned
 from jdisp.measures.scope import Part, Place, Scope
 from jdisp.measures.tangents import Tangent
 
@@ -51,6 +52,11 @@ class Term(Measure):
     def trend(self) -> int:
         """1 if the term never falls as losses rise, -1 if it never rises, and 0 otherwise."""
         return 1
+
+    @property
+    def better(self) -> Better:
+        """Smaller losses are better, so the trend decides."""
+        return turned("low", self.trend())
 
     def focus(self) -> tuple[float, float]:
         """The range of quantiles that matters to the term."""
