@@ -1,12 +1,18 @@
 """The one-call layer: from a table of losses to certified NumPy float64 results."""
 
+import sys
+
+from jdisp.certify import selecting
 from jdisp.certify.bounding import bound
-from jdisp.certify.choosing import select
 from jdisp.certify.joint import JointBand, gini_correlation, joint_band
 from jdisp.certify.planning import Plan, plan
 from jdisp.certify.pure import bounder
 from jdisp.certify.results import Bound, Bounds
+from jdisp.certify.selecting import select
 from jdisp.certify.selection import Selection
+
+# One release held `select` in a module of this name, which imports and pickles may still use.
+choosing = sys.modules[f"{__name__}.choosing"] = selecting
 
 __all__ = [
     "Bound",

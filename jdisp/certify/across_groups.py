@@ -9,8 +9,8 @@ from jax import Array, lax
 from jdisp import interval
 from jdisp.base import numerics
 from jdisp.base.pytree import Pytree, static
-from jdisp.betting.strata import strata_upper
 from jdisp.certify.combining import term_interval
+from jdisp.inequalities.strata import strata_upper
 from jdisp.interval import Interval
 from jdisp.measures import GroupMean
 from jdisp.measures.group_weights import shares_of

@@ -11,9 +11,9 @@ from jax import Array
 
 from jdisp import cache
 from jdisp.base import numerics
-from jdisp.betting import lines
-from jdisp.betting.averaged import Scores, averaged_upper, make_scores
-from jdisp.betting.moments import moments_lower, moments_upper
+from jdisp.inequalities import lines
+from jdisp.inequalities.averaged import Scores, averaged_upper, make_scores
+from jdisp.inequalities.moments import moments_lower, moments_upper
 from jdisp.interval import Interval
 from jdisp.measures.tangents import Distortion, Moments
 from jdisp.methods.populations import Numbers, Row, Rows

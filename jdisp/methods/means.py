@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jdisp.betting.dirichlet import mean_upper
+from jdisp.inequalities.dirichlet import mean_upper
 from jdisp.methods.populations import Numbers, Population, Row, Rows
 from jdisp.methods.task import Statement
 

@@ -15,7 +15,7 @@ from jax.sharding import Mesh
 from jdisp.bands import Steps, empirical
 from jdisp.bands.sorting import sort
 from jdisp.base import numerics
-from jdisp.betting.knots import Knots
+from jdisp.inequalities.knots import Knots
 from jdisp.measures import Mean
 from jdisp.measures.rates import Rate
 from jdisp.measures.regret import Regret

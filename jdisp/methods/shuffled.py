@@ -8,8 +8,8 @@ import numpy as np
 from jax import Array
 
 from jdisp.base import numerics
-from jdisp.betting import lines
-from jdisp.betting.sequential import sequential_upper
+from jdisp.inequalities import lines
+from jdisp.inequalities.sequential import sequential_upper
 from jdisp.measures.tangents import Distortion, Moments
 from jdisp.methods.by_tangent import signed
 from jdisp.methods.populations import Numbers, Row, Rows

@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jdisp.betting.dirichlet import Payoff, log_p_value
+from jdisp.inequalities.dirichlet import Payoff, log_p_value
 from jdisp.levels import Levels, mirror
 from jdisp.methods.banded import read_band
 from jdisp.methods.populations import Numbers, Row, Rows

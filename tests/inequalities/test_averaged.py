@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 import jdisp
-from jdisp.betting import averaged
+from jdisp.inequalities import averaged
 from jdisp.levels.closed_form import closed_form_floor
 from jdisp.methods.by_tangent import _nested_scores
 from jdisp.methods.questions import Keyed

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 import jdisp
-from jdisp.betting.lines import tangents
+from jdisp.inequalities.lines import tangents
 from tests.coverage import POPULATIONS, bound_each, truth
 
 MEAN, UNIT = jdisp.Mean(), (0, 1)

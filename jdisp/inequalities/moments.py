@@ -5,8 +5,8 @@ import numpy as np
 from jax import Array, lax
 
 from jdisp.base import numerics
-from jdisp.betting.dirichlet import Payoff, mean_upper, upper_bound
-from jdisp.betting.knots import Knots
+from jdisp.inequalities.dirichlet import Payoff, mean_upper, upper_bound
+from jdisp.inequalities.knots import Knots
 from jdisp.measures.tangents import Moments
 
 _LOCATING = 0.15  # The part of delta that confines the true tangent point, for an upper end.

@@ -9,7 +9,7 @@ import pytest
 from scipy import stats
 
 import jdisp
-from jdisp.betting.dirichlet import Payoff, log_p_value
+from jdisp.inequalities.dirichlet import Payoff, log_p_value
 
 _SIZE = 64
 

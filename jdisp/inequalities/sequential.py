@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jdisp.betting.knots import Knots
+from jdisp.inequalities.knots import Knots
 
 Tangent = Callable[[Array], Array]
 """From a distribution on the knots to a convex payoff at the knots, whose mean is never below the measure."""

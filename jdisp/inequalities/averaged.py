@@ -13,7 +13,7 @@ import numpy as np
 from jax import Array
 
 from jdisp.base import numerics
-from jdisp.betting.knots import Knots
+from jdisp.inequalities.knots import Knots
 from jdisp.levels.beta import order_statistic_quantile
 from jdisp.levels.closed_form import closed_form_floor, spaced_counts
 from jdisp.measures.tangents import Distortion

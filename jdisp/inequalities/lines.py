@@ -14,8 +14,8 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from jdisp.betting.dirichlet import Payoff, upper_bound
-from jdisp.betting.knots import Knots
+from jdisp.inequalities.dirichlet import Payoff, upper_bound
+from jdisp.inequalities.knots import Knots
 from jdisp.levels.beta import quantile_rank
 from jdisp.levels.closed_form import closed_form_floor, pointwise_floor
 from jdisp.measures.tangents import Distortion

@@ -8,7 +8,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jdisp.base import numerics
-from jdisp.betting.tail import EXACT_ENTRIES, Coefficients, best_tilt, influences, tail, totals
+from jdisp.inequalities.tail import EXACT_ENTRIES, Coefficients, best_tilt, influences, tail, totals
 
 Peak = Callable[[Array], tuple[Array, Array]]
 """From g to the most that payoff - g * scale can be on the support, and the scale where it is that."""
