@@ -41,10 +41,22 @@ def frame_columns(frame: Any) -> dict[Hashable, Column] | None:
 
 
 def as_array(values: object) -> np.ndarray:
-    """NumPy's reading, except of an Arrow column with nulls: it would give those in a dictionary some label."""
+    """NumPy's reading, except where it would lose a gap: it gives a null in an Arrow dictionary some label."""
+    if hasattr(getattr(values, "dtype", None), "na_object"):  # NumPy cannot sort text that has gaps.
+        return np.asanyarray(values, object)
     if hasattr(values, "to_pylist") and getattr(values, "null_count", False):
         return np.array(values.to_pylist(), object)
     return np.asanyarray(values)
+
+
+def as_cells(values: object) -> np.ndarray:
+    """`as_array`, but a list gives objects, since NumPy would turn the numbers and NaNs among text into text."""
+    return np.array(values, object) if isinstance(values, list | tuple) else as_array(values)
+
+
+def as_vector(values: np.ndarray) -> np.ndarray:
+    """A table of one column as that column, and anything else as it is."""
+    return values[:, 0] if values.shape[1:] == (1,) else values
 
 
 def read_columns(table: object) -> tuple[tuple[Hashable, ...] | None, list[Column]]:
@@ -88,8 +100,7 @@ def read_labels(
     column: object, rows: int, argument: str, name: Hashable = None
 ) -> tuple[list[Hashable], np.ndarray]:
     """The distinct labels in order, and each row's position among them. None may be missing."""
-    # As objects, since NumPy would turn a list's numbers and NaNs into text.
-    values = np.array(column, object) if isinstance(column, list | tuple) else as_array(column)
+    values = as_vector(as_cells(column))
     where = "" if name is None else f" in {name!r}"
     if values.shape != (rows,):
         raise ValueError(

@@ -9,11 +9,11 @@ import numpy as np
 
 from jdisp.base import checks
 from jdisp.base.wording import suggestion
-from jdisp.sample.columns import Column, Groups, Support, Table, check_aligned, read_labels, read_numbers
+from jdisp.sample.columns import Column, Groups, Support, Table, as_vector, check_aligned, read_numbers
 from jdisp.sample.decimals import difference
 from jdisp.sample.decisions import ERRORS, Outcomes, is_among
 from jdisp.sample.draws import Sample
-from jdisp.sample.groups import Grouping, read_grouping
+from jdisp.sample.groups import Grouping, read_clusters, read_grouping
 from jdisp.sample.losses import read_losses_with_notes
 
 WEIGHT_ROUND_OFF = 1e-12  # Relative, in a sum of weights.
@@ -43,7 +43,7 @@ def read_sample(
     if against is not None:
         sample = _against(sample, against)
     grouping = read_grouping(groups, sample.row_count)
-    names, codes = ([], None) if clusters is None else read_labels(clusters, sample.row_count, "clusters")
+    names, codes = ([], None) if clusters is None else read_clusters(clusters, sample.row_count)
     if codes is not None and grouping.are_labels:
         _check_one_label_a_cluster(grouping, names, codes)
     scaled = _read_weights(weights, max_weight, sample.row_count, names, codes)
@@ -132,7 +132,7 @@ def _read_weights(
             f"weights need max_weight, a positive number: the most that {whose} can be in the population, "
             f"which cannot be read from the sample; got {limit!r}."
         )
-    given, most = read_numbers(weights, noun="weight"), float(limit)
+    given, most = as_vector(read_numbers(weights, noun="weight")), float(limit)
     if given.shape != (rows,):
         raise ValueError(
             f"weights must hold one number for each of the {rows} rows; got shape {given.shape}."

@@ -1,17 +1,16 @@
 """Reads a column as labels, which stay text: NA, None and 01 are labels like any other."""
 
-import re
+import itertools
 import unicodedata
 from dataclasses import dataclass
 
 import numpy as np
 
+from jdisp.base.similar import are_plain, lookalikes, similarity_key, tidy
 from jdisp.base.wording import quoted
 from jdisp.tables.cells import distinct
-from jdisp.tables.names import UNREADABLE, fold, tidy
+from jdisp.tables.names import UNREADABLE
 from jdisp.tables.table import Column, ReadOptions
-
-_WHOLE_FLOAT = re.compile(r"^(-?\d+)\.0$")
 
 
 @dataclass(frozen=True)
@@ -26,7 +25,7 @@ def read_labels(column: Column, options: ReadOptions) -> Labels:
     """The labels of `column`. Spellings that differ only in case or spaces need --similar_labels."""
     column.check_saved()
     spellings, raw = _spellings(column)
-    if _are_plain(spellings):  # As ids are, of which there may be millions.
+    if are_plain(spellings):  # As ids are, of which there may be millions.
         is_named = np.fromiter(map(bool, spellings), bool, len(spellings))
         return Labels(list(filter(None, spellings)), np.where(is_named, is_named.cumsum() - 1, -1)[raw])
     names: list[str] = []
@@ -59,9 +58,22 @@ def read_labels(column: Column, options: ReadOptions) -> Labels:
     return Labels(names, recode[raw])
 
 
-def similarity_key(label: str) -> str:
-    """What labels have in common when they differ only in case, in spaces, or as 1 and 1.0 do."""
-    return _WHOLE_FLOAT.sub(r"\1", fold(label).replace(" ", ""))
+def as_clusters(labels: Labels, column: Column, options: ReadOptions) -> Labels:
+    """A cluster that is split in two counts twice and shows nowhere, so even 007 beside 7 needs --similar_labels."""
+    if options.similar_labels == "keep":
+        return labels
+    owners = np.arange(len(labels.names))
+    for later, earlier in lookalikes(labels.names):
+        if not options.similar_labels:
+            raise column.fault(
+                int((labels.codes == later).argmax()),
+                f"reads as the same number as {quoted(labels.names[earlier])}. "
+                "Pass --similar_labels=merge if they are one cluster, or --similar_labels=keep if not.",
+            )
+        owners[later] = earlier
+    is_kept = owners == np.arange(len(owners))
+    recode = np.append((is_kept.cumsum() - 1)[owners], -1)
+    return Labels(list(itertools.compress(labels.names, is_kept)), recode[labels.codes])
 
 
 def _spellings(column: Column) -> tuple[list[str], np.ndarray]:
@@ -77,11 +89,3 @@ def _spellings(column: Column) -> tuple[list[str], np.ndarray]:
     if words := column.origin.value_labels.get(column.name):
         texts = [words.get(text, text) for text in texts]
     return texts, np.argsort(order)[codes]
-
-
-def _are_plain(spellings: list[str]) -> bool:
-    """Whether no label needs tidying, and no two are similar."""
-    text = "\0".join(spellings) + "\0"
-    if not text.isascii() or re.search(r"\s|\.0\0", text):
-        return False
-    return len(set(map(str.lower, spellings))) == len(spellings)

@@ -2,10 +2,10 @@
 
 import fnmatch
 import re
-import unicodedata
 from collections import Counter
 from collections.abc import Callable, Sequence
 
+from jdisp.base.similar import fold, tidy
 from jdisp.base.wording import listing, quoted, suggestion
 from jdisp.tables import limits
 
@@ -14,24 +14,12 @@ _NAMES_TO_SUGGEST = 20_000
 UNREADABLE = "\ufffd"  # Stands for bytes in an unknown encoding.
 _POSITION = re.compile(r"#([0-9]{1,9})")
 _SAVED_INDEX = re.compile(r"|Unnamed: \d+|__index_level_\d+__")
-_ZERO_WIDTH = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f"))
 
 
 class NoSuchColumn(ValueError):
     def __init__(self, source: str, pattern: str, header: Sequence[str]) -> None:
         super().__init__(f"{source} has no column {quoted(pattern)}.{_what_there_is(pattern, header)}")
         self.pattern = pattern
-
-
-def tidy(text: str) -> str:
-    """`text` in composed form, without stray or invisible spaces."""
-    plain = text if text.isascii() else unicodedata.normalize("NFC", text).translate(_ZERO_WIDTH)
-    return " ".join(plain.split())
-
-
-def fold(text: str) -> str:
-    """What is left of `text` when case, spacing and the width of letters are ignored."""
-    return unicodedata.normalize("NFKC", tidy(text)).casefold()
 
 
 def _squeeze(text: str) -> str:

@@ -84,7 +84,7 @@ def test_effective_size_is_kishs_over_the_draws():
 
 def test_combinations_of_labels_with_no_row_are_counted_and_a_few_named():
     assert read_sample([0] * 3, UNIT, [list("aab"), list("xyx")]).unseen_groups == (("b & y",), 1)
-    many = read_sample([0] * 1000, UNIT, [np.arange(1000)] * 4).unseen_groups
+    many = read_sample([0] * 2000, UNIT, [np.arange(2000) // 2] * 4).unseen_groups
     assert (many.total, len(many.names)) == (10**12 - 1000, 20)
     assert not read_sample([0] * 3, UNIT, list("aab")).unseen_groups
 

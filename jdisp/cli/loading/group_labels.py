@@ -1,16 +1,13 @@
 """The groups that --group_by makes: how many there may be, what they are called, and which were lost."""
 
 import re
-from collections import Counter
 
 import numpy as np
 
-from jdisp.base.wording import count, listing, quoted
+from jdisp.base.wording import listing, quoted
+from jdisp.sample.groups import label_prefixes, limit_groups
 from jdisp.tables import Labels
 from jdisp.tables.table import Origin
-
-MAX_GROUPS = 1_000
-_FEWEST_IDS = 30  # With fewer rows than this, a label for each row may be meant.
 
 
 class _Name(str):
@@ -24,23 +21,16 @@ def check_group_count(labels: dict[str, Labels]) -> None:
     if not labels:
         return
     combined = _combined(labels)
-    groups = int(combined.max()) + 1
-    if groups > MAX_GROUPS or groups == len(combined) >= _FEWEST_IDS:
-        raise ValueError(
-            f"--group_by on {listing([quoted(name) for name in labels])} makes {count(groups, 'group')} "
-            f"of {count(len(combined), 'row')}; the limit is {MAX_GROUPS:,}, and fewer than one a row. "
-            "Is it an id or a measurement? Use a column with a few labels, or bin this one."
-        )
+    limit_groups(int(combined.max()) + 1, len(combined), f"--group_by on {listing([*map(quoted, labels)])}")
 
 
 def names_by_row(labels: dict[str, Labels]) -> dict[str, np.ndarray]:
     """Each column's labels, as `column=label` if another column has one of the same, as 0/1 columns do."""
-    uses = Counter(name for column in labels.values() for name in column.names)
-    names = {}
-    for heading, column in labels.items():
-        prefix = f"{heading}=" if any(uses[name] > 1 for name in column.names) else ""
-        names[heading] = np.array([_Name(prefix + name) for name in column.names], object)[column.codes]
-    return names
+    prefixes = label_prefixes(list(labels), [column.names for column in labels.values()])
+    return {
+        heading: np.array([_Name(prefix + name) for name in column.names], object)[column.codes]
+        for prefix, (heading, column) in zip(prefixes, labels.items(), strict=True)
+    }
 
 
 def note_lost_groups(labels: dict[str, Labels], kept: np.ndarray, origin: Origin) -> None:

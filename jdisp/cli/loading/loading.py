@@ -16,8 +16,10 @@ from jdisp.cli.loading.losses import LossReader, loss_columns, loss_patterns, su
 from jdisp.cli.loading.reader import Reader, refuse
 from jdisp.cli.loading.repeats import looks_like_id, note_repeats
 from jdisp.sample import Outcomes
+from jdisp.sample.groups import DistinctId
 from jdisp.sample.reading import WEIGHT_ROUND_OFF
 from jdisp.tables import Labels, ReadOptions, Table, read_table
+from jdisp.tables.labels import as_clusters
 from jdisp.tables.names import NoSuchColumn
 
 
@@ -35,7 +37,7 @@ def load_dataset(path: str, flags: FlagValues) -> Dataset:
     labels = {column.name: reader.labels(column) for column in table.columns(list(chain(*flags.group_by)))}
     check_group_count(labels)
     masks = {group.name: reader.holds(group, "--group") for group in flags.group}
-    ids, clusters = _labels(reader, flags, "id"), _labels(reader, flags, "cluster_by")
+    ids, clusters = _labels(reader, flags, "id"), _clusters(reader, flags.cluster_by)
     weights = _weights(reader, flags)
     scored = LossReader(reader, flags)
     scored.read(columns)
@@ -108,6 +110,14 @@ def _read_table(path: str, flags: FlagValues, options: ReadOptions) -> Table:
 def _labels(reader: Reader, flags: FlagValues, flag: str) -> Labels | None:
     name = flags[flag].value
     return reader.labels(reader.table.column(name, f"--{flag}")) if name else None
+
+
+def _clusters(reader: Reader, name: str | None) -> Labels | None:
+    if not name:
+        return None
+    column = reader.table.column(name, "--cluster_by")
+    settled = as_clusters(reader.labels(column), column, reader.options)
+    return Labels(list(map(DistinctId, settled.names)), settled.codes)
 
 
 def _weights(reader: Reader, flags: FlagValues) -> np.ndarray | None:
