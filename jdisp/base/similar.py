@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Iterator, Sequence
 
 _ZERO_WIDTH = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f"))
-_WHOLE_FLOAT = re.compile(r"^(-?\d+)\.0$")
+_WHOLE_FLOAT = re.compile(r"^(-?\d+)\.0+$")
 _WHOLE_NUMBER = re.compile(r"^(?:\+|(-))?0*(\d+)(?:\.0+)?$")
 
 
@@ -33,7 +33,7 @@ def loose_key(label: object) -> str:
 def are_plain(labels: Sequence[str], *, as_numbers: bool = False) -> bool:
     """Whether no label needs tidying and no two are similar. It is quick, since ids may come in millions."""
     text = "\0".join(["", *labels, ""])
-    if not text.isascii() or re.search(r"\s|\.0+\0|\0(?:\+|-?0\d)" if as_numbers else r"\s|\.0\0", text):
+    if not text.isascii() or re.search(r"\s|\.0+\0|\0(?:\+|-?0\d)" if as_numbers else r"\s|\.0+\0", text):
         return False
     return len(set(map(str.lower, labels))) == len(labels)
 

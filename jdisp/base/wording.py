@@ -30,6 +30,10 @@ def suggestion(word: object, known: Iterable[object], or_list: bool = False) -> 
     return f" Choose from {listing([*map(quoted, folded.values())], 12)}." if or_list else ""
 
 
+class Caution(str):
+    """A note that puts the result in doubt, so that every output shows it before the verdict."""
+
+
 class Note(str):
     """A remark on a result. As text it advises a Python user; `in_command` gives the same advice in flags."""
 

@@ -10,7 +10,7 @@ import numpy as np
 
 import jdisp
 from jdisp.base.text import escaped, tagged
-from jdisp.base.wording import listing
+from jdisp.base.wording import Caution, listing
 from jdisp.certify.conclusions import headline
 from jdisp.certify.shares import shares_table
 from jdisp.reports import pictures
@@ -29,6 +29,7 @@ _VERDICTS = {
 def page_of(summary: Summary) -> str:
     call, selection = summary.call, summary.selection
     headlines = [] if selection else [headline(bound.records(), bound.side) for bound in summary.bounds]
+    cautions = tagged("p", [note for note in summary.notes() if isinstance(note, Caution)])
     is_good = call.guaranteed and (not selection or selection.certified.any())
     return Template(Path(__file__).with_name("page.html").read_text("utf-8")).substitute(
         title=escaped(summary.source.title or "Bounds"),
@@ -36,7 +37,8 @@ def page_of(summary: Summary) -> str:
         tone="proved" if is_good else "warning",
         verdict=tagged("li", [*summary.conclusions(), *headlines]),
         promise=escaped(call.promise),
-        notes=tagged("p", summary.notes()),
+        cautions=f'<section class="verdict warning">{cautions}</section>' * bool(cautions),
+        notes=tagged("p", [note for note in summary.notes() if not isinstance(note, Caution)]),
         glossary=_definitions(glossary(summary)),
         bounds=_bounds(summary),
         bands=_bands(summary),

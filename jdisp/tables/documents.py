@@ -3,11 +3,13 @@
 import itertools
 import json
 import re
+import shlex
 from collections import Counter
 from collections.abc import Iterator
 
 from jdisp.base.wording import count, listing, quoted, suggestion
 from jdisp.tables import limits
+from jdisp.tables.logs import read_inspect_log, warn_of_run
 from jdisp.tables.names import Names, Wanted, is_position
 from jdisp.tables.records import Json, Record, flatten
 from jdisp.tables.source import Source
@@ -17,6 +19,7 @@ _Placed = tuple[int, Json]  # Under the number by which a user finds it.
 _COMMENT = ("#", "//", "```")
 _SPACE = re.compile(r"\s*")
 _RECORDS_TO_JUDGE = 200
+_TOP = "."  # The path of the document itself.
 
 
 def is_content(line: str) -> bool:
@@ -36,14 +39,25 @@ def find_records(lines: Iterator[str], source: Source, wanted: Wanted, path: str
     values = _values(lines, source)
     start = list(itertools.islice(values, 2))
     values = itertools.chain(start, values)
+    if len(start) == 1 and path is not None:
+        warn_of_run(start[0][1], origin, path)
     if path is not None:
         origin.unit = "record"
         return enumerate((item for _, value in values for item in _list_at(value, path, origin)), 1)
     items = _rows_of(start[0][1], wanted, origin) if len(start) == 1 else None
     if items is None:
         return values
+    warn_of_run(start[0][1], origin, None)
     origin.unit = "record"
     return enumerate(items, 1)
+
+
+def inspect_records(source: Source, path: str) -> Iterator[_Placed]:
+    """The records at `path` in one of inspect_ai's archives."""
+    document, origin = read_inspect_log(source, _DECODER.decode), source.origin
+    warn_of_run(document, origin, path)
+    origin.unit = "record"
+    return enumerate(_list_at(document, path, origin), 1)
 
 
 def _unique_keys(pairs: list[tuple[str, Json]]) -> Record:
@@ -141,6 +155,8 @@ def _rows_of(document: Json, wanted: Wanted, origin: Origin) -> list[Json] | Non
     if len(best) == 1 and not own:
         origin.note(f"The rows were read from the list {quoted(best[0])}; --records names another.")
         return lists[best[0]]
+    if not any(fits.values()) and (rows := _keyed_rows(document, wanted, origin, is_a_row=bool(own))):
+        return rows
     if best:
         flags = listing([f"--records={path} ({count(len(lists[path]), 'record')})" for path in best], 6)
         lack = "" if any(fits.values()) else f", and no list in it has the key {quoted(wanted.patterns[0])}"
@@ -155,17 +171,56 @@ def _rows_of(document: Json, wanted: Wanted, origin: Origin) -> list[Json] | Non
     if named and len(columns) == len(named) and len(set(map(len, columns))) == 1:
         origin.note(f"{origin.name} has a list for each column, whose items were read as the rows.")
         return [dict(zip(named, row, strict=True)) for row in zip(*columns, strict=True)]
-    if len(names) > 2 and all(re.search(r"\.\d+$", name) for name in names) and not columns:
-        raise ValueError(
-            f"{origin.name} holds one object for each column, not a record for each row. "
-            "From pandas, save it with to_json(orient='records', lines=True)."
-        )
     if lists:
         origin.note(
             f"{origin.name} was read as one row, which may be only a summary. "
             f"--records would read a list in it: {listing([*map(quoted, lists)], 6)}."
         )
     return None
+
+
+def _keyed_rows(document: Record, wanted: Wanted, origin: Origin, is_a_row: bool) -> list[Json]:
+    """The rows of a document that has an object for each column, keyed by example, as pandas writes by default."""
+    objects = dict(_objects(document))
+    paths = list(objects)
+    names = Names(paths)
+    named = (paths[index] for pattern in wanted.patterns for index in names.matches(pattern))
+    columns = {
+        path: objects[path]
+        for path in named
+        if path != _TOP and not any(isinstance(value, dict) for value in objects[path].values())
+    }
+    keys = list(dict.fromkeys(itertools.chain(*columns.values())))
+    if len(keys) > 1:
+        origin.note(
+            f"{origin.name} has an object for each column, whose keys were read as the rows: "
+            f"{listing([*map(quoted, keys)], 2)}."
+        )
+        return [{path: column.get(key) for path, column in columns.items()} for key in keys]
+    # An object of records is as often a summary for each task or split, so it is read only on request.
+    for path, found in objects.items():
+        if not is_a_row and len(records := _keyed_records(found)) > 1 and _fit(records, wanted):
+            raise ValueError(
+                f"{origin.name} has a record under each of the keys {listing([*map(quoted, found)], 2)}. "
+                f"If each is an example, pass --records={shlex.quote(path)}."
+            )
+    return []
+
+
+def _objects(record: Record, path: str = _TOP, depth: int = 3) -> Iterator[tuple[str, Record]]:
+    """`record` and the objects in its upper levels, by dotted name."""
+    yield path, record
+    for key, value in record.items():
+        if isinstance(value, dict) and depth:
+            yield from _objects(value, key if path == _TOP else f"{path}.{key}", depth - 1)
+
+
+def _keyed_records(found: Record) -> list[Json]:
+    """The values of an object if all are records, each with its key in the column `key` unless it has one."""
+    records: list[Json] = [
+        value | {"key": value.get("key", key)} for key, value in found.items() if isinstance(value, dict)
+    ]
+    return records if len(records) == len(found) else []
 
 
 def _lists(document: Record) -> dict[str, list[Json]]:
@@ -194,6 +249,8 @@ def _list_at(document: Json, path: str, origin: Origin) -> list[Json]:
     matches = [found[names[index]] for index in Names(names).matches(path)]
     if len(matches) == 1 and isinstance(matches[0], list):
         return matches[0]
+    if isinstance(top, dict) and (records := _keyed_records(dict(_objects(top)).get(path, {}))):
+        return records
     known = list(_lists(document)) if isinstance(document, dict) else []
     remedy = (
         f"Its lists of records are {listing([*map(quoted, known)])}." if known else "Leave out --records."

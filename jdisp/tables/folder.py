@@ -2,7 +2,7 @@
 
 import hashlib
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from urllib.parse import unquote
@@ -36,10 +36,41 @@ class _Part:
         with self.path.open("rb") as stream:
             table = load_parquet(stream, str(self.path), names)
         # The first column keeps the rows of a file that has none of the others.
-        columns = {"\0": pa.nulls(self.rows)} | dict(zip(table.column_names, table.columns, strict=True))
+        columns = {"\0": pa.nulls(self.rows)} | dict(
+            zip(table.column_names, map(_uniform, table.columns), strict=True)
+        )
         for key in names & self.keys.keys():
-            columns[key] = pa.DictionaryArray.from_arrays(np.zeros(self.rows, np.int32), [self.keys[key]])
+            columns[key] = _uniform(
+                pa.DictionaryArray.from_arrays(np.zeros(self.rows, np.int32), [self.keys[key]])
+            )
         return pa.table(columns)
+
+
+def _retyped(kind: pa.DataType, change: Callable[[pa.DataType], pa.DataType]) -> pa.DataType:
+    """`kind` with `change` made to each type inside its structs and lists."""
+    if pa.types.is_struct(kind):
+        return pa.struct([field.with_type(_retyped(field.type, change)) for field in kind])
+    if isinstance(kind, pa.ListType | pa.LargeListType | pa.FixedSizeListType) and not pa.types.is_map(kind):
+        return pa.large_list(_retyped(kind.value_type, change))
+    return change(kind)
+
+
+def _decoded(kind: pa.DataType) -> pa.DataType:
+    return kind.value_type if pa.types.is_dictionary(kind) else kind
+
+
+def _uniform(column: pa.ChunkedArray) -> pa.ChunkedArray:
+    """`column` in a type that joins any other file's. A float32 becomes its shortest decimal, as in one file."""
+
+    def with_floats_as(wide: pa.DataType) -> pa.DataType:
+        def change(kind: pa.DataType) -> pa.DataType:
+            if pa.types.is_dictionary(kind):
+                return pa.dictionary(pa.int32(), kind.value_type)
+            return wide if pa.types.is_float32(kind) else kind
+
+        return _retyped(column.type, change)
+
+    return column.cast(with_floats_as(pa.string())).cast(with_floats_as(pa.float64()))
 
 
 def read_folder(folder: str, wanted: Wanted) -> Table:
@@ -77,6 +108,7 @@ def _open(path: Path, folder: str) -> _Part:
         with as_damage(str(path)):
             schema = read_schema(lambda: pq.ParquetFile(stream).schema_arrow)
             rows = pq.ParquetFile(stream).metadata.num_rows
+    schema = pa.schema([field.with_type(_retyped(field.type, _decoded)) for field in schema])
     inner = path.relative_to(folder)
     pairs = (map(unquote, step.split("=", 1)) for step in inner.parts[:-1] if "=" in step)
     keys = {key: "" if value == _NO_VALUE else value for key, value in pairs if key not in schema.names}

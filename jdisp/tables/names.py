@@ -3,13 +3,13 @@
 import fnmatch
 import re
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 
 from jdisp.base.similar import fold, tidy
 from jdisp.base.wording import listing, quoted, suggestion
 from jdisp.tables import limits
 
-_EXTRA_COLUMNS, _EXTRA_CELLS = 3, 5_000_000
+_EXTRA_COLUMNS, _EXTRA_CELLS = 16, 5_000_000
 _NAMES_TO_SUGGEST = 20_000
 UNREADABLE = "\ufffd"  # Stands for bytes in an unknown encoding.
 _POSITION = re.compile(r"#([0-9]{1,9})")
@@ -62,6 +62,11 @@ class Names:
             if not (is_named and _SAVED_INDEX.fullmatch(tidy(self._header[index])))
         )
 
+    def has(self, pattern: str) -> bool:
+        return bool(self.matches(pattern)) or (
+            is_position(pattern) and 0 < int(pattern[1:]) <= len(self._header)
+        )
+
     def shown(self, index: int) -> str:
         """A column's name in results: its position stands in for a name that is absent or repeated."""
         name = tidy(self._header[index])
@@ -70,10 +75,10 @@ class Names:
     def find(self, pattern: str, source: str) -> list[int]:
         """The positions that a name, a glob or a position picks out; an error if that is none, or in doubt."""
         found = self.matches(pattern)
-        if not found and is_position(pattern) and 1 <= int(pattern[1:]) <= len(self._header):
-            return [int(pattern[1:]) - 1]
-        if not found:
+        if not self.has(pattern):
             raise NoSuchColumn(source, pattern, self._header)
+        if not found:
+            return [int(pattern[1:]) - 1]
         positions: dict[str, list[str]] = {}
         for index in found:
             name = tidy(self._header[index]) if is_glob(pattern) else pattern
@@ -95,10 +100,18 @@ class Names:
 
 
 class Wanted:
-    """The columns to keep: those that `patterns` name, and the first few others whose name `also` accepts."""
+    """The columns to keep: those that `patterns` name, and the first few others whose name `also` accepts.
 
-    def __init__(self, patterns: Sequence[str], also: Callable[[str], bool] | None = None) -> None:
-        self.patterns, self.also = patterns, also
+    The patterns that are `optional` need not name any.
+    """
+
+    def __init__(
+        self,
+        patterns: Sequence[str],
+        also: Callable[[str], bool] | None = None,
+        optional: Collection[str] = (),
+    ) -> None:
+        self.patterns, self.also, self._optional = patterns, also, optional
         self.last_position = max(
             (int(pattern[1:]) for pattern in patterns if is_position(pattern)), default=0
         )
@@ -113,7 +126,8 @@ class Wanted:
     def named(self, header: Sequence[str], source: str) -> list[int]:
         """The positions that the patterns name, in the order asked, each once."""
         names = Names(header)
-        return _counted({pattern: names.find(pattern, source) for pattern in self.patterns}, source)
+        asked = [one for one in self.patterns if one not in self._optional or names.has(one)]
+        return _counted({pattern: names.find(pattern, source) for pattern in asked or self.patterns}, source)
 
     def check_count(self, header: Sequence[str], source: str) -> None:
         """Refuses too many columns, from a header that may not be whole yet."""

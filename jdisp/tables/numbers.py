@@ -94,7 +94,7 @@ def _floats(cells: np.ndarray, decimal: str) -> np.ndarray | None:
 
 
 def _grades(column: Column, options: ReadOptions) -> np.ndarray | None:
-    if not _GRADED.fullmatch(column.name):
+    if not (_GRADED.fullmatch(column.name) or (column.origin.has_reductions and column.name == "value")):
         return None
     words, codes = distinct(column.cells)
     values = [_GRADES[word] if word in _GRADES else number(word, ".") for word in words]
@@ -149,7 +149,9 @@ def _unreadable(column: Column, failures: dict[str, int]) -> ValueError:
             return NotANumber(
                 column, last, f"In JSON or Parquet, a list's first item is {quoted(column.name + '.0')}."
             )
-        return NotANumber(column, last, "Correct it, or empty the cell and pass --drop_missing.")
+        in_words = f" For an outcome in words, name a condition, as in --gain='{column.name} == WORD'."
+        remedy = "Correct it, or empty the cell and pass --drop_missing."
+        return NotANumber(column, last, remedy + in_words * (last == 0))
     if len(failures) == 1:
         return column.fault(last, "does not fit --decimal. Correct it, or give the other mark.")
     return column.fault(

@@ -3,14 +3,14 @@
 import importlib
 import itertools
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 
 from jdisp.runtime.progress import working
 from jdisp.tables import limits
 from jdisp.tables.arrays import read_numpy
 from jdisp.tables.decoding import read_lines
 from jdisp.tables.delimited import split_lines
-from jdisp.tables.documents import find_records, is_content, looks_like_json
+from jdisp.tables.documents import find_records, inspect_records, is_content, looks_like_json
 from jdisp.tables.names import Wanted
 from jdisp.tables.records import collect_records
 from jdisp.tables.rows import collect
@@ -28,14 +28,15 @@ def read_table(
     options: ReadOptions,
     also: Callable[[str], bool] | None = None,
     where: Callable[[Table], Table] | None = None,
+    optional: Collection[str] = (),
 ) -> Table:
     """The columns that `patterns` name, from the file or folder at `path`, or from standard input if that is "-".
 
     The format is told from the content, not from the file's name. The first few columns whose name `also`
     accepts are kept too, if there are any; `Table.columns_that` finds them. `where` is the filter that the
-    caller will apply: totals that it leaves out need no flag.
+    caller will apply: totals that it leaves out need no flag. The patterns that are `optional` may name nothing.
     """
-    wanted = Wanted(patterns, also)
+    wanted = Wanted(patterns, also, optional)
     if path != "-" and os.path.isdir(path):
         _require("pyarrow", f"{path} is a folder. Name a file in it. Reading a folder of Parquet")
         from jdisp.tables.folder import read_folder
@@ -65,6 +66,8 @@ def _reader(kind: str) -> Callable[[Source, Wanted, ReadOptions], Table]:
         from jdisp.tables.columnar import read_feather, read_parquet
 
         return read_parquet if kind == "parquet" else read_feather
+    if kind == "inspect":
+        return _read_inspect
     if kind == "stata":
         from jdisp.tables.stata import read_stata
 
@@ -77,6 +80,10 @@ def _require(package: str, task: str) -> None:
         importlib.import_module(package)
     except ImportError:
         raise ValueError(f"{task} files needs {package}: pip install {package}") from None
+
+
+def _read_inspect(source: Source, wanted: Wanted, options: ReadOptions) -> Table:
+    return collect_records(inspect_records(source, options.records or "samples"), 0, wanted, source.origin)
 
 
 def _read_text(source: Source, wanted: Wanted, options: ReadOptions) -> Table:

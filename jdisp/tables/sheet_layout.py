@@ -1,4 +1,4 @@
-"""What openpyxl's streaming reader does not tell of a sheet: its true size, merged cells and unsaved formulas."""
+"""What openpyxl does not stream of a sheet: its true size, merged cells, hidden rows and unsaved formulas."""
 
 from dataclasses import dataclass, field
 from typing import IO
@@ -20,6 +20,7 @@ class Layout:
     columns: int = 0
     merged: dict[int, dict[int, int]] = field(default_factory=dict)  # By column: from top row to bottom row.
     unsaved: dict[int, list[int]] = field(default_factory=dict)  # By row: the formulas with no value.
+    hidden: list[int] = field(default_factory=list)  # The rows that are hidden, by hand or by a filter.
 
 
 def read_layout(xml: IO[bytes], is_stale: bool = False, only_start: bool = False) -> Layout:
@@ -60,6 +61,8 @@ class _Scan:
             if not self._row < row <= _LAST_ROW:  # openpyxl would pass over it without a word.
                 raise ValueError(f"row {row} comes after row {self._row}")
             self._row, self._column = row, 0
+            if attributes.get("hidden") in ("1", "true"):
+                self.layout.hidden.append(row)
         elif self._tag == "f":
             self.empty.append((self._row, self._column))
             self._fill()

@@ -150,6 +150,8 @@ def _unpack(stream: Stream, name: str, stack: ExitStack) -> tuple[Stream, str]:
         members = [item for item in archive.namelist() if not item.endswith("/") and "__MACOSX" not in item]
         if "xl/workbook.xml" in members:
             return stream, "excel"
+        if "_journal/start.json" in members or {"header.json", "summaries.json"} <= set(members):
+            return stream, "inspect"
         if members and all(member.endswith(".npy") for member in members):
             return stream, "numpy"
         stream = stack.enter_context(_only_member(archive, members, name))
@@ -165,10 +167,6 @@ def _unpack(stream: Stream, name: str, stack: ExitStack) -> tuple[Stream, str]:
 def _only_member(archive: zipfile.ZipFile, members: list[str], name: str) -> IO[bytes]:
     if not members:
         raise ValueError(f"{name} is an archive with no file in it.")
-    if "_journal/start.json" in members or {"header.json", "summaries.json"} <= set(members):
-        raise ValueError(
-            f"{name} is a log of inspect_ai. Pipe in its JSON: inspect log dump FILE | jdisp bound - ..."
-        )
     if len(members) == 1 and not archive.getinfo(members[0]).flag_bits & 1:  # Bit 0 marks encryption.
         with as_damage(name):
             return archive.open(members[0])

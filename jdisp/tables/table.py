@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from jdisp.base.wording import listing, quoted
+from jdisp.base.wording import Caution, listing, quoted
 from jdisp.tables.names import Names, tidy
 from jdisp.tables.spelling import UNSAVED
 
@@ -37,12 +37,17 @@ class Origin:
     sha256: str
     unit: str = "line"
     comma_locale: bool = False  # Whether "1.234" might mean a thousand and more here.
+    has_reductions: bool = False  # Whether the rows are inspect_ai's reduced scores, with grades in `value`.
     value_labels: dict[str, dict[str, str]] = field(default_factory=dict)  # By column: each code's word.
     notes: list[str] = field(default_factory=list)
 
     def note(self, text: str) -> None:
         if text not in self.notes:
             self.notes.append(text)
+
+    def warn(self, text: str) -> None:
+        """Notes something that may make the result wrong."""
+        self.note(Caution(f"Warning: {text}"))
 
     def places(self, lines: Sequence[int] | np.ndarray) -> str:
         """'line 3', or 'lines 3, 7 and 9'."""
@@ -92,6 +97,9 @@ class Table:
         """The columns that names, globs or positions pick out, each once."""
         found = (index for pattern in patterns for index in self._names.find(pattern, self.origin.name))
         return map(self.column_at, dict.fromkeys(found))
+
+    def has(self, pattern: str) -> bool:
+        return self._names.has(pattern)
 
     def columns_that(self, accepts: Callable[[str], bool]) -> list[Column]:
         """The kept columns whose name `accepts` takes, such as those that `read_table`'s `also` asked for."""

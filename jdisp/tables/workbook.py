@@ -5,6 +5,7 @@ import warnings
 import zipfile
 from collections.abc import Iterator
 
+import numpy as np
 import openpyxl
 from openpyxl.worksheet._read_only import ReadOnlyWorksheet
 
@@ -36,6 +37,11 @@ def read_workbook(source: Source, wanted: Wanted, options: ReadOptions) -> Table
         remedy = f"Clear what lies outside the table: it reaches row {layout.rows:,} and column {layout.columns:,}."
         limits.check(layout.rows * layout.columns, limits.CELLS, origin.name, "cells in its sheet", remedy)
         table = collect(_rows(sheet, layout, origin), layout.rows, wanted, options, origin)
+    if len(hidden := np.intersect1d(table.lines, layout.hidden)):
+        origin.warn(
+            f"The sheet hides {origin.places(hidden.astype(int))}. Hidden rows were read like the others: "
+            "to leave them out, delete them or pass --where."
+        )
     for index in table.cells:
         tops = layout.merged.get(index + 1, {})
         if any(bottom > table.lines[0] for bottom in tops.values() if len(table.lines)):

@@ -125,3 +125,17 @@ def test_a_folder_that_is_not_one_table(tmp_path):
     refused("would count twice")
     (tmp_path / "_delta_log").mkdir()
     refused("deleted rows")
+
+
+@pytest.mark.parametrize("name", ["loss", "inner.loss", "items.0"])
+def test_files_of_one_folder_may_differ_in_type(tmp_path, name):
+    groups = [pa.array(["a"]), pa.array(pd.Categorical(["b"], ordered=True)), pa.array(["c"], "large_string")]
+    for index, (kind, group) in enumerate(zip(["float32", "float64", "float32"], groups, strict=True)):
+        loss = pa.array([0.7], kind)
+        nested = {
+            "inner": pa.StructArray.from_arrays([loss], ["loss"]),
+            "items": pa.ListArray.from_arrays([0, 1], loss),
+        }
+        pq.write_table(pa.table({"loss": loss, "group": group} | nested), tmp_path / f"{index}.parquet")
+    assert numbers(str(tmp_path), name) == [0.7] * 3
+    assert labels(str(tmp_path)) == list("abc")

@@ -83,7 +83,7 @@ def test_one_record_is_still_one_row(save):
         ('{"a":' * 100_000, "nested too deeply"),
         (json.dumps({"a": [{"x": 1}], "b": [{"y": 1}]}), "no list in it has the key 'loss'"),
         (lines([{"loss": [1]}] * 2), "'loss.0'"),
-        (zip_of({"header.json": "{}", "summaries.json": "[]"}), "inspect log dump"),
+        (zip_of({"header.json": "{}", "summaries.json": "[]"}), "no finished sample"),
     ],
     ids=range(10),
 )

@@ -189,7 +189,7 @@ def test_a_header_of_numbers_needs_its_flag(save):
         ("loss,x,loss\n1,2,3\n", "2 columns named 'loss': #1 and #3"),
         ('id,loss\n"a\nb",1\n\nc,oops\n', "line 5, column 'loss': 'oops' is not a number"),
         ("loss\nT\nF\nN\n", "also has 'T'"),
-        ('{"id": {"0": 1, "1": 2}, "loss": {"0": 1, "1": 2}}', "orient='records'"),
+        ('{"a": {"loss": 1}, "b": {"loss": 2}}', "--records=."),
         ("id,loss\na,1_0\n", "'1_0' is not a number"),
         ("id,loss\na,1\nid,loss\nb,2\nc,3\n", "repeats the header"),
         ("id;loss\na;0,5\nb;0.5\n", "another decimal mark"),

@@ -86,3 +86,13 @@ def test_a_last_column_with_no_name_moves_no_other(save):
 def test_a_damaged_sheet(save, edit):
     with pytest.raises(ValueError, match="damaged or cut short"):
         numbers(save(workbook([["loss"], [1], [2]], edits=[edit])))
+
+
+def test_hidden_rows_are_read_with_a_warning(tmp_path):
+    book = openpyxl.Workbook()
+    for value in ("loss", 1, 2, 3):
+        book.active.append([value])
+    book.active.row_dimensions[3].hidden = True
+    book.save(path := tmp_path / "book.xlsx")
+    assert numbers(str(path)) == [1, 2, 3]
+    assert "hides row 3" in read_table(str(path), ["loss"], ReadOptions()).origin.notes[0]

@@ -79,7 +79,8 @@ def _losses() -> list[flags.Flag]:
         _many(
             "loss",
             _COLUMNS,
-            "Columns of losses, one a candidate: names, globs ('model_*'), positions ('#2').",
+            "Columns of losses, one a candidate: names, globs ('model_*'), positions ('#2'); "
+            "or conditions ('status != pass'), which are 1 where they hold.",
         ),
         _many(
             "gain",
@@ -200,6 +201,11 @@ def _output(command: str) -> list[flags.Flag]:
 
 def _reading() -> list[flags.Flag]:
     return [
+        _one(
+            "missing",
+            number("NUMBER", float, "a finite number", math.isfinite),
+            "What a missing loss or gain counts as, such as 0 for the gain of a call that failed.",
+        ),
         _switch("drop_missing", "Leave out rows with a missing value, and say how many."),
         _switch(
             "na_is_class", "In true or predicted classes, NA, None and the like are classes, not missing."
@@ -210,9 +216,7 @@ def _reading() -> list[flags.Flag]:
         _one("header", Value("LINE|none", values.header), "The line that names the columns."),
         _one("encoding", Value("NAME"), "The file's encoding, such as cp1251 or shift_jis."),
         _one("sheet", Value("NAME"), "The sheet of a workbook."),
-        _one(
-            "records", Value("PATH"), "The list of rows in a JSON document, such as results or run.samples."
-        ),
+        _one("records", Value("PATH"), "The list or object of rows in a JSON document, such as run.samples."),
         _one("totals", choice("drop", "keep"), "What to do with a row that looks like totals."),
         _one("similar_labels", choice("merge", "keep"), "For labels that differ only in case or spaces."),
     ]

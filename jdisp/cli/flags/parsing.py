@@ -125,6 +125,16 @@ def _check_losses(values: flags.FlagValues) -> None:
                 f"--{name} needs --support, the range that the {name} can take: 0,1 or 0,inf or binary, for "
                 "example. It is never taken from the sample, which may have missed the worst cases."
             )
+    if values.missing is not None:
+        if not (values.loss or values.gain):
+            raise ValueError("--missing needs --loss or --gain. For a missing score, pass --drop_missing.")
+        is_binary = values.support == "binary"
+        if not (
+            values.missing in (0, 1)
+            if is_binary
+            else values.support[0] <= values.missing <= values.support[1]
+        ):
+            raise ValueError(f"--missing={values.missing:.15g} must lie within --support.")
     if values.gain and values.support[1] == math.inf:
         raise ValueError(
             "--gain needs a --support with a finite top, since the loss is that top less the gain."

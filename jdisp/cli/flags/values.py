@@ -8,6 +8,7 @@ from absl import flags
 
 from jdisp.base.wording import suggestion
 
+OUTSIDE_QUOTES = '(?=(?:[^"]*"[^"]*")*[^"]*$)'
 _DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "space": " ", "pipe": "|"}
 
 
@@ -87,15 +88,20 @@ def header(text: str) -> int:
 
 def split_outside_quotes(text: str, separator: str) -> list[str]:
     """The parts of `text`, in which double quotes protect a separator."""
-    parts = [part.strip() for part in re.split(f'{separator}(?=(?:[^"]*"[^"]*")*[^"]*$)', text)]
+    parts = [part.strip() for part in re.split(separator + OUTSIDE_QUOTES, text)]
     if not all(parts):
         raise ValueError(f"a name is missing beside {separator!r}")
     return parts
 
 
 def unquote(name: str) -> str:
-    return name[1:-1] if len(name) > 2 and name[0] == name[-1] == '"' else name
+    return name[1:-1] if re.fullmatch('"(?:[^"]|"")+"', name) else name
 
 
 def columns(text: str) -> list[str]:
-    return [unquote(name) for name in split_outside_quotes(text, ",")]
+    """Names, or conditions, in which the commas of `in (a, b)` separate nothing."""
+    names: list[str] = []
+    for part in split_outside_quotes(text, ","):
+        is_open = names and re.search(r"\sin\s*\([^)]*$", names[-1])
+        names.append(f"{names.pop()}, {part}" if is_open else part)
+    return list(map(unquote, names))

@@ -5,7 +5,7 @@ from typing import TypedDict
 
 import numpy as np
 
-from jdisp.base.wording import count
+from jdisp.base.wording import Caution, count
 from jdisp.sample import Groups, Outcomes, Support
 from jdisp.tables.table import Origin
 
@@ -76,6 +76,7 @@ class Dataset:
 
     @property
     def notes(self) -> list[str]:
-        """All that was noticed while reading, and how many rows were kept. They are `origin.notes` and one more."""
+        """All that was noticed while reading, and how many rows were kept. Warnings come first."""
         dropped = f"Left out {count(self.dropped, 'row')} with a missing value; results speak only of complete rows."
-        return [dropped] * bool(self.dropped) + self.origin.notes
+        notes = [dropped] * bool(self.dropped) + self.origin.notes
+        return sorted(notes, key=lambda note: not isinstance(note, Caution))

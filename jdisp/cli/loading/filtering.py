@@ -1,29 +1,30 @@
 """--where: the rows to keep. Whatever is wrong with the others is no reason to refuse the file."""
 
-import dataclasses
 from collections.abc import Sequence
 
 import numpy as np
 
 from jdisp.base.wording import count, quoted
 from jdisp.cli.flags.conditions import Condition, Test
-from jdisp.cli.loading.reader import Reader, no_such_label
+from jdisp.cli.loading.comparing import AS_WRITTEN, is_label, resolve, rows_equal_to
+from jdisp.cli.loading.reader import Reader
 from jdisp.tables import ReadOptions, Table, read_labels
-from jdisp.tables.labels import similarity_key
 
 
-def keep_rows(table: Table, conditions: Sequence[Condition], options: ReadOptions) -> Table:
+def keep_rows(
+    table: Table, conditions: Sequence[Condition], options: ReadOptions, na_is_class: bool = False
+) -> Table:
     """The rows that are known to meet all the conditions. Numbers are read only in rows that are still in."""
-    tests = [test for condition in conditions for test in condition.tests]
+    tests = [test for condition in conditions for test in resolve(condition, table).tests]
     if not tests:
         return table
     text, total = " & ".join(condition.name for condition in conditions), len(table.lines)
     is_in, is_unknown = np.ones(total, bool), np.zeros(total, bool)
-    for test in sorted(tests, key=lambda test: not _is_on_labels(test)):
+    for test in sorted(tests, key=lambda test: not (_is_on_labels(test) or test.absence)):
         if _is_on_labels(test):
             passes, lacking = (rows[is_in] for rows in _test_labels(table, test, options, is_in))
         else:
-            reader = Reader(table.keep(is_in), options, na_is_class=False)
+            reader = Reader(table.keep(is_in), options, na_is_class)
             passes, lacking = reader.holds(Condition(text, (test,)), "--where"), reader.lacking
         is_unknown[is_in] |= lacking
         is_in[is_in] = passes | lacking
@@ -46,17 +47,10 @@ def _test_labels(
 ) -> tuple[np.ndarray, np.ndarray]:
     """The rows that pass, and those with no label. Only the labels that the test names must be beyond doubt."""
     column = table.column(test.column, "--where")
-    labels = read_labels(column, dataclasses.replace(options, similar_labels="keep", encoding="any"))
-    key = str if options.similar_labels == "keep" else similarity_key
-    codes: dict[str, list[int]] = {}
-    for code, name in enumerate(labels.names):
-        codes.setdefault(key(name), []).append(code)
-    for value in test.values:
-        if key(value) not in codes:
-            error = no_such_label(value, labels, column)
-            if not test.negated:
-                raise error
-            table.origin.note(str(error))
-    matches = np.isin(labels.codes, [code for value in test.values for code in codes.get(key(value), [])])
-    read_labels(table.keep(matches & is_in).column(test.column, "--where"), options)  # Refuses two spellings.
+    labels = read_labels(column, AS_WRITTEN)
+    matches = rows_equal_to(test, labels, column, options)
+    if any(map(is_label, test.values)):
+        read_labels(
+            table.keep(matches & is_in).column(test.column, "--where"), options
+        )  # Refuses two spellings.
     return matches != test.negated, labels.codes < 0

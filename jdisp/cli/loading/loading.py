@@ -7,12 +7,20 @@ import numpy as np
 from absl.flags import FlagValues
 
 from jdisp.base.wording import listing, quoted, suggestion
-from jdisp.cli.flags.conditions import GRAMMAR
+from jdisp.cli.flags.conditions import GRAMMAR, Condition
+from jdisp.cli.loading.comparing import resolve
 from jdisp.cli.loading.dataset import Dataset
 from jdisp.cli.loading.filtering import keep_rows
+from jdisp.cli.loading.given_losses import (
+    conditions_among,
+    with_conditions,
+    with_gaps_filled,
+    with_lists_averaged,
+)
 from jdisp.cli.loading.group_labels import check_group_count, names_by_row, note_lost_groups
 from jdisp.cli.loading.long_table import check_agreement, line_up
 from jdisp.cli.loading.losses import LossReader, loss_columns, loss_patterns, support_of
+from jdisp.cli.loading.non_results import may_mark_rows, warn_of_non_results
 from jdisp.cli.loading.reader import Reader, refuse
 from jdisp.cli.loading.repeats import looks_like_id, note_repeats
 from jdisp.sample import Outcomes
@@ -27,13 +35,22 @@ def load_dataset(path: str, flags: FlagValues) -> Dataset:
     options = ReadOptions(
         **{field.name: flags[field.name].value for field in dataclasses.fields(ReadOptions)}
     )
-    whole = _read_table(path, flags, options)
-    table = keep_rows(whole, flags.where, options)
+    outcomes = conditions_among(list(chain(*flags.loss, *flags.gain)))
+    whole = _read_table(path, flags, options, outcomes)
+    flags.group = [resolve(group, whole) for group in flags.group]
+    flags.label = flags.label and resolve(flags.label, whole)
+    table = keep_rows(whole, flags.where, options, flags.na_is_class)
+    table = with_conditions(table, outcomes, options, flags.na_is_class, "--gain" if flags.gain else "--loss")
     reader = Reader(table, options, flags.na_is_class)
 
     candidates = _labels(reader, flags, "candidate_by") or Labels([""], np.zeros(len(table.lines), np.int64))
-    reserved = {column.name for column in table.columns(_roles(flags))}
+    tested = [test.column for one in _conditions(flags) for test in one.tests]
+    reserved = {column.name for column in table.columns([*_roles(flags), *filter(table.has, tested)])}
     columns = loss_columns(table, flags, reserved, len(candidates.names))
+    fillable = [column.name for column in columns if flags.loss or flags.gain]
+    if fillable:
+        averaged = (with_lists_averaged(column, flags.support, flags.missing) for column in columns)
+        columns = [with_gaps_filled(column, flags.missing, options) for column in averaged]
     labels = {column.name: reader.labels(column) for column in table.columns(list(chain(*flags.group_by)))}
     check_group_count(labels)
     masks = {group.name: reader.holds(group, "--group") for group in flags.group}
@@ -44,7 +61,12 @@ def load_dataset(path: str, flags: FlagValues) -> Dataset:
     reader.note_remarks()
 
     rows = line_up(
-        table, candidates, ids, clusters, reader.complete_rows(flags.drop_missing), flags.drop_missing
+        table,
+        candidates,
+        ids,
+        clusters,
+        reader.complete_rows(flags.drop_missing, fillable),
+        flags.drop_missing,
     )
     shared = masks | {name: column.codes for name, column in labels.items()}
     shared |= {flags.cluster_by: clusters.codes} if clusters else {}
@@ -57,6 +79,7 @@ def load_dataset(path: str, flags: FlagValues) -> Dataset:
         if not mask[first].any():
             raise ValueError(f"The group {quoted(name)} is empty: no row of {table.origin.name} is in it.")
     note_lost_groups(labels, first, table.origin)
+    warn_of_non_results(table, reserved, is_long=len(candidates.names) > 1)
     if not clusters:
         note_repeats(table, first, reserved | {column.name for column in columns})
     losses = {
@@ -81,30 +104,33 @@ def load_dataset(path: str, flags: FlagValues) -> Dataset:
     )
 
 
-def _tested(flags: FlagValues, *, with_where: bool) -> list[str]:
-    conditions = [*flags.group, *filter(None, [flags.label]), *flags.where * with_where]
-    return [test.column for condition in conditions for test in condition.tests]
+def _conditions(flags: FlagValues) -> list[Condition]:
+    return [*flags.group, *filter(None, [flags.label])]
 
 
 def _roles(flags: FlagValues) -> list[str]:
-    """The columns that say something about a row other than its loss."""
+    """The columns that say something about a row other than its loss, apart from those in conditions."""
     single = [flags.candidate_by, flags.id, flags.cluster_by, flags.weight]
-    return [*chain(*flags.group_by), *filter(None, single), *_tested(flags, with_where=False)]
+    return [*chain(*flags.group_by), *filter(None, single)]
 
 
-def _read_table(path: str, flags: FlagValues, options: ReadOptions) -> Table:
-    tested = _tested(flags, with_where=True)
-    patterns = [*loss_patterns(flags), *_roles(flags), *tested]
+def _read_table(path: str, flags: FlagValues, options: ReadOptions, outcomes: dict[str, Condition]) -> Table:
+    """Keeps every column that a condition may mean, and those that tell of repeats and of failed rows."""
+    tested = [
+        pattern for one in [*outcomes.values(), *_conditions(flags), *flags.where] for pattern in one.patterns
+    ]
+    named = [*loss_patterns(flags), *_roles(flags)]
     try:
         return read_table(
             path,
-            patterns,
+            list(dict.fromkeys([*named, *tested])),
             options,
-            also=None if flags.cluster_by else looks_like_id,
-            where=lambda table: keep_rows(table, flags.where, options),
+            also=lambda name: may_mark_rows(name) or (not flags.cluster_by and looks_like_id(name)),
+            where=lambda table: keep_rows(table, flags.where, options, flags.na_is_class),
+            optional=(set(tested) - set(named)) | set(outcomes),
         )
     except NoSuchColumn as error:
-        raise ValueError(f"{error}\n{GRAMMAR}" if error.pattern in tested else str(error)) from None
+        raise ValueError(f"{error}\n{GRAMMAR}" if error.pattern in outcomes else str(error)) from None
 
 
 def _labels(reader: Reader, flags: FlagValues, flag: str) -> Labels | None:

@@ -1,14 +1,15 @@
 """Reads a table's columns in their roles, and keeps account of the values that are missing."""
 
 import functools
-from collections.abc import Sequence
+import math
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
-from jdisp.base.wording import count, listing, quoted, suggestion
+from jdisp.base.wording import count, listing, quoted
 from jdisp.cli.flags.conditions import ORDERINGS, Condition, Test, threshold
+from jdisp.cli.loading.comparing import order_of_dates, rows_equal_to, rows_without_value
 from jdisp.tables import Column, Labels, ReadOptions, Table, read_indicator, read_labels, read_numbers
-from jdisp.tables.labels import similarity_key
 from jdisp.tables.spelling import is_missing
 
 
@@ -69,10 +70,13 @@ class Reader:
     @property
     def lacking(self) -> np.ndarray:
         """The rows that lack a value in any column read so far."""
-        return functools.reduce(np.logical_or, self._missing.values())
+        return functools.reduce(np.logical_or, self._missing.values(), np.zeros(len(self.table.lines), bool))
 
-    def complete_rows(self, drop: bool) -> np.ndarray:
-        """The rows with no missing value. Unless they may be dropped, any other row is an error."""
+    def complete_rows(self, drop: bool, fillable: Collection[str] = ()) -> np.ndarray:
+        """The rows with no missing value. Unless they may be dropped, any other row is an error.
+
+        --missing applies to the `fillable` columns.
+        """
         origin, lines = self.table.origin, self.table.lines
         missing = self.lacking
         for name, rows in self._missing.items():
@@ -85,6 +89,7 @@ class Reader:
                 f"{origin.name}: every row lacks a value in one of {listing(list(self._missing))}."
             )
         if missing.any() and not drop:
+            can_fill = any(rows.any() for name, rows in self._missing.items() if name in fillable)
             where = [
                 f"column {quoted(name)} has no value on {origin.places(lines[rows])}"
                 for name, rows in self._missing.items()
@@ -93,6 +98,8 @@ class Reader:
             raise ValueError(
                 f"{origin.name}: {'; '.join(where[:5])}{'; and others' if where[5:] else ''}. Fill them in, "
                 f"or pass --drop_missing to leave out {count(int(missing.sum()), 'row')}.{self._doubt}"
+                + " If they are failures, --missing=NUMBER says what each counts as."
+                * can_fill
             )
         return ~missing
 
@@ -100,6 +107,8 @@ class Reader:
         self._missing[column.name] = missing | self._missing.get(column.name, False)
 
     def _passes(self, test: Test, flag: str) -> np.ndarray:
+        if test.absence:
+            return rows_without_value(self.table, test, self.na_is_class)
         column = self.table.column(test.column, flag)
         if not test.values:
             values = read_indicator(
@@ -107,33 +116,21 @@ class Reader:
             )
             self._mark(column, np.isnan(values))
             return values == 1
+        if test.ordering and not math.isfinite(threshold(test.values[0])):
+            orders = order_of_dates(column, test.values[0])
+            self._mark(column, np.isnan(orders))
+            return ORDERINGS[test.ordering](orders, 0)
         if test.ordering:
             _check_unit(column, test.values[0])
             return ORDERINGS[test.ordering](self.numbers(column), threshold(test.values[0]))
-        labels = self.classes(column, test.values) if flag == "--label" else self.labels(column)
+        labels = self.labels(column) if flag == "--group" else self.classes(column, test.values)
         if flag == "--group" and (
             words := [name for name in labels.names if is_missing(name) and name not in test.values]
         ):
             column.origin.note(
                 f"{quoted(words[0])} in column {quoted(column.name)} was taken for a label, not a gap."
             )
-        return np.isin(labels.codes, [_code_of(value, labels, column) for value in test.values])
-
-
-def _code_of(value: str, labels: Labels, column: Column) -> int:
-    found = [code for code, name in enumerate(labels.names) if name == value] or [
-        code for code, name in enumerate(labels.names) if similarity_key(name) == similarity_key(value)
-    ]
-    if len(found) != 1:
-        raise no_such_label(value, labels, column)
-    return found[0]
-
-
-def no_such_label(value: str, labels: Labels, column: Column) -> ValueError:
-    return ValueError(
-        f"Column {quoted(column.name)} has no label {quoted(value)}."
-        f"{suggestion(value, labels.names[:1000])} It has {listing([*map(quoted, labels.names)])}."
-    )
+        return rows_equal_to(test, labels, column, self.options)
 
 
 def _check_unit(column: Column, value: str) -> None:

@@ -1,0 +1,86 @@
+"""Losses and gains that a table gives as something other than a number: a condition, a list of marks, or a gap."""
+
+import math
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from jdisp.base.wording import count, quoted
+from jdisp.cli.flags.conditions import Condition, condition
+from jdisp.cli.loading.comparing import resolve
+from jdisp.cli.loading.reader import Reader
+from jdisp.sample import Support
+from jdisp.tables import Column, ReadOptions, Table, read_numbers
+from jdisp.tables.cells import distinct
+from jdisp.tables.spelling import number
+
+
+def conditions_among(patterns: Sequence[str]) -> dict[str, Condition]:
+    """The patterns that can be read as a condition, should the table have no column of that name."""
+    found = {}
+    for pattern in patterns:
+        with suppress(ValueError):
+            if not (parsed := condition(pattern)).resolved(lambda _: False).bare_column:
+                found[pattern] = parsed
+    return found
+
+
+def with_conditions(
+    table: Table, conditions: dict[str, Condition], options: ReadOptions, na_is_class: bool, flag: str
+) -> Table:
+    """`table` with a column for each condition: 1 where it holds, 0 where it does not, and NaN for a gap."""
+    added = {}
+    for name, parsed in conditions.items():
+        if not table.has(name):
+            reader = Reader(table, options, na_is_class)
+            holds = reader.holds(resolve(parsed, table), flag)
+            added[name] = np.where(reader.lacking, np.nan, holds)
+    cells = table.cells | dict(enumerate(added.values(), len(table.header)))
+    return replace(table, header=[*table.header, *added], cells=cells)
+
+
+def with_lists_averaged(column: Column, support: Support, missing: float | None) -> Column:
+    """`column` with the mean in place of each list. A gap in a list counts as `missing`, or makes the mean a gap."""
+    if column.cells.dtype.kind != "T" or not np.strings.startswith(column.cells, "[").any():
+        return column
+    low, high = (0, 1) if isinstance(support, str) else support
+    cells, codes = distinct(column.cells)
+    means = np.full(len(cells), np.nan)
+    first = f"To read only the first item of a list in JSON or Parquet, name {quoted(column.name + '.0')}."
+    for code, cell in enumerate(cells):
+        items = re.sub(r"^\[(.*)\]$", r"\1", cell.strip(), flags=re.DOTALL).replace(",", " ").split()
+        read = [number(item.strip("\"'"), ".") for item in items]
+        marks = [missing if missing is not None and math.isnan(m) else m for m in read if m is not None]
+        problem = ""
+        if len(marks) < len(items):
+            problem = "is not a list of numbers."
+        elif any(mark < low or mark > high for mark in marks):
+            problem = "has an item outside --support."
+        elif support == "binary" and len(marks) > 1:
+            problem = "is a list, whose mean need not be 0 or 1. Pass --support=0,1."
+        if problem:
+            raise column.fault(int((codes == code).argmax()), f"{problem} {first}")
+        if marks:
+            means[code] = np.clip(math.fsum(marks) / len(marks), min(marks), max(marks))
+        if missing is not None and marks != read:
+            column.origin.note(f"A gap in a list in {quoted(column.name)} counts as {missing:.15g}.")
+    column.origin.note(
+        f"Each list in {quoted(column.name)} is one draw, whose value is the mean of its items. {first}"
+    )
+    return replace(column, cells=means[codes])
+
+
+def with_gaps_filled(column: Column, missing: float | None, options: ReadOptions) -> Column:
+    """`column` with `missing` wherever it has no value, which a note states."""
+    if missing is None:
+        return column
+    values = read_numbers(column, options)
+    gaps = np.isnan(values)
+    column.origin.note(
+        f"A missing value in {quoted(column.name)} counts as {missing:.15g}, as --missing says: "
+        f"{int(gaps.sum()):,} of {count(len(gaps), 'row')}."
+    )
+    return replace(column, cells=np.where(gaps, missing, values)) if gaps.any() else column
