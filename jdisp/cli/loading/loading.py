@@ -79,7 +79,9 @@ def load_dataset(path: str, flags: FlagValues) -> Dataset:
         if not mask[first].any():
             raise ValueError(f"The group {quoted(name)} is empty: no row of {table.origin.name} is in it.")
     note_lost_groups(labels, first, table.origin)
-    warn_of_non_results(table, reserved, is_long=len(candidates.names) > 1)
+    warn_of_non_results(
+        table, reserved, is_long=len(candidates.names) > 1, is_filled=flags.missing is not None
+    )
     if not clusters:
         note_repeats(table, first, reserved | {column.name for column in columns})
     losses = {

@@ -13,7 +13,8 @@ from jdisp.tables.spelling import is_missing
 _ID = re.compile(
     r"(?i:(.*[\W_])?(id|uuid|guid)|id[\W_].*"
     r"|(person|patient|participant|subject|respondent|user|customer|household|speaker|question|doc)(id)?"
-    r"|\.?row|idx|index|qid|example|item|(.*[\W_])?(row|test|example|sample|item|question|doc|case|instance|task"
+    r"|\.?row|idx|index|qid|example|item|vars\.(question|query|input)"
+    r"|(.*[\W_])?(row|test|example|sample|item|question|doc|case|instance|task"
     r"|problem|query|record|obs|image|person|patient|subject)[\W_]?(id|idx|index|no|nr|num|number|key|hash))"
     r"|.*[a-z](Id|ID)"
 )
