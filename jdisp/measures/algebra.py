@@ -1,6 +1,7 @@
 """`Measure`, and the arithmetic that builds measures out of measures."""
 
 import dataclasses
+import functools
 import math
 import operator
 from collections.abc import Hashable, Iterator, Mapping
@@ -26,6 +27,9 @@ Reading = tuple["Measure", str, Place]
 """One end of an operand, and where it is read."""
 
 _SUM, _PRODUCT, _SIGN, _POWER, _ATOM = range(5)
+_OPPOSITE = {"+": "-", "-": "+"}
+# JAX, pickle and jdisp all walk a formula by recursion, at up to five of Python's 1,000 frames a level.
+_REGROUPED_HEIGHT, _GREATEST_HEIGHT = 32, 160
 _OPERATIONS = {
     "+": (operator.add, interval.add, _SUM),
     "-": (operator.sub, interval.subtract, _SUM),
@@ -80,6 +84,19 @@ class Measure(Pytree):
     def __post_init__(self) -> None:
         for name, rule in self.rules.items():
             self._store(name, parameters.checked(type(self).__name__, name, getattr(self, name), rule))
+        if self._height > _GREATEST_HEIGHT:
+            raise ValueError(
+                f"A formula may be nested {_GREATEST_HEIGHT} deep. Write it as one sum or one product of measures, "
+                "which may be of any length."
+            )
+
+    def _operands(self) -> dict[str, "Measure"]:
+        fields = ((field.name, getattr(self, field.name, None)) for field in dataclasses.fields(self))
+        return {name: value for name, value in fields if isinstance(value, Measure)}
+
+    @functools.cached_property
+    def _height(self) -> int:
+        return 1 + max((operand._height for operand in self._operands().values()), default=0)
 
     @overload
     def bound(self, band: Band, overall: None = None) -> Interval[Array]: ...
@@ -131,8 +148,7 @@ class Measure(Pytree):
         >>> print((jdisp.Mean() + jdisp.Gini()).plug_in())
         mean + plug_in(gini)
         """
-        fields = ((field.name, getattr(self, field.name)) for field in dataclasses.fields(self))
-        inner = {name: value.plug_in() for name, value in fields if isinstance(value, Measure)}
+        inner = {name: operand.plug_in() for name, operand in self._operands().items()}
         return dataclasses.replace(self, **inner) if inner else self
 
     @property
@@ -211,22 +227,22 @@ class Measure(Pytree):
         return f"{self.name}({', '.join(arguments)})" if arguments else self.name
 
     def __add__(self, other: "Measure | Number") -> "Measure":
-        return Operation("+", self, _operand(other))
+        return _joined("+", self, _operand(other))
 
     def __radd__(self, other: "Measure | Number") -> "Measure":
-        return Operation("+", _operand(other), self)
+        return _joined("+", _operand(other), self)
 
     def __sub__(self, other: "Measure | Number") -> "Measure":
-        return Operation("-", self, _operand(other))
+        return _joined("-", self, _operand(other))
 
     def __rsub__(self, other: "Measure | Number") -> "Measure":
-        return Operation("-", _operand(other), self)
+        return _joined("-", _operand(other), self)
 
     def __mul__(self, other: "Measure | Number") -> "Measure":
-        return Operation("*", self, _operand(other))
+        return _joined("*", self, _operand(other))
 
     def __rmul__(self, other: "Measure | Number") -> "Measure":
-        return Operation("*", _operand(other), self)
+        return _joined("*", _operand(other), self)
 
     def __truediv__(self, other: "Measure | Number") -> "Measure":
         return Operation("/", self, _operand(other))
@@ -334,6 +350,7 @@ class Operation(Measure):
     right: Measure
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         if self.symbol == "/" and _sign(self.right) == 0:
             raise ValueError("A measure cannot be divided by 0.")
 
@@ -353,14 +370,15 @@ class Operation(Measure):
     def better(self) -> Better:
         if self.symbol == "**":
             return self._better_as_power()
-        directions = []
         inverse = -1 if self.symbol in "-/" else 1
-        for operand, other, trend in ((self.left, self.right, 1), (self.right, self.left, inverse)):
-            if not any(operand.all_parts(POOLED)):  # A number has no say.
-                continue
-            better = turned(operand.better, trend)
-            directions.append(turned(better, _sure_sign(other)) if better and self.symbol in "*/" else better)
-        better = agreed(*directions)
+        sides = [
+            (turned(operand.better, trend), other)
+            for operand, other, trend in ((self.left, self.right, 1), (self.right, self.left, inverse))
+            if any(operand.all_parts(POOLED))  # A number has no say.
+        ]
+        if self.symbol in "+-" or not all(better for better, _ in sides):
+            return agreed(*(better for better, _ in sides))
+        better = agreed(*(turned(better, _sure_sign(other)) for better, other in sides))
         return None if better and self.symbol == "/" and not _sure_sign(self.right) else better
 
     def _better_as_power(self) -> Better:
@@ -385,10 +403,46 @@ class Operation(Measure):
         return _OPERATIONS[self.symbol][2]
 
     def __str__(self) -> str:
-        own = self._precedence()
-        left = f"({self.left})" if self.left._precedence() < own + (own == _POWER) else self.left
-        right = f"({self.right})" if self.right._precedence() <= own else self.right
-        return f"{left} {self.symbol} {right}"
+        return self._text(is_subtracted=False)
+
+    def _text(self, is_subtracted: bool) -> str:
+        """A `_Regrouped` sum has no brackets, so if it is subtracted, each of its signs is turned."""
+        own, symbol = self._precedence(), _OPPOSITE[self.symbol] if is_subtracted else self.symbol
+
+        def text_of(operand: Measure, is_subtracted: bool, has_brackets: bool) -> str:
+            if isinstance(operand, _Regrouped) and operand._precedence() == own:
+                return operand._text(is_subtracted)
+            return f"({operand})" if has_brackets else str(operand)
+
+        left = text_of(
+            self.left, is_subtracted, self.left._precedence() < own + (own == _POWER) + is_subtracted
+        )
+        return f"{left} {symbol} {text_of(self.right, symbol == '-', self.right._precedence() <= own)}"
+
+
+class _Regrouped(Operation):
+    """Part of a long sum or product, grouped by jdisp and not by the user."""
+
+
+def _joined(symbol: str, left: Measure, right: Measure) -> Operation:
+    """`left symbol right`. A long sum or product is regrouped as it grows, which keeps its height logarithmic.
+
+    Neighbours are joined first while they are about as high, as a binary counter carries.
+    """
+
+    def may_join(chain: Operation, near: Measure, other: Measure) -> bool:
+        is_sum = symbol in "+-" and chain.symbol in "+-"
+        # A number must stay the factor of all that it multiplies, since its sign says which ends are read.
+        is_product = symbol == chain.symbol == "*" and Constant not in (type(near), type(other))
+        return (is_sum or is_product) and chain._height > _REGROUPED_HEIGHT and near._height <= other._height
+
+    while isinstance(left, Operation) and may_join(left, left.right, right):
+        right = _Regrouped(_OPPOSITE[symbol] if left.symbol == "-" else symbol, left.right, right)
+        symbol, left = left.symbol, left.left
+    while isinstance(right, Operation) and may_join(right, right.left, left):
+        left = Operation(symbol, left, right.left)
+        symbol, right = _OPPOSITE[right.symbol] if symbol == "-" else right.symbol, right.right
+    return Operation(symbol, left, right)
 
 
 class Abs(Measure):
