@@ -32,13 +32,13 @@ from jdisp.measures.regret import Regret
 from jdisp.methods import Question, TruncatedBerkJones
 from jdisp.methods.questions import ends_of
 from jdisp.runtime.progress import track
-from jdisp.sample import Column, Groups, Outcomes, Support, Table
+from jdisp.sample import Column, Groups, Outcomes, Sample, Support, Table
 
 if TYPE_CHECKING:
     import pandas
 
-_SIZES = [2**power for power in range(4, 16)]
-_MOST_CLUSTERED_LOSSES = 20_000_000
+_ENOUGH_TO_EXTRAPOLATE, _ENOUGH_IN_A_GROUP = 2**15, 256
+_MOST_DRAWS, _MOST_LOSSES = 900_000, 20_000_000
 _OUT_OF_REACH = (
     "Out of reach: the pilot itself breaks the limit, or a larger sample does not narrow the bound."
 )
@@ -117,8 +117,9 @@ def plan(
 ) -> Plan:
     """Estimates how many rows `bound` would take to reach a width, or `select` to prove a limit.
 
-    It bounds ideal samples of the pilot's shape at doubling sizes, and interpolates. Beyond 32,768 it supposes
-    that slack falls as 1 / sqrt(n). If new rows look like the pilot's, each size is enough about half the time.
+    It bounds ideal samples of the pilot's shape at doubling sizes, and interpolates. From 32,768 rows, once the
+    slack is seen to fall as a / sqrt(n) + b / n, it follows that law. If new rows look like the pilot's, each size
+    is enough about half the time.
 
     Args:
       target: With `width`, a measure or several. Without it, a constraint or several.
@@ -136,6 +137,7 @@ def plan(
         )
     if width is not None and not (isinstance(width, numbers.Real) and 0 < width < math.inf):
         raise ValueError(f"width must be a positive number, not {width!r}.")
+    ends = ends_of(side)
     with on_the_host("plan", pilot, delta, weights):
         items = [target] if isinstance(target, str) or not isinstance(target, Iterable) else list(target)
         # The rows are made up, so a fixed seed puts nothing at stake.
@@ -153,7 +155,7 @@ def plan(
             weights=weights,
             max_weight=max_weight,
         )
-        targets = _limits(request, items) if width is None else _widths(request, items, width, side)
+        targets = _limits(request, items) if width is None else _widths(request, items, width, ends)
         rows = _rows_needed(request, list(targets.values()))
     sample, basis = request.sample, Basis.of(request.sample)
     caveat = (
@@ -172,14 +174,13 @@ class _Target(NamedTuple):
 
 
 def _widths(
-    request: Request, items: Sequence[MeasureLike | Constraint], width: float, side: Side
+    request: Request, items: Sequence[MeasureLike | Constraint], width: float, ends: tuple[str, ...]
 ) -> dict[str, _Target]:
     measures = [item for item in items if not isinstance(item, Constraint) and not _is_limit(item)]
     if len(measures) < len(items):
         raise ValueError(
             "A limit sets its own width. Plan for measures with width=, or for limits without it."
         )
-    ends = ends_of(side)
     return {
         f"{name} within {width:g}": _Target(
             request.question(measure, ends),
@@ -214,8 +215,7 @@ def _rows_needed(request: Request, targets: list[_Target]) -> np.ndarray:
     """The size from which the slack stays within the room, to two digits. Infinite if it is out of reach."""
     pilot, questions = request.sample, [target.question for target in targets]
     keep_rows_whole = any(isinstance(term, Regret) for one in questions for term in terms_of(one.measure))
-    most = _MOST_CLUSTERED_LOSSES * pilot.size / pilot.row_losses.size if pilot.is_clustered else math.inf
-    sizes = [size for size in _SIZES if size <= max(most, _SIZES[1])]
+    sizes = _sizes(pilot)
 
     def bounds_at(size: int) -> list[Bound]:
         return bound_questions(
@@ -227,33 +227,100 @@ def _rows_needed(request: Request, targets: list[_Target]) -> np.ndarray:
         target.room(one.estimate)
         for target, one in zip(targets, bounds_at(min(pilot.size, sizes[-1])), strict=True)
     ]
+    is_hopeless = np.array(
+        [np.reshape(~(room > 0), (-1, pilot.candidate_count)).any(axis=0) for room in rooms]
+    )
     history = []
     for size in track(sizes, "Planning", endless=True):
         excess, is_stuck = np.stack(
             [_excess(*pair) for pair in zip(bounds_at(size), rooms, strict=True)], axis=1
         )
-        history.append(np.log(np.clip(excess, 1e-9, 1e9)))
-        is_hopeless = np.array([np.reshape(~(room > 0), (-1, excess.shape[1])).any(axis=0) for room in rooms])
-        if np.all((excess <= 1) | is_hopeless | (np.isinf(excess) & (size >= 2048))):
+        history.append(excess)
+        # A sample smaller than the pilot may lack its rarest losses, and so follow another law.
+        is_large = size >= max(_ENOUGH_TO_EXTRAPOLATE, 4 * pilot.size)
+        is_settled = is_large and _follows_the_law(sizes, history) & (is_stuck == 0)
+        if np.all((excess <= 1) | is_hopeless | is_settled):
             break
-    needed = np.full(excess.shape, float(sizes[0]))
-    for smaller, before, after in zip(sizes, history, history[1:], strict=False):
-        crosses = (before > 0) & (after <= 0)
-        needed = np.where(crosses, smaller * 2 ** (before / np.where(crosses, before - after, 1)), needed)
-    # Beyond the largest size, slack falls as one over the root of the size.
-    needed = np.where(excess <= 1, needed, size * np.exp(2 * history[-1]))
-    unit = 10 ** (np.floor(np.log10(needed)) - 1)
-    return np.where((is_stuck > 0) | ~np.isfinite(excess), np.inf, np.ceil(needed / unit) * unit)
+    needed = np.where(excess <= 1, _interpolated(sizes, history), _extrapolated(sizes, history))
+    is_flat = (excess > 1) & (excess >= 0.99 * history[-4:][0])
+    with np.errstate(invalid="ignore"):
+        unit = 10 ** (np.floor(np.log10(needed)) - 1)
+        return np.where(
+            (is_stuck > 0) | is_flat | ~np.isfinite(needed), np.inf, np.ceil(needed / unit) * unit
+        )
+
+
+def _sizes(pilot: Sample) -> list[int]:
+    """Doubling sizes, as far as they are worth the wait.
+
+    The usual last size may hold too few of a rare group, class or loss to tell how their bound narrows. Larger
+    ones are whole multiples of the pilot, which keep such rows in their exact shares.
+    """
+    rarest = min([pilot.size, *(max(len(pilot.rows(group)), 1) for group in pilot.groups)])
+    is_quick = pilot.is_binary or pilot.row_cells is not None
+    wanted = _MOST_DRAWS if is_quick else max(2, _ENOUGH_IN_A_GROUP / rarest) * pilot.size
+    affordable = _MOST_LOSSES * pilot.size / pilot.row_losses.size
+    usual = min(_ENOUGH_TO_EXTRAPOLATE, affordable if pilot.is_clustered else math.inf)
+    sizes = [16, 32]
+    while 2 * sizes[-1] <= usual:
+        sizes.append(2 * sizes[-1])
+    while True:
+        size = 2 * sizes[-1]
+        size = pilot.size * round(size / pilot.size) if size > pilot.size else size
+        if size > min(wanted, affordable, _MOST_DRAWS):
+            return sizes
+        sizes.append(size)
 
 
 def _excess(bound: Bound, room: np.ndarray) -> np.ndarray:
-    """For each candidate: the worst group's slack over its room, and whether the bound there is still trivial."""
-    slack = (bound.estimate if bound.side == "lower" else bound.upper) - (
-        bound.estimate if bound.side == "upper" else bound.lower
-    )
+    """For each candidate: the worst group's slack over its room, and whether a trivial end is what is too far."""
+    ends = ends_of(bound.side)
     with np.errstate(divide="ignore", invalid="ignore"):
+        slack = (bound.upper if "upper" in ends else bound.estimate) - (
+            bound.lower if "lower" in ends else bound.estimate
+        )
         ratio = np.where(slack <= room, np.fmin(slack / room, 1), np.where(room > 0, slack / room, np.inf))
-    ratio = np.where(np.isnan(ratio), np.inf, ratio)
-    end = "lower" if bound.side == "lower" else "upper"
-    is_trivial = np.isclose(getattr(bound, end), getattr(bound.trivial, end)) & (ratio > 1)
-    return np.reshape([ratio, is_trivial], (2, len(bound.groups or [None]), -1)).max(axis=1)
+        # Both tests are in units of the slack, so they do not change with the loss's scale or origin.
+        is_stuck = [
+            (abs(getattr(bound, end) - getattr(bound.trivial, end)) <= 1e-6 * slack)
+            & (abs(getattr(bound, end) - bound.estimate) > room)
+            for end in ends
+        ]
+    found = [np.where(np.isnan(ratio), np.inf, ratio), np.any(is_stuck, axis=0)]
+    return np.reshape(found, (2, len(bound.groups or [None]), -1)).max(axis=1)
+
+
+def _interpolated(sizes: list[int], history: list[np.ndarray]) -> np.ndarray:
+    """Where the excess last fell through 1, on logarithmic axes."""
+    needed, logs = np.full(history[0].shape, float(sizes[0])), np.log(np.clip(history, 1e-9, 1e9))
+    for smaller, larger, before, after in zip(sizes, sizes[1:], logs, logs[1:], strict=False):
+        crosses = (before > 0) & (after <= 0)
+        share = np.where(crosses, before, 0) / np.where(crosses, before - after, 1)
+        needed = np.where(crosses, smaller * (larger / smaller) ** share, needed)
+    return needed
+
+
+def _law(sizes: list[int], history: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+    """a, b >= 0 such that the last two excesses are a / sqrt(t) + b / t, at t times the last size.
+
+    That is the form of Bernstein's inequality: a is from the loss's variance, and b from its range. A loss that
+    hardly varies has only b, and needs far fewer rows than 1 / sqrt(n) would say.
+    """
+    if len(history) < 2:
+        return history[-1], np.zeros_like(history[-1])
+    step, (before, last) = sizes[len(history) - 1] / sizes[len(history) - 2], history[-2:]
+    with np.errstate(invalid="ignore"):
+        b = np.clip((before - last * step**0.5) / (step - step**0.5), 0, last)
+        return last - b, b
+
+
+def _follows_the_law(sizes: list[int], history: list[np.ndarray]) -> np.ndarray:
+    """Whether the sizes before the last foretold its excess."""
+    (a, b), step = _law(sizes, history[:-1]), sizes[len(history) - 1] / sizes[len(history) - 2]
+    return np.isfinite(history[-1]) & np.isclose(a / step**0.5 + b / step, history[-1], rtol=0.002, atol=0)
+
+
+def _extrapolated(sizes: list[int], history: list[np.ndarray]) -> np.ndarray:
+    """The size at which the law gives an excess of 1."""
+    a, b = _law(sizes, history)
+    return sizes[len(history) - 1] * ((a + np.sqrt(a**2 + 4 * b)) / 2) ** 2

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy import stats
 
 import jdisp
 from jdisp.certify.resizing import resized
@@ -22,6 +23,38 @@ def test_a_rate_takes_more_rows_as_its_denominator_is_rarer():
     tpr, fpr = (jdisp.plan(rate, decisions, width=0.2).rows.item() for rate in ("tpr", "fpr"))
     # Clopper-Pearson's interval at a half is 0.2 wide from 104 trials.
     assert (tpr, fpr) == pytest.approx((104 * 4, 104 * 4 / 3), rel=0.08)
+
+
+@pytest.mark.parametrize("limit", [0.8, 0.99])
+def test_a_rare_class_is_within_reach(limit):
+    labels = np.arange(20_000) < 4
+    rows = jdisp.plan(f"tpr >= {limit}", jdisp.outcomes(labels, labels)).rows.item()
+    # With k positives and no miss, the lower end is 0.05 ** (1 / k).
+    assert rows == pytest.approx(np.log(0.05) / np.log(limit) * 5000, rel=0.08)
+
+
+def test_a_loss_that_never_varies_takes_rows_in_inverse_proportion_to_its_slack():
+    assert jdisp.plan("mean <= 1e-6", np.zeros(1000), support="binary").rows.item() == 3_000_000
+    assert jdisp.plan("mean", np.ones(1000), support="binary", width=1e-6).rows.item() == 3_700_000
+
+
+def test_a_loss_too_rare_for_a_small_sample_is_planned_for():
+    rows = jdisp.plan("mean <= 1.2e-5", np.arange(100_000) < 1, support="binary").rows.item()
+    assert stats.beta.ppf(0.95, rows / 1e5 + 1, rows) - 1e-5 == pytest.approx(2e-6, rel=0.05)
+
+
+def test_a_plan_does_not_depend_on_the_scale_or_origin_of_the_loss():
+    def rows(scale, origin):
+        options = {"support": (origin, origin + scale), "width": 0.001 * scale, "method": "dkw"}
+        return jdisp.plan("mean", COIN * scale + origin, **options).rows.item()
+
+    assert rows(1e-9, 0) == rows(1, 1e5) == rows(1, 0) == pytest.approx(2 * np.log(40) / 0.001**2, rel=0.02)
+
+
+def test_a_bound_that_no_sample_narrows_is_out_of_reach():
+    options = {"width": 0.1, "method": "dkw"}
+    assert jdisp.plan("mean", COIN, support=(0, np.inf), **options).rows.item() == np.inf
+    assert jdisp.plan("quantile(0.5)", COIN, support=(-1, 2), **options).rows.item() == np.inf
 
 
 def test_clusters_are_planned_as_clusters():
@@ -65,6 +98,7 @@ def test_a_sample_of_twice_the_size_has_each_cluster_twice():
     [
         ("mean", {}, "Say what to plan for"),
         ("mean <= 0.5", {"width": 0.1}, "its own width"),
+        ("mean <= 0.9", {"side": "bogus"}, "side"),
         ("mean", {"width": -1}, "positive"),
         ("mean", {"width": 0.1, "method": "nn_opt"}, "one size"),
     ],
