@@ -55,7 +55,7 @@ def test_unsigned_integers_do_not_wrap():
     [
         (lambda: losses.brier([0.2, 3.0], [0, 1]), "Row 1.*logits"),
         (lambda: losses.brier([0.2], [2]), "0 or 1"),
-        (lambda: losses.brier([0.2, 0.3], [[0], [1]]), "do not match"),
+        (lambda: losses.brier([0.2, 0.3], [[0, 1], [1, 0]]), "do not match"),
         (lambda: losses.zero_one([0.7], [1]), "threshold"),
         (lambda: losses.zero_one(["1"], [1]), "text"),
         (lambda: losses.zero_one([1], pd.Series(["1"])), "text"),

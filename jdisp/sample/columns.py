@@ -1,9 +1,11 @@
 """The forms in which columns and tables come. pandas, Polars and Arrow are recognised, never imported."""
 
 from collections.abc import Hashable, Mapping, Sequence
-from typing import Any, Literal, Protocol, TypeAlias
+from typing import Any, Literal, Protocol, TypeAlias, TypeVar
 
 import numpy as np
+
+_Array = TypeVar("_Array", bound=Any)
 
 
 class SupportsArray(Protocol):
@@ -54,7 +56,7 @@ def as_cells(values: object) -> np.ndarray:
     return np.array(values, object) if isinstance(values, list | tuple) else as_array(values)
 
 
-def as_vector(values: np.ndarray) -> np.ndarray:
+def as_vector(values: _Array) -> _Array:
     """A table of one column as that column, and anything else as it is."""
     return values[:, 0] if values.shape[1:] == (1,) else values
 
@@ -89,7 +91,9 @@ def read_numbers(column: object, name: Hashable = None, noun: str = "loss") -> n
                 raise TypeError
             numbers.flat[row] = np.nan if is_missing(value) else float(value)
         except (TypeError, ValueError):
-            place = f"row {row}" + ("" if name is None else f", column {name!r}")
+            place = f"row {row // (array.size // len(array) if array.ndim else 1)}" + (
+                "" if name is None else f", column {name!r}"
+            )
             raise ValueError(
                 f"The {noun} {value!r} at {place} is not a real number. Convert it first."
             ) from None
@@ -110,8 +114,9 @@ def read_labels(
         values
     )
     if missing.any():
+        noun = "label" if argument == "labels" else f"{argument.removesuffix('s')} label"
         raise ValueError(
-            f"The {argument.removesuffix('s')} label at row {missing[codes].argmax()}{where} (rows count from 0) "
+            f"The {noun} at row {missing[codes].argmax()}{where} (rows count from 0) "
             "is missing. Give such rows a label of their own, or remove them."
         )
     return labels, codes
@@ -143,14 +148,42 @@ def _by_hashing(values: np.ndarray) -> tuple[list[Hashable], np.ndarray, np.ndar
     return labels, codes, np.array([is_missing(label) for label in labels], bool)
 
 
-def like_frame(frame: Any, values: SupportsArray) -> Any:
-    """A table of values as the same kind of data frame as `frame`, with its names, or as it is if that is none."""
-    named = frame_columns(frame)
-    if named is None:
+class IndexedArray(np.ndarray):
+    """A NumPy array that remembers its rows' pandas index through arithmetic, so that `check_aligned` can see it."""
+
+    index: Any = None
+
+    def __array_wrap__(self, array: np.ndarray, context: Any = None, return_scalar: bool = False) -> Any:
+        if return_scalar:
+            return array[()]
+        is_by_row = context is not None and context[0].signature is None and array.shape == self.shape
+        return with_index(array, self.index if is_by_row else None)
+
+    def __repr__(self) -> str:
+        return repr(np.asarray(self))
+
+    def __reduce_ex__(self, protocol: Any) -> Any:
+        return np.asarray(self).__reduce_ex__(protocol)
+
+
+def with_index(values: Any, index: object) -> Any:
+    if index is None or not isinstance(values, np.ndarray):
         return values
+    indexed = values.view(IndexedArray)
+    indexed.index = index
+    return indexed
+
+
+def like_frame(frame: Any, values: SupportsArray, index: object = None) -> Any:
+    """A table of values as the same kind of data frame or dict as `frame`, or else as an array with that index."""
+    named = frame if isinstance(frame, Mapping) else frame_columns(frame)
+    if named is None:
+        return with_index(values, index)
     if hasattr(frame, "iloc"):
         return type(frame)(values, index=frame.index, columns=frame.columns)
     columns = dict(zip(named, np.asarray(values).T, strict=True))
+    if isinstance(frame, Mapping):
+        return {name: with_index(column, index) for name, column in columns.items()}
     return getattr(type(frame), "from_pydict", type(frame))(columns)
 
 
@@ -160,20 +193,16 @@ def is_missing(value: object) -> bool:
     return value is None or not (is_itself is True or is_itself is np.True_)
 
 
-def pandas_indices(*given: object) -> list[Any]:
-    """The index of each pandas object among the arguments, or in a dict or a list of them."""
-    indices = (getattr(part, "index", None) for one in given for part in _parts(one))
-    return [index for index in indices if hasattr(index, "equals")]
-
-
-def check_aligned(*given: object) -> None:
-    """Rows are matched by position, which a pandas user whose indices differ would not expect."""
-    indices = pandas_indices(*given)
+def check_aligned(*given: object) -> Any:
+    """Their one pandas index, or None. Rows are matched by position, which would surprise if indices differed."""
+    found = (getattr(part, "index", None) for one in given for part in _parts(one))
+    indices: list[Any] = [index for index in found if hasattr(index, "equals")]
     if any(len(index) == len(indices[0]) and not index.equals(indices[0]) for index in indices[1:]):
         raise ValueError(
             "The pandas inputs have different indices, and rows are matched by position. "
             "Align them with .loc or .reindex, or pass .to_numpy()."
         )
+    return next(iter(indices), None)
 
 
 def _parts(given: object) -> list[object]:

@@ -11,7 +11,7 @@ from jdisp.base import checks
 from jdisp.base.wording import suggestion
 from jdisp.sample.columns import Column, Groups, Support, Table, as_vector, check_aligned, read_numbers
 from jdisp.sample.decimals import difference
-from jdisp.sample.decisions import ERRORS, Outcomes, is_among
+from jdisp.sample.decisions import CONFUSED, ERRORS, Outcomes, is_among
 from jdisp.sample.draws import Sample
 from jdisp.sample.groups import Grouping, read_clusters, read_grouping
 from jdisp.sample.losses import read_losses_with_notes
@@ -63,12 +63,13 @@ def _of_losses(losses: Table, support: Support | None, as_decimals: bool) -> Sam
 def _of_outcomes(given: Outcomes, support: Support | None) -> Sample:
     if support is not None and checks.support(support) != (0, 1):
         raise ValueError(f"The loss of a decision is 0 or 1, so leave out support={support!r}.")
+    cells = given.cells if given.confused is None else np.where(given.confused, CONFUSED, given.cells)
     return Sample(
-        is_among(given.cells, ERRORS),
+        is_among(cells, ERRORS),
         given.candidates,
         (0.0, 1.0),
         "binary",
-        row_cells=given.cells,
+        row_cells=cells,
         positive=given.positive,
         notes=given.notes,
     )

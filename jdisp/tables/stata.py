@@ -1,4 +1,7 @@
-"""Reads Stata's .dta through pandas. A column with value labels is its codes as numbers, and its words as labels."""
+"""Reads Stata's .dta through pandas. A column with value labels is its codes as numbers, and its words as labels.
+
+If the words themselves are numbers or truth values, as `encode` and pandas leave them, they are the column.
+"""
 
 import warnings
 
@@ -6,11 +9,13 @@ import numpy as np
 import pandas as pd
 from pandas.io.stata import StataReader
 
+from jdisp.base.wording import quoted
 from jdisp.runtime.progress import track
 from jdisp.tables import limits
 from jdisp.tables.cells import spread, text_of, typed_table
 from jdisp.tables.names import Names, Wanted
 from jdisp.tables.source import Source, as_damage
+from jdisp.tables.spelling import is_number, number
 from jdisp.tables.table import ReadOptions, Table
 
 _CHUNK_CELLS = 2_000_000
@@ -51,7 +56,13 @@ def _read_table(source: Source, wanted: Wanted) -> Table:
                 if words.dtypes.iloc[place] != codes.dtypes.iloc[place]:
                     first = ~codes.iloc[:, place].duplicated()
                     pairs = zip(codes.iloc[:, place][first], words.iloc[:, place][first], strict=True)
-                    origin.value_labels[names.shown(index)] = {text_of(a): text_of(b) for a, b in pairs}
+                    name, labels = names.shown(index), {text_of(a): text_of(b) for a, b in pairs}
+                    if not all(map(is_number, filter(None, labels.values()))):
+                        origin.value_labels[name] = labels
+                        continue
+                    cells[index] = _cells(words.iloc[:, place].astype(object), origin.name)
+                    if any(code and number(word, ".") != float(code) for code, word in labels.items()):
+                        origin.note(f"Column {quoted(name)} was read by its value labels, not by its codes.")
     return typed_table(header, cells, origin)
 
 

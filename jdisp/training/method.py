@@ -12,6 +12,7 @@ from jdisp.levels import berk_jones
 from jdisp.methods import Method, Population, Setting, Task, TermBounds, TermEnd
 from jdisp.methods.banded import OnBand, on_one_band
 from jdisp.methods.task import Portions
+from jdisp.sample.columns import check_aligned
 from jdisp.sample.groups import read_groups
 from jdisp.sample.losses import read_losses
 from jdisp.training.joint_problems import Pilots, train_levels
@@ -102,6 +103,7 @@ class NNOpt(Recipe, Method):
     def _read_pilots(self, task: Task) -> Pilots:
         try:
             table, names, _ = read_losses(self.pilot, task.support)
+            check_aligned(self.pilot, self.pilot_groups)
             rows = read_groups(self.pilot_groups, len(table))
         except ValueError as error:
             raise ValueError(f"In the pilot: {error}") from None

@@ -1,18 +1,18 @@
 """--class_scores: one model's score for each class, with the columns matched to the labels."""
 
 import dataclasses
-import itertools
-import re
 
 import numpy as np
 from absl.flags import FlagValues
 
 from jdisp import losses
+from jdisp.base.similar import loose_key
 from jdisp.base.wording import count, listing, quoted
 from jdisp.cli.loading.reader import Reader
 from jdisp.cli.loading.scores import as_probabilities
+from jdisp.sample.classes import add_up_to_one, named_columns, stray_column
 from jdisp.tables import Column, Labels, ReadOptions, read_numbers
-from jdisp.tables.labels import similarity_key
+from jdisp.tables.numbers import NotANumber
 
 _ROWS_TRIED = 50
 
@@ -26,7 +26,7 @@ def advice_on_classes(columns: list[Column], options: ReadOptions) -> str:
         scores = np.array([read_numbers(top, options) for top in tops])
     except ValueError:
         return ""
-    if not np.all(abs(scores.sum(axis=0) - 1) <= losses.sum_slack(len(columns))) or not np.any(scores % 1):
+    if not add_up_to_one(scores.sum(axis=0), len(columns)).all() or not np.any(scores % 1):
         return ""
     return "The --score columns add up to 1: if they are one model's classes, pass them as --class_scores."
 
@@ -37,14 +37,15 @@ def read_class_losses(reader: Reader, columns: list[Column], flags: FlagValues) 
         raise ValueError("--class_scores takes a column for each class. For one probability, use --score.")
     label = reader.table.column(flags.label.bare_column, "--label")
     labels = reader.classes(label)
-    truth = np.array([*_places(columns, label, labels, reader), -1])[labels.codes]
+    places, are_named = _places(columns, label, labels)
+    truth = np.array([*places, -1])[labels.codes]
+    unclaimed = [place for place in range(len(columns)) if not are_named or place not in places]
+    _check_strays(reader, columns, unclaimed)
     needs_probabilities = flags.loss_fn == "brier" and not flags.logits
     read = as_probabilities if needs_probabilities else Reader.numbers
     scores = np.stack([read(reader, column) for column in columns], axis=1)
     known = (truth >= 0) & ~np.isnan(scores).any(axis=1)
-    are_probabilities = (abs(scores.sum(axis=1) - 1) <= losses.sum_slack(len(columns))) & (
-        scores.min(axis=1) >= 0
-    )
+    are_probabilities = add_up_to_one(scores.sum(axis=1), len(columns)) & (scores.min(axis=1) >= 0)
     if needs_probabilities and (wrong := known & ~are_probabilities).any():
         origin, row = label.origin, int(wrong.argmax())
         raise ValueError(
@@ -55,6 +56,9 @@ def read_class_losses(reader: Reader, columns: list[Column], flags: FlagValues) 
         label.origin.note(
             "Took the class scores for logits, as --logits says, but they look like probabilities."
         )
+    if foreign := sorted(set(scores[known].argmax(axis=1).tolist()) - set(places)):
+        names = listing([quoted(columns[place].name) for place in foreign], 4)
+        label.origin.note(f"The top score is at times in {names}, whose class {quoted(label.name)} never is.")
     found, classes = np.full(len(truth), np.nan), range(len(columns))
     if known.any() and flags.loss_fn == "brier":
         found[known] = losses.brier(scores[known], truth[known], classes=classes, logits=flags.logits)
@@ -67,45 +71,44 @@ def read_class_losses(reader: Reader, columns: list[Column], flags: FlagValues) 
     return ",".join(pattern for patterns in flags.class_scores for pattern in patterns), found
 
 
-def _places(columns: list[Column], label: Column, labels: Labels, reader: Reader) -> list[int]:
-    """For each label, its column: by name, by the part of the name that differs, or else by position from 0."""
-    names = [column.name for column in columns]
-    used = set(labels.codes[labels.codes >= 0].tolist())
-    wanted = {code: similarity_key(labels.names[code]) for code in used}
-    closest: set[int] = set()
-    for spellings in _spellings(names):
-        places = {similarity_key(spelling): place for place, spelling in enumerate(spellings)}
-        found = (
-            {code for code, key in wanted.items() if key in places} if len(places) == len(names) else set()
+def _check_strays(reader: Reader, columns: list[Column], unclaimed: list[int]) -> None:
+    """A column that no label names may be a rare class, or something else that a glob took in."""
+    if not unclaimed:
+        return
+    scores, stray = [], None
+    for place, column in enumerate(columns):
+        try:
+            scores.append(read_numbers(column, reader.options))
+        except NotANumber:
+            if place not in unclaimed:
+                raise
+            stray = place
+    if stray is None:
+        table = np.stack(scores, axis=1)
+        stray = stray_column(table[np.isfinite(table).all(axis=1)], unclaimed)
+    if stray is not None:
+        raise ValueError(
+            f"Column {quoted(columns[stray].name)} is among the --class_scores, but does not seem to hold a class's "
+            "scores. Is it the predicted class, or the top score? List the columns of scores alone, with commas."
         )
-        if found == used:
-            return [places.get(wanted.get(code, ""), -1) for code in range(len(labels.names))]
-        closest = max(closest, found, key=len)
-    positions = {str(place): place for place in range(len(names))}
+
+
+def _places(columns: list[Column], label: Column, labels: Labels) -> tuple[list[int], bool]:
+    """For each label its column, or -1 if no row has it; and whether by name, rather than by position from 0."""
+    names, used = [column.name for column in columns], np.unique(labels.codes[labels.codes >= 0])
+    wanted = [labels.names[code] for code in used]
+    places = named_columns(names, wanted)
+    are_named = bool(places)
     # If some labels match by name, as 1 and 2 do with p1, p2 and p3, position would be a guess against that.
-    if not closest and set(wanted.values()) <= set(positions):
+    if not are_named:
+        positions = {str(place): place for place in range(len(names))}
+        places = {name: positions[loose_key(name)] for name in wanted if loose_key(name) in positions}
         order = listing([f"{place} is {quoted(name)}" for place, name in enumerate(names)], 3)
         label.origin.note(f"Matched the labels to the class scores by position: {order}.")
-        return [positions.get(wanted.get(code, ""), -1) for code in range(len(labels.names))]
-    matched = closest or {code for code, key in wanted.items() if key in positions}
-    raise label.fault(
-        int(np.isin(labels.codes, list(used - matched)).argmax()),
-        f"matches none of the class scores, {listing([*map(quoted, names)], 6)}. "
-        "Name each column after its class, as in p_cat, or number the classes from 0.",
-    )
-
-
-def _shared_start(names: list[str]) -> str:
-    pairs = zip(min(names), max(names), strict=False)
-    return "".join(letter for letter, _ in itertools.takewhile(lambda pair: pair[0] == pair[1], pairs))
-
-
-def _spellings(names: list[str]) -> list[list[str]]:
-    """The names whole, and then without what they share: whole words of it, or all of it."""
-    start, end = _shared_start(names), _shared_start([name[::-1] for name in names])
-    cuts = [
-        [len(re.sub(r"[^\W_]*$", "", shared)), len(re.sub(r"\d*$", "", shared)), len(shared), 0]
-        for shared in (start, end)
-    ]
-    inner = [[name[head : len(name) - tail] for name in names] for head in cuts[0] for tail in cuts[1]]
-    return [names, *inner, *([re.sub(r"^0+(?=\d+$)", "", name) for name in one] for one in inner)]
+    if unmatched := [code for code in used if labels.names[code] not in places]:
+        raise label.fault(
+            int(np.isin(labels.codes, unmatched).argmax()),
+            f"matches none of the class scores, {listing([*map(quoted, names)], 6)}. "
+            "Name each column after its class, as in p_cat, or number the classes from 0.",
+        )
+    return [places.get(name, -1) for name in labels.names], are_named

@@ -166,8 +166,10 @@ def _outcomes(scored: LossReader, errors: dict[str, np.ndarray], rows: np.ndarra
     if scored.truth is None:
         return None
     truth = np.repeat(scored.truth[rows.T].astype(np.uint8), len(scored.losses), axis=0)
-    decisions = truth ^ np.array(list(errors.values()), np.uint8)
-    return Outcomes(2 * truth + decisions, tuple(errors), scored.positive)
+    masks = [scored.confused.get(name, np.zeros(len(scored.truth), bool)) for name in scored.losses]
+    confused = np.array([mask[own] for own in rows.T for mask in masks])
+    decisions = truth ^ np.array(list(errors.values()), np.uint8) ^ confused
+    return Outcomes(2 * truth + decisions, tuple(errors), scored.positive, confused=confused)
 
 
 def _baseline(name: str | None, candidates: list[str]) -> str | None:

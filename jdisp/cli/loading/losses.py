@@ -11,7 +11,14 @@ from absl.flags import FlagValues
 from jdisp import losses
 from jdisp.base.wording import listing, quoted
 from jdisp.cli.loading.class_scores import advice_on_classes, read_class_losses
-from jdisp.cli.loading.classes import positive_class, read_classes, read_decisions
+from jdisp.cli.loading.classes import (
+    check_same_codes,
+    names_classes,
+    positive_class,
+    read_decisions,
+    read_errors,
+    read_truth,
+)
 from jdisp.cli.loading.reader import Reader, refuse
 from jdisp.cli.loading.scores import read_scores
 from jdisp.sample import Support
@@ -20,6 +27,7 @@ from jdisp.sample.losses import is_inside, move_onto_support, round_off_note
 from jdisp.tables import Column, Table
 
 MAX_CANDIDATES = 10_000
+_FOR_TIES = "For a tie or a share, --loss_fn=squared_error --support=0,1 is the same loss."
 
 
 def loss_patterns(flags: FlagValues) -> list[str]:
@@ -53,6 +61,7 @@ class LossReader:
     """After `read`, it holds the `losses` by candidate, within the support wherever no value is missing.
 
     `truth` is then 1 in positive rows and 0 in the others, if every candidate makes yes-or-no decisions.
+    `confused` marks, by candidate, the errors that take one negative class for another.
     """
 
     def __init__(self, reader: Reader, flags: FlagValues) -> None:
@@ -62,6 +71,7 @@ class LossReader:
         )
         self.losses: dict[str, np.ndarray] = {}
         self.truth: np.ndarray | None = None
+        self.confused: dict[str, np.ndarray] = {}
 
     def read(self, columns: list[Column]) -> None:
         flags, origin = self._flags, self._reader.table.origin
@@ -94,35 +104,42 @@ class LossReader:
             values = self._in_support(column, self._reader.numbers(column))
             yield column.name, self._from_gains(values) if flags.gain else values
             return
-        predictions, truth = self._predictions(column)
-        self.truth = truth
-        for name, predicted in predictions:
-            known = ~np.isnan(predicted) & ~np.isnan(truth)
-            values = np.full(len(known), np.nan)
-            values[known] = getattr(losses, flags.loss_fn or "zero_one")(predicted[known], truth[known])
+        for name, values in self._of_predictions(column):
             yield name, self._in_support(column, values)
 
-    def _predictions(self, column: Column) -> tuple[Iterator[tuple[str, np.ndarray]], np.ndarray]:
-        """The predictions of each candidate that the column makes, and the truth that they are compared with."""
-        reader, flags = self._reader, self._flags
+    def _of_predictions(self, column: Column) -> Iterator[tuple[str, np.ndarray]]:
+        """The losses of each candidate that the column makes, with NaN where a value is missing."""
+        reader, flags, label = self._reader, self._flags, self._label_column
         if flags.thresholds:
-            scores = read_scores(reader, column, flags)
+            scores, self.truth = read_scores(reader, column, flags), self._holds
             scale = f"sigmoid({column.name})" if flags.logits else column.name
-            return (
-                (f"{scale} >= {threshold:.15g}", np.where(np.isnan(scores), np.nan, scores >= threshold))
-                for threshold in flags.thresholds
-            ), self._holds
-        if flags.loss_fn is None:
-            truth, predicted = self._holds, read_decisions(reader, column, flags.label)
-        elif flags.loss_fn == "zero_one":
-            predicted, truth, are_numbers = read_classes(reader, column, self._label_column, flags.label)
-            self._are_decisions &= are_numbers and not any(
-                np.any((one < 0) | (one > 1)) for one in (predicted, truth)
-            )
+            for threshold in flags.thresholds:
+                wrong = (scores >= threshold) != self.truth
+                yield f"{scale} >= {threshold:.15g}", np.where(np.isnan(scores), np.nan, wrong)
+        elif flags.loss_fn == "zero_one" and label:
+            values, self.truth = read_errors(reader, column, label)
+            self._are_decisions &= self.truth is not None
+            yield column.name, values
+        elif flags.loss_fn in (None, "zero_one"):
+            if flags.loss_fn and names_classes(reader, column):
+                raise ValueError(
+                    f"Column {quoted(column.name)} predicts classes by name, but {quoted(flags.label.name)} is true "
+                    f"or false. Pass the column itself: --label={flags.label.tests[0].column}."
+                )
+            self.truth = self._holds
+            decisions, confused = read_decisions(reader, column, flags.label)
+            if confused is not None:
+                self.confused[column.name] = confused
+            yield column.name, abs(decisions - self.truth) + self.confused.get(column.name, 0)
         else:
+            if label:
+                check_same_codes(column, label)
             predicted = read_scores(reader, column, flags)
             truth = self._holds if flags.loss_fn == "brier" else self._numeric_truth
-        return iter([(column.name, predicted)]), truth
+            known = ~np.isnan(predicted) & ~np.isnan(truth)
+            values = np.full(len(known), np.nan)
+            values[known] = getattr(losses, flags.loss_fn)(predicted[known], truth[known])
+            yield column.name, values
 
     @functools.cached_property
     def _label_column(self) -> Column | None:
@@ -132,7 +149,7 @@ class LossReader:
 
     @functools.cached_property
     def _holds(self) -> np.ndarray:
-        return self._reader.holds(self._flags.label, "--label").astype(float)
+        return read_truth(self._reader, self._flags.label, _FOR_TIES * (self._flags.loss_fn == "brier"))
 
     @functools.cached_property
     def _numeric_truth(self) -> np.ndarray:
