@@ -159,6 +159,12 @@ def test_a_wrong_class_that_the_truth_lacks_is_only_an_error():
     assert losses.zero_one(["Paris", "Rome"], ["Paris", "Oslo"]).tolist() == [0, 1]
 
 
+@pytest.mark.parametrize(("classes", "value"), [(["ham", "spam"], "'spam'"), (["1.00", "2.00"], "2e0")])
+def test_predictions_are_positive_for_whatever_the_condition_finds_in_the_truth(load, classes, value):
+    columns = {"p": np.array(classes)[GUESS], "y": np.array(classes)[TRUTH]}
+    assert mean(load(columns, "--score=p", f"--label=y == {value}")) == 0.1
+
+
 def test_a_condition_means_the_same_under_zero_one(load):
     for columns, label in ({"p": GUESS, "y": TRUTH}, 0), ({"p": GUESS + 1, "y": TRUTH + 1}, 2):
         assert mean(load(columns, "--score=p", f"--label=y == {label}", "--loss_fn=zero_one")) == 0.1

@@ -41,7 +41,9 @@ def read_decisions(
     label = reader.table.column(test.column, "--label")
     written = _in_words(reader.classes(column, values), column, label), reader.classes(label, values)
     predicted, true = (_keyed(reader, one) for one in written)
-    guessed, known, named = predicted.seen, true.seen, set(_keys(reader, values))
+    # The classes that the condition picks out of the truth, however it spells them.
+    picked = Classes(true.names, true.codes[reader.holds(condition, "--label") != test.negated]).seen
+    guessed, known, named = predicted.seen, true.seen, picked | set(_keys(reader, values))
     if is_indicator and not guessed & named and (len(guessed) > 1 or not guessed <= known):
         return reader.numbers(column), None
     if _seem_coded_apart(reader, predicted, true) or not guessed & (known | named):
@@ -55,7 +57,7 @@ def read_decisions(
             f"Took {{}} for predicted values of {quoted(test.column)}. "
             f"If a 1 there predicts {quoted(condition.name)}, add --thresholds=0.5.",
         )
-    if test.negated or len(named) > 1:
+    if test.negated or len(values) > 1:
         return decisions, None
     confused = (errors(predicted, true) == 1) & (decisions == 0) & (true.each(named.__contains__) == 0)
     if confused.any():
