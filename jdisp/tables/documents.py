@@ -202,7 +202,7 @@ def _keyed_rows(document: Record, wanted: Wanted, origin: Origin, is_a_row: bool
         if not is_a_row and len(records := _keyed_records(found)) > 1 and _fit(records, wanted):
             raise ValueError(
                 f"{origin.name} has a record under each of the keys {listing([*map(quoted, found)], 2)}. "
-                f"If each is an example, pass --records={shlex.quote(path)}."
+                f"Pass --records={shlex.quote(path)} if each is an example."
             )
     return []
 

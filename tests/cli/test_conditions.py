@@ -64,8 +64,10 @@ def test_a_condition_that_cannot_be_meant_is_refused(load, where, message):
         load(f'{X} --where="{where}"', TABLE)
 
 
-def test_leaving_out_what_no_row_has_is_a_warning(load):
-    assert load(f"{X} --where='g != error'", TABLE).notes[0].startswith("Warning: Column 'g' has no label")
+@pytest.mark.parametrize(("absent", "labels"), [("error", "ok"), ("south", "north"), ("site3", "site2")])
+def test_leaving_out_what_no_row_has_is_a_warning(load, absent, labels):
+    found = load(f"{X} --where='g != {absent}'", x="1", g=labels)
+    assert found.notes[0].startswith("Warning: Column 'g' has no label")
 
 
 def test_decimal_commas_compare_as_numbers(load):

@@ -176,7 +176,12 @@ def test_a_list_of_marks_is_one_draw(load):
 
 @pytest.mark.parametrize(
     ("marks", "support", "message"),
-    [([2, -1], "0,1", "outside"), ([0, 1], "binary", "--support=0,1"), ([[1], [0]], "0,1", "m.0")],
+    [
+        ([2, -1], "0,1", "outside"),
+        ([0, 1], "binary", "--support=0,1"),
+        ([[1], [0]], "0,1", "m.0"),
+        ("0,1", "0,1", "not a list"),
+    ],
 )
 def test_a_list_that_has_no_mean_within_the_support(load, marks, support, message):
     with pytest.raises(ValueError, match=f"line 2.*{message}"):

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections import Counter
 
 import numpy as np
 
@@ -49,18 +50,23 @@ def rows_equal_to(test: Test, labels: Labels, column: Column, options: ReadOptio
         if found:
             continue
         hint = suggestion(value, labels.names[:1000]) if is_label(value) else ""
-        # Beside site1 and site2, site3 is more likely absent than misspelt.
-        is_slip = hint and _DIGITS.sub("", value) not in {_DIGITS.sub("", name) for name in labels.names}
         fact = f"Column {quoted(column.name)} has no label {quoted(value)}"
         known = f"It has {listing([*map(quoted, labels.names)]) or 'no values'}."
         if is_missing(value.strip("'\"")):
             known += f" For a gap, write '{column.name} is {'not ' * test.negated}missing'."
         if _SYNTAX.search(value):
             raise ValueError(f"{fact}. {known} If that is several tests, check their columns.\n{GRAMMAR}")
-        if is_slip or not test.negated:
+        if not test.negated or (hint and any(_is_slip(value, name) for name in labels.names[:1000])):
             raise ValueError(f"{fact}.{hint} {known}")
         column.origin.warn(f"{fact}, so no row was left out for having it. {known}")
     return np.isin(labels.codes, codes)
+
+
+def _is_slip(value: str, label: str) -> bool:
+    """Whether two words differ by one letter, or in the order of their letters. site3 is no slip for site2."""
+    typed, meant = (_DIGITS.sub("", similarity_key(word)) for word in (value, label))
+    extra, lacking = Counter(typed) - Counter(meant), Counter(meant) - Counter(typed)
+    return typed != meant and len(meant) > 3 and max(extra.total(), lacking.total()) <= 1
 
 
 def _codes(value: str, names: list[str], column: Column, options: ReadOptions) -> list[int]:

@@ -51,7 +51,8 @@ def with_lists_averaged(column: Column, support: Support, missing: float | None)
     means = np.full(len(cells), np.nan)
     first = f"To read only the first item of a list in JSON or Parquet, name {quoted(column.name + '.0')}."
     for code, cell in enumerate(cells):
-        items = re.sub(r"^\[(.*)\]$", r"\1", cell.strip(), flags=re.DOTALL).replace(",", " ").split()
+        listed = re.fullmatch(r"\[(.*)\]", cell.strip(), re.DOTALL)
+        items = listed[1].replace(",", " ").split() if listed else [cell] * bool(cell.strip())
         read = [number(item.strip("\"'"), ".") for item in items]
         marks = [missing if missing is not None and math.isnan(m) else m for m in read if m is not None]
         problem = ""

@@ -37,8 +37,8 @@ def load_dataset(path: str, flags: FlagValues) -> Dataset:
     )
     outcomes = conditions_among(list(chain(*flags.loss, *flags.gain)))
     whole = _read_table(path, flags, options, outcomes)
-    flags.group = [resolve(group, whole) for group in flags.group]
-    flags.label = flags.label and resolve(flags.label, whole)
+    flags["group"].value = [resolve(group, whole) for group in flags.group]
+    flags["label"].value = flags.label and resolve(flags.label, whole)
     table = keep_rows(whole, flags.where, options, flags.na_is_class)
     table = with_conditions(table, outcomes, options, flags.na_is_class, "--gain" if flags.gain else "--loss")
     reader = Reader(table, options, flags.na_is_class)
