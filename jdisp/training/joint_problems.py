@@ -36,7 +36,11 @@ def train_levels(task: Task, populations: list[Population], pilots: Pilots, reci
         return Member(guess_quantiles(own, max(n, 1), task.support), edges, delta)
 
     trained: list[list[Levels]] = [[] for _ in populations]
-    for questions, groups, teams in _jobs(task, populations):
+    jobs = list(_jobs(task, populations))
+    if not task.groups_are_labels:
+        # A batch's padding and length change the last digits of all that are in it, so no two masks share one.
+        jobs = [(questions, groups, [team]) for questions, groups, teams in jobs for team in teams]
+    for questions, groups, teams in jobs:
         places = [(team, candidate) for team in teams for candidate in range(len(task.candidates or [None]))]
         problems = [[member(*entry, candidate) for entry in team.sizes.items()] for team, candidate in places]
         if any(one.edges for problem in problems for one in problem):

@@ -70,6 +70,17 @@ def test_levels_are_trained_blind_to_the_sizes_and_number_of_populations_that_ov
     np.testing.assert_array_equal(floor(10), floor(70))
 
 
+def test_a_masks_levels_are_the_same_to_the_last_digit_whatever_the_size_of_another():
+    def floor(size):
+        masks = {"a": np.arange(100) < 20, "b": np.arange(100) >= 100 - size}
+        bands = jdisp.bound(MEAN, SAMPLE, groups=masks, method="nn_opt", keep_bands=True, **OPTIONS).bands
+        return bands["a", None].floor
+
+    first = floor(20)
+    batches._solutions.cache_clear()
+    np.testing.assert_array_equal(floor(37), first)
+
+
 def test_all_rows_beside_labels_are_trained_for_their_own_terms():
     excess, labels = MEAN - jdisp.Overall(MEAN), np.zeros(100, int)
     trained, plain = (
