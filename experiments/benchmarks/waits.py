@@ -1,5 +1,6 @@
 """What a user waits for: whole commands, calibration and selection."""
 
+import math
 import os
 import subprocess
 import sys
@@ -49,21 +50,37 @@ def _row(task: str, took: float, note: str = "") -> Record:
 
 
 def _main_job(scratch: Path, budget: float) -> Records:
-    def python(*arguments: str, cache: str | None = None) -> None:
-        environment = os.environ | {"JDISP_CACHE_DIR": cache or tempfile.mkdtemp(dir=scratch)}
-        subprocess.run([sys.executable, *arguments], env=environment, check=True, stdout=subprocess.DEVNULL)
-
-    tasks = {
-        "import jax, pandas": partial(python, "-c", "import jax, pandas"),
-        "the README's job, first run": partial(python, "-m", "jdisp", *_MAIN_JOB),
-        "the README's job, second run": partial(
-            python, "-m", "jdisp", *_MAIN_JOB, cache=str(scratch / "kept")
-        ),
-        "jdisp --help": partial(python, "-m", "jdisp", "--help"),
+    job, kept = ["-m", "jdisp", *_MAIN_JOB], {"JDISP_CACHE_DIR": str(scratch / "kept")}
+    # JAX is told to keep every program, however small. jdisp then keeps its tables, but no code.
+    by_jax = {
+        "JDISP_CACHE_DIR": str(scratch / "tables"),
+        "JAX_COMPILATION_CACHE_DIR": str(scratch / "jax"),
+        "JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS": "0",
+        "JAX_PERSISTENT_CACHE_MIN_ENTRY_SIZE_BYTES": "-1",
     }
-    best = race({name: task for name, task in tasks.items() if budget or "job" not in name}, budget)
+    tasks = {
+        "import jax, pandas": (["-c", "import jax, pandas"], {}),
+        "the README's job, first run": (job, {}),
+        "the README's job, second run": (job, kept),
+        "the README's job, second run, with JAX's cache of code in place of jdisp's": (job, by_jax),
+        "jdisp --help": (["-m", "jdisp", "--help"], {}),
+    }
+    cpu = dict.fromkeys(tasks, math.inf)
+
+    def python(name: str) -> None:
+        arguments, settings = tasks[name]
+        environment = os.environ | {"JDISP_CACHE_DIR": tempfile.mkdtemp(dir=scratch)} | settings
+        before = os.times()
+        subprocess.run([sys.executable, *arguments], env=environment, check=True, stdout=subprocess.DEVNULL)
+        after = os.times()
+        spent = after.children_user + after.children_system - before.children_user - before.children_system
+        cpu[name] = min(cpu[name], spent)
+
+    best = race({name: partial(python, name) for name in tasks if budget or "job" not in name}, budget)
     return [
-        _row(name, took, f"{took / best['import jax, pandas']:.2f} times the import")
+        _row(
+            name, took, f"{took / best['import jax, pandas']:.2f} times the import; {cpu[name]:.2f} s of CPU"
+        )
         for name, took in best.items()
     ]
 

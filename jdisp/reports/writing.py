@@ -1,14 +1,14 @@
 """`report`."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 
 from jdisp.certify import Bound, Selection
 from jdisp.certify.results import Name
 from jdisp.reports.machine import as_csv, as_json
 from jdisp.reports.summary import Source, Summary
-from jdisp.runtime.files import write_atomically
+from jdisp.runtime.files import write_output
 
 
 def report(
@@ -25,7 +25,7 @@ def report(
     Args:
       result: What one call to `bound` or `select` returned, or some of its bounds in a dict.
       path: The file, which is written whole or not at all. One that ends in .json or .csv gets the command's
-        JSON or CSV in place of the page.
+        JSON or CSV in place of the page. The name - means standard output.
       title: The page's heading.
 
     >>> import jdisp, pathlib, tempfile
@@ -34,8 +34,12 @@ def report(
     ...     "mean is between 0.3983 and 0.6017" in pathlib.Path(folder, "audit.html").read_text("utf-8")
     True
     """
-    render = {".json": as_json, ".csv": as_csv}.get(Path(path).suffix.lower(), as_html)
-    write_atomically(path, render(Summary.of(result, Source(title=title))))
+    write_output(path, format_for(path)(Summary.of(result, Source(title=title))))
+
+
+def format_for(path: str | os.PathLike[str]) -> Callable[[Summary], str]:
+    """How a report of this name is written."""
+    return {".json": as_json, ".csv": as_csv}.get(Path(path).suffix.lower(), as_html)
 
 
 def as_html(summary: Summary) -> str:

@@ -8,7 +8,7 @@ import pickle
 import platform
 import sys
 from collections.abc import Callable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Executor, Future
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
@@ -45,8 +45,6 @@ class _Program(NamedTuple):
 
 _programs: dict[_Signature, _Program] = {}
 _ahead: dict[_Signature, Future[_Program]] = {}
-_compiler = ThreadPoolExecutor(1, "jdisp-ahead")
-_xla = ThreadPoolExecutor(2, "jdisp-compiler")  # XLA is deaf to Ctrl-C, but a wait for its thread is not.
 
 
 def run(fn: Callable[..., object], *arguments: object, heavy: bool = False) -> OnHost:
@@ -73,7 +71,16 @@ def compile_ahead(fn: Callable[..., object], *arguments: object, heavy: bool = F
     leaves, structure = flatten(arguments)
     signature = _signature(fn, leaves, structure, heavy)
     if signature not in _programs and signature not in _ahead:
-        _ahead[signature] = _compiler.submit(_program, signature, leaves)
+        with contextlib.suppress(RuntimeError):
+            _ahead[signature] = _pool("jdisp-ahead", 1).submit(_program, signature, leaves)
+
+
+@functools.cache
+def _pool(name: str, threads: int) -> Executor:
+    """Once the main thread has ended, making or using a pool raises `RuntimeError`. Callers must then do without."""
+    from concurrent.futures import ThreadPoolExecutor
+
+    return ThreadPoolExecutor(threads, name)
 
 
 def flatten(tree: object) -> tuple[list[Any], Structure]:
@@ -125,6 +132,10 @@ def _program(signature: _Signature, leaves: list[Leaf]) -> _Program:
                 result,
             )
     program = _compile(signature, leaves)
+    # A program that JAX took from its own cache serialises and loads again, but then fails when it is run. JAX does
+    # not say which programs it took.
+    if jax.config.values["jax_compilation_cache_dir"] and jax.config.values["jax_enable_compilation_cache"]:
+        return program
     with contextlib.suppress(Exception):
         example = program.result.unflatten([0] * program.result.num_leaves)
         cache.store(key, pickle.dumps((serialize_executable.serialize(program.code)[0], example)))
@@ -152,7 +163,11 @@ def _compile(signature: _Signature, leaves: list[Leaf]) -> _Program:
         with jax.enable_x64(signature.x64):
             return lowered.compile(options or None)
 
-    return _Program(_xla.submit(finish).result(), results[0])
+    try:  # XLA is deaf to Ctrl-C, but a wait for its thread is not.
+        wait = _pool("jdisp-compiler", 2).submit(finish).result
+    except RuntimeError:
+        return _Program(finish(), results[0])
+    return _Program(wait(), results[0])
 
 
 def is_ours(structure: Structure) -> bool:

@@ -1,24 +1,33 @@
-"""Ctrl-C for a process that is ours alone."""
+"""Ctrl-C for a process that is ours alone. It is loaded before all else, so it imports next to nothing."""
 
+import contextlib
+import os
 import signal
-import threading
-from types import FrameType
+import sys
 
-_REPEAT_SECONDS = 0.5
+INTERRUPTED = 130
+_ERASE_LINE_AND_SHOW_CURSOR = b"\r\x1b[2K\x1b[?25h"
+
+scratch_files: set[os.PathLike[str]] = set()
+"""Files that are being written, and must not outlast the process."""
 
 
-def insist_on_interrupts() -> None:
-    """Makes Ctrl-C repeat itself until the process ends.
+def exit_on_interrupt() -> None:
+    """Makes Ctrl-C end the process at once, unless it is ignored or has a handler already.
 
-    Python drops a `KeyboardInterrupt` that lands in a finaliser or a garbage collector's callback, and JAX has one.
+    A `KeyboardInterrupt` would not do. Python drops one that lands in a finaliser, an extension that is being
+    imported turns it into another error, and an orderly exit waits for compiled code that is still running.
     """
+    if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+        with contextlib.suppress(ValueError):  # Only the main thread may set a handler.
+            signal.signal(signal.SIGINT, _exit)
 
-    def interrupt(number: int, _: FrameType | None) -> None:
-        again = threading.Timer(_REPEAT_SECONDS, signal.raise_signal, [number])
-        again.daemon = True
-        again.start()
-        raise KeyboardInterrupt
 
-    is_main = threading.current_thread() is threading.main_thread()
-    if is_main and signal.getsignal(signal.SIGINT) is signal.default_int_handler:
-        signal.signal(signal.SIGINT, interrupt)
+def _exit(*_: object) -> None:
+    for path in list(scratch_files):
+        with contextlib.suppress(OSError):
+            os.unlink(path)
+    with contextlib.suppress(OSError):
+        may_show_progress = "rich.live" in sys.modules and os.isatty(2)
+        os.write(2, _ERASE_LINE_AND_SHOW_CURSOR * may_show_progress + b"jdisp: interrupted.\n")
+    os._exit(INTERRUPTED)

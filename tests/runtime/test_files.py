@@ -41,3 +41,13 @@ def test_a_failed_write_names_its_file_and_leaves_nothing(tmp_path, monkeypatch)
     with pytest.raises(OSError, match="No space.*result.csv'$"):
         write_atomically(tmp_path / "result.csv", "new")
     assert not list(tmp_path.iterdir())
+
+
+def test_a_file_that_is_open_as_a_stream_is_added_to(tmp_path):
+    log, link = tmp_path / "log.txt", tmp_path / "link"
+    log.write_text("old,")
+    with log.open("a") as stream:
+        link.symlink_to(f"/dev/fd/{stream.fileno()}")
+        write_atomically(link.readlink(), "new,")
+        write_atomically(link, "newer")
+    assert log.read_text() == "old,new,newer"

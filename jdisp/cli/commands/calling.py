@@ -12,6 +12,7 @@ from jdisp.cli.flags.definitions import METHODS, default_measures
 from jdisp.cli.loading import Dataset, load_dataset
 from jdisp.expressions import constraints_in, measures_in
 from jdisp.measures import Constraint, Measure
+from jdisp.reports.writing import as_html, format_for
 
 
 def asked_measures(request: Request) -> list[Measure]:
@@ -40,7 +41,7 @@ def options(request: Request, dataset: Dataset) -> Options:
     return {
         **sample_options(request, dataset),
         "seed": flags.seed,
-        "keep_bands": bool(flags.report and flags.bands),
+        "keep_bands": bool(flags.report and flags.bands and format_for(flags.report) is as_html),
     }
 
 

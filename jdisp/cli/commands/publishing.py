@@ -13,8 +13,9 @@ from jdisp.base.wording import listing, quoted
 from jdisp.certify import Bounds, Selection
 from jdisp.cli.flags import Request
 from jdisp.cli.loading import Dataset
-from jdisp.reports import Source, Summary, as_csv, as_html, as_json, as_text
-from jdisp.runtime.files import write_atomically
+from jdisp.reports import Source, Summary, as_csv, as_json, as_text
+from jdisp.reports.writing import format_for
+from jdisp.runtime.files import STANDARD_OUTPUT, descriptor_of, write_output
 
 _USUAL_DELTA = 0.05
 _LOSSES = {
@@ -35,14 +36,20 @@ def publish(request: Request, dataset: Dataset, result: Bounds[str] | Selection)
         source, command=f"{source.command}{seeded}", last_notes=_cost_of_report(flags, summary)
     )
     summary = dataclasses.replace(summary, source=source)
+    is_replaced = any(
+        path and (path == STANDARD_OUTPUT or descriptor_of(path) == 1) for path in (flags.csv, flags.report)
+    )
     # A failure to write a file loses no printed result, and a closed pipe loses no file.
     try:
-        print(as_json(summary) if flags.json else as_text(summary), flush=True)
+        if flags.json or not is_replaced:
+            print(as_json(summary) if flags.json else as_text(summary), flush=True)
     finally:
-        if flags.csv:
-            write_atomically(flags.csv, as_csv(summary))
-        if flags.report:
-            write_atomically(flags.report, as_html(summary))
+        try:
+            if flags.csv:
+                write_output(flags.csv, as_csv(summary))
+        finally:
+            if flags.report:
+                write_output(flags.report, format_for(flags.report)(summary))
 
 
 def source_of(request: Request, dataset: Dataset) -> Source:

@@ -181,13 +181,13 @@ def _guarantee(command: str) -> list[flags.Flag]:
 
 def _output(command: str) -> list[flags.Flag]:
     files = [
-        _one("report", Value("FILE.html"), "Write a self-contained page with pictures."),
+        _one("report", Value("FILE.html"), "Write a self-contained page with pictures, or a .json or .csv."),
         _switch(
             "bands",
             "Spend no delta on the report's bands or disproofs, so its bounds are a plain run's.",
             default=True,
         ),
-        _one("csv", Value("FILE.csv"), "Write the table of results."),
+        _one("csv", Value("FILE.csv"), "Write the table of results; - is standard output."),
         _switch("shares", "Also show how delta was divided among the statements behind the bounds."),
     ]
     return [

@@ -13,6 +13,7 @@ from absl import flags
 from jdisp.base.wording import listing, quoted, suggestion
 from jdisp.cli.flags.definitions import METHODS, sections
 from jdisp.cli.flags.usage import READS_A_TABLE
+from jdisp.runtime.files import STANDARD_OUTPUT, descriptor_of
 
 _NEEDS = {
     "score": ("label",),
@@ -188,18 +189,18 @@ def _check_method(values: flags.FlagValues) -> None:
 
 def _check_outputs(request: Request) -> None:
     """Finds out now, not after the work, that a result could not be written or would destroy an input."""
-    taken = [
-        Path(path).resolve() for path in (request.path, request.flags.pilot, request.flags.method) if path
-    ]
+    inputs = (request.path, request.flags.pilot, request.flags.method)
+    taken = [Path("/dev/stdin" if path == "-" else path).resolve() for path in inputs if path]
     for name in ("report", "csv"):
-        if not request.get(name):
+        given = Path(str(request.get(name)))
+        is_device = given.exists() and not (given.is_file() or given.is_dir())
+        if not request.get(name) or request.get(name) == STANDARD_OUTPUT or is_device:
             continue
-        path = Path(str(request.get(name))).resolve()
+        path = given.resolve()
         if path in taken:
             raise ValueError(f"--{name}={request.get(name)} would overwrite another file of this run.")
-        if (path.exists() and not path.is_file()) or not (
-            path.parent.is_dir() and os.access(path.parent, os.W_OK)
-        ):
+        is_open = given.exists() and descriptor_of(given) is not None
+        if path.is_dir() or not (is_open or (path.parent.is_dir() and os.access(path.parent, os.W_OK))):
             raise ValueError(
                 f"Cannot write --{name}={request.get(name)}: name a file in a folder you can write to."
             )
