@@ -7,6 +7,7 @@ from configs.common import resolve
 
 def get_config(variant: str = "") -> ConfigDict:
     paper = {
+        "methods": ("dkw", "berk_jones", "nn_opt", "auto", "betting"),
         "delta": 0.05,
         "sizes": (100, 200),
         "scales": 50,

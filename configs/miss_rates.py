@@ -8,6 +8,7 @@ from configs.common import resolve
 
 def get_config(variant: str = "") -> ConfigDict:
     settings = {
+        "methods": ("nn_opt", "berk_jones", "auto"),  # The figure measures slack against the last.
         "trials": 10,
         "draws": 400,  # In each trial, as one batch.
         "trained_draws": 40,  # Those of the first population that get levels trained on themselves.

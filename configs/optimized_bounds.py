@@ -7,6 +7,7 @@ from configs.common import resolve
 
 def get_config(variant: str = "") -> ConfigDict:
     paper = {
+        "methods": ("nn_opt", "auto", "betting"),
         "delta": 0.01,
         "n": 100,
         "group": "black & female",

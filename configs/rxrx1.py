@@ -7,6 +7,7 @@ from configs.common import resolve
 
 def get_config(variant: str = "") -> ConfigDict:
     paper = {
+        "methods": ("berk_jones", "auto", "betting"),
         "delta": 0.05,
         "n": 2500,
         "thresholds": 50,

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,7 @@ from ml_collections import ConfigDict
 import jdisp
 from experiments.datasets.comments import load_comments
 from experiments.launch import launch
+from experiments.methods import listed_methods
 from experiments.protocols import OURS, PAPER, POPULATION, SUPPORT, mirrored, plug_in_upper, true_values
 from experiments.workspace import Record, Records, Workspace, how_often, spread
 
@@ -17,6 +19,7 @@ Samples = dict[str, np.ndarray]
 
 
 def run(config: ConfigDict, data_dir: Path, workdir: Path) -> None:
+    methods = listed_methods(config)
     comments, (low, high) = load_comments(data_dir, config.synthetic), config.scale_range
     scales = np.linspace(low, high, config.scales)
     populations = comments.losses_by_group(scales)
@@ -43,7 +46,7 @@ def run(config: ConfigDict, data_dir: Path, workdir: Path) -> None:
             records += [record(n, PAPER, *found) for found in _as_the_paper(config, samples, n)]
             records += [
                 record(n, OURS, method, uppers, _best(uppers))
-                for method, uppers in _as_jdisp(config, samples, n, rng)
+                for method, uppers in _as_jdisp(config, methods, samples, n, rng)
             ]
             records.append(record(n, POPULATION, "empirical", truth, _best(truth)))
         return records
@@ -87,15 +90,8 @@ def _as_the_paper(config: ConfigDict, samples: Samples, n: int) -> Iterator[tupl
 
 
 def _as_jdisp(
-    config: ConfigDict, samples: Samples, n: int, rng: np.random.Generator
+    config: ConfigDict, methods: dict[str, Any], samples: Samples, n: int, rng: np.random.Generator
 ) -> Iterator[tuple[str, np.ndarray]]:
-    methods: dict[str, str | jdisp.NNOpt] = {
-        "DKW": "dkw",
-        "Berk-Jones": "berk_jones",
-        "NN-Opt": jdisp.NNOpt(steps=config.steps),
-        "auto": "auto",
-        "betting": "betting",
-    }
     for name, method in methods.items():
         bounds = jdisp.bound(
             dict(enumerate(_parts(config))),

@@ -3,7 +3,7 @@
 import functools
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -18,6 +18,7 @@ from experiments.datasets.classes import load_classes
 from experiments.datasets.comments import load_comments
 from experiments.datasets.movies import load_recommendations
 from experiments.launch import launch
+from experiments.methods import listed_methods
 from experiments.protocols import OURS, PAPER, SUPPORT, mirrored, true_values
 from experiments.workspace import Record, Records, Workspace, panels
 
@@ -44,6 +45,7 @@ class _Found(NamedTuple):
 def run(config: ConfigDict, data_dir: Path, workdir: Path) -> None:
     if not set(config.measures) <= set(_QUESTIONS):
         raise ValueError(f"config.measures must be among {list(_QUESTIONS)}.")
+    methods = listed_methods(config)
     loaded = {name: _population(name, config, data_dir) for name in config.populations}
     populations = {name: np.sort(losses) for name, (_, losses) in loaded.items()}
     source = "; ".join(dict.fromkeys(source for source, _ in loaded.values()))
@@ -59,7 +61,9 @@ def run(config: ConfigDict, data_dir: Path, workdir: Path) -> None:
             records += [
                 {"population": name, "measure": measure, **study.record(found, population, draws)}
                 for measure, study in studies.items()
-                for found in study.methods(draws, resamples, trained)
+                for found in study.methods(
+                    methods, draws, resamples, trained, int(rng.spawn(1)[0].integers(2**31))
+                )
             ]
         return records
 
@@ -112,7 +116,9 @@ class _Study:
         )
         self._train = functools.partial(jdisp.nn_opt, measure, config.n, config.delta, steps=config.steps)
 
-    def methods(self, draws: np.ndarray, resamples: np.ndarray, trained: int) -> Iterator[_Found]:
+    def methods(
+        self, listed: dict[str, Any], draws: np.ndarray, resamples: np.ndarray, trained: int, seed: int
+    ) -> Iterator[_Found]:
         n, delta, measure = self.config.n, self.config.delta, self.measure
 
         def banded(protocol: str, method: str, levels: jdisp.Levels, rows: np.ndarray = draws) -> _Found:
@@ -126,16 +132,32 @@ class _Study:
 
         if self.side == "both":
             yield banded(PAPER, "mirrored Berk-Jones", mirrored(jdisp.berk_jones(n, delta, "floor")))
-            yield banded(OURS, "Berk-Jones", jdisp.berk_jones(n, delta))
-        else:
-            if trained:
-                own = np.stack([self._train(pilot=draw) for draw in draws[:trained]], axis=1)
-                yield banded(PAPER, "NN-Opt, same sample", jdisp.Levels(*own), draws[:trained])
-            yield banded(OURS, "NN-Opt, reference", self._train())
-            yield banded(OURS, "Berk-Jones", jdisp.berk_jones(n, delta, "floor"))
-        yield _Found(OURS, "auto", self._auto(draws))
+        elif trained:
+            own = np.stack([self._train(pilot=draw) for draw in draws[:trained]], axis=1)
+            yield banded(PAPER, "NN-Opt, same sample", jdisp.Levels(*own), draws[:trained])
+        edges = "both" if self.side == "both" else "floor"
+        for label, method in listed.items():
+            if label == "NN-Opt":
+                if self.side == "upper" or len(listed) == 1:  # The paper trains one edge only.
+                    yield banded(OURS, "NN-Opt, reference", self._train(side=self.side))
+            elif label == "Berk-Jones":
+                yield banded(OURS, label, jdisp.berk_jones(n, delta, edges))
+            else:
+                yield _Found(
+                    OURS,
+                    label,
+                    self._auto(draws) if label == "auto" else self._one_by_one(method, draws, seed),
+                )
         tail = delta / 2 if self.side == "both" else delta
         yield _Found("bootstrap (no guarantee)", "percentile", _bootstrap(measure, draws, resamples, tail))
+
+    def _one_by_one(self, method: Any, draws: np.ndarray, seed: int) -> jdisp.Interval:
+        """`bound` takes any method, whether or not it has a pure form."""
+        bound = functools.partial(
+            jdisp.bound, self.measure, support=SUPPORT, delta=self.config.delta, side=self.side, method=method
+        )
+        found = [bound(draw, seed=seed + index) for index, draw in enumerate(draws)]
+        return jdisp.Interval(*np.transpose([(one.lower, one.upper) for one in found]))
 
     def record(self, found: _Found, population: np.ndarray, draws: np.ndarray) -> Record:
         truth = true_values(self.measure, population[:, None])[0]
@@ -192,7 +214,8 @@ def _summary(totals: pd.DataFrame, delta: float) -> Records:
 def _figure(totals: pd.DataFrame, delta: float) -> Figure:
     """A point for each method, population and measure. Crosses have no guarantee."""
     slack = totals.total_slack / totals.draws
-    ours = slack.where(totals.method == "auto").groupby([totals.population, totals.measure]).transform("max")
+    unit = totals.method[totals.protocol == OURS].iloc[-1]
+    ours = slack.where(totals.method == unit).groupby([totals.population, totals.measure]).transform("max")
     totals = totals.assign(slack=slack / ours)
     figure, axes = panels(2, sharex=True, sharey=True)
     for colour, (method, rows) in enumerate(totals.groupby("method", sort=False)):
@@ -202,7 +225,7 @@ def _figure(totals: pd.DataFrame, delta: float) -> Figure:
         axes[1].scatter(rows.slack, 100 * rows.band_misses / rows.draws, **style)
     for ax, title in zip(axes, ("The bound", "The whole band"), strict=True):
         ax.axhline(100 * delta, color="0.5", linestyle=":")
-        ax.set(title=title, xlabel="slack, over auto's", xscale="log")
+        ax.set(title=title, xlabel=f"slack, over {unit}'s", xscale="log")
     axes[0].set_ylabel("draws missed, % (dotted: delta)")
     figure.legend(loc="outside right center", fontsize=8)
     return figure

@@ -13,6 +13,7 @@ from ml_collections import ConfigDict
 import jdisp
 from experiments.datasets.comments import load_comments
 from experiments.launch import launch
+from experiments.methods import listed_methods
 from experiments.protocols import OURS, PAPER, SUPPORT, true_values
 from experiments.workspace import Records, Workspace, how_often, panels, spread
 
@@ -23,6 +24,7 @@ class Target(NamedTuple):
 
 
 def run(config: ConfigDict, data_dir: Path, workdir: Path) -> None:
+    listed_methods(config)  # A mistyped one is refused before any work.
     comments = load_comments(data_dir, config.synthetic)
     groups = comments.losses_by_group(np.ones(1))
     if config.group not in groups:
@@ -87,17 +89,19 @@ def _methods(
             jdisp.truncated_berk_jones(config.n, config.delta, target.quantiles, "floor"),
         )
     yield PAPER, "NN-Opt, same sample", trained(sample, config.recipe)
-    yield OURS, "NN-Opt, reference", trained(None)
-    yield OURS, "NN-Opt, pilot", trained(pilot)
-    yield OURS, "auto", "auto"
-    yield OURS, "betting", "betting"
+    for label, method in listed_methods(config).items():
+        if label == "NN-Opt":
+            yield OURS, "NN-Opt, reference", trained(None)
+            yield OURS, "NN-Opt, pilot", trained(pilot)
+        else:
+            yield OURS, label, method
 
 
 def _uppers(
     config: ConfigDict, measure: jdisp.Measure, sample: np.ndarray, method: Any, seed: int
 ) -> tuple[float, float | None]:
     """A band bounds the mean too, at no cost. The other methods would have to share delta."""
-    measures = {"target": measure} | ({} if isinstance(method, str) else {"mean": jdisp.Mean()})
+    measures = {"target": measure} | ({"mean": jdisp.Mean()} if isinstance(method, jdisp.Levels) else {})
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "NO PROOF")  # The protocol column says so.
         bounds = jdisp.bound(
@@ -124,7 +128,7 @@ def _cdf_figure(config: ConfigDict, population: np.ndarray, rng: np.random.Gener
     for ax, (name, target) in zip(axes, _targets(config).items(), strict=False):
         ax.ecdf(population, color="black", linewidth=1, label="population")
         for _, label, levels in _methods(config, target, sample, pilot):
-            if not isinstance(levels, str) and "pilot" not in label:
+            if isinstance(levels, jdisp.Levels) and "pilot" not in label:
                 ax.step(np.r_[0, np.sort(sample), 1], np.r_[0, levels.floor, 1], where="post", label=label)
         ax.axhspan(*target.quantiles, color="0.93", zorder=0)  # type: ignore[misc]
         ax.set(title=f"Lower bounds on the CDF, for {name}", xlabel="Brier loss")

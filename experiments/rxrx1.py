@@ -8,7 +8,7 @@ from ml_collections import ConfigDict
 import jdisp
 from experiments.datasets.classes import load_classes
 from experiments.launch import launch
-from experiments.thresholds import DRAWN, ThresholdStudy, plot_lorenz
+from experiments.thresholds import ThresholdStudy, plot_lorenz
 from experiments.workspace import Workspace, panels
 
 
@@ -21,7 +21,7 @@ def run(config: ConfigDict, data_dir: Path, workdir: Path) -> None:
     workspace = Workspace(workdir, config.to_dict(), classes.source, [population])
     _, uppers = study.run(workspace)
     figure, axes = panels(2, sharey=True)
-    for ax, key in zip(axes, DRAWN, strict=True):
+    for ax, key in zip(axes, study.drawn, strict=True):
         choices = {"by the mean": uppers[key][0].argmin(), "by the total": study.total(uppers[key]).argmin()}
         plot_lorenz(ax, ", ".join(key), {label: population[:, column] for label, column in choices.items()})
     workspace.write_figure("lorenz", figure)

@@ -9,11 +9,11 @@ from matplotlib.figure import Figure
 from ml_collections import ConfigDict
 
 import jdisp
+from experiments.methods import listed_methods
 from experiments.protocols import OURS, PAPER, SUPPORT, mirrored, plug_in_upper, true_values
 from experiments.workspace import Record, Records, Workspace, how_often, panels, spread
 
 Uppers = dict[tuple[str, str], np.ndarray]
-DRAWN = [(PAPER, "Berk-Jones"), (OURS, "auto")]
 
 
 @dataclass
@@ -26,6 +26,11 @@ class ThresholdStudy:
     axis_label: str
     population: np.ndarray
     compared: tuple[int, ...] = ()
+
+    def __post_init__(self) -> None:
+        self._methods = listed_methods(self.config)
+        shown = "auto" if "auto" in self._methods else next(iter(self._methods))
+        self.drawn = [(PAPER, "Berk-Jones"), (OURS, shown)]
 
     def run(self, workspace: Workspace) -> tuple[pd.DataFrame, Uppers]:
         """Writes the table of choices and the figure of bounds. Gives the results, and the first draw's bounds."""
@@ -49,7 +54,7 @@ class ThresholdStudy:
         uppers = {
             (PAPER, "Berk-Jones"): np.array([plug_in_upper(measure, sample, levels) for measure in measures])
         }
-        for name, method in {"Berk-Jones": "berk_jones", "auto": "auto", "betting": "betting"}.items():
+        for name, method in self._methods.items():
             options = {
                 "support": SUPPORT,
                 "delta": config.delta,
@@ -85,7 +90,7 @@ class ThresholdStudy:
     def _bounds_figure(self, uppers: Uppers, truth: np.ndarray) -> Figure:
         figure, axes = panels(2, sharey=True)
         weight = self.config.index_weight
-        for ax, key in zip(axes, DRAWN, strict=True):
+        for ax, key in zip(axes, self.drawn, strict=True):
             curves = ([values[0], weight * values[1], self.total(values)] for values in (uppers[key], truth))
             for label, upper, true in zip(
                 ["mean", f"{weight:g} {self.index}", "total"], *curves, strict=True

@@ -17,6 +17,7 @@ from rich.console import Console
 from rich.progress import track
 
 import jdisp
+from experiments.methods import source_hashes
 
 Record = Mapping[str, object]
 Records = list[Record]
@@ -41,6 +42,7 @@ class Workspace:
             "data": source,
             "data_sha256": data_hash,
             "versions": versions,
+            "method_sha256": source_hashes(settings.get("methods", [])),
         }
         self.write("run.json", json.dumps(record, indent=1))
         identity = json.dumps(record | {"config": settings | {"trials": None}}, sort_keys=True)

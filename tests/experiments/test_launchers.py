@@ -7,11 +7,14 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from ml_collections import ConfigDict
 
 import jdisp
 from experiments import benchmark, miss_rates
 from experiments.benchmarks import kernel
 from experiments.benchmarks.timing import Options
+from experiments.launch import completed
+from experiments.methods import listed_methods
 from experiments.protocols import mirrored
 from experiments.workspace import Workspace
 
@@ -74,15 +77,63 @@ def test_a_killed_run_resumes_and_other_settings_start_afresh(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("override", "message"), [("--config.trials=1", "Download zipped_data/"), ("--config.trails=1", "trails")]
+    ("override", "message"),
+    [("--config.methods=dkw", "Download zipped_data/"), ("--config.trails=1", "Did you mean 'trials'?")],
 )
 def test_the_launcher_says_what_is_missing_or_mistyped(tmp_path, override, message):
     flags = ["--config=configs/rxrx1.py", f"--data_dir={tmp_path}", f"--workdir={tmp_path}", override]
     finished = subprocess.run(
         [sys.executable, "-m", "experiments.rxrx1", *flags], cwd=ROOT, capture_output=True, text=True
     )
-    assert finished.returncode != 0
+    assert finished.returncode == 2
     assert message in finished.stderr
+    assert "Traceback" not in finished.stderr
+
+
+def test_a_config_file_may_leave_keys_out_but_not_invent_them():
+    defaults = importlib.import_module("configs.miss_rates").get_config()
+    whole = completed(ConfigDict({"n": 7, "movielens": {"epochs": 1}}), defaults)
+    assert (whole.n, whole.movielens.epochs, whole.movielens.n, whole.methods) == (
+        7,
+        1,
+        1500,
+        defaults.methods,
+    )
+    with pytest.raises(ValueError, match=r"Did you mean 'movielens\.epochs'"):
+        completed(ConfigDict({"movielens": {"epoch": 1}}), defaults)
+
+
+def test_a_users_method_runs_by_import_path_and_an_edit_to_it_is_noticed(tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+    config = importlib.import_module("configs.miss_rates").get_config("smoke")
+    config.update(methods=("dkw", "own:levels"), measures=("mean",), populations=("comments",), trials=1)
+
+    def slack(delta):
+        (tmp_path / "own.py").write_text(f"import jdisp\nlevels = jdisp.dkw(12, {delta})")
+        sys.modules.pop("own", None)
+        importlib.invalidate_caches()
+        miss_rates.run(config, tmp_path, tmp_path)
+        return pd.read_csv(tmp_path / "results.csv").set_index("method").total_slack
+
+    same, wider = slack(0.05), slack(0.001)
+    assert "auto" not in same
+    assert same["own:levels"] == pytest.approx(same["DKW"])
+    assert wider["own:levels"] > wider["DKW"] == same["DKW"]
+
+
+@pytest.mark.parametrize(
+    ("methods", "message"),
+    [
+        ((), "one or more"),
+        (("dkw", "dkw"), "each once"),
+        (("dwk",), "Choose from"),
+        (("jdisp:no",), "Cannot import"),
+    ],
+)
+def test_a_bad_list_of_methods_is_refused(methods, message):
+    with pytest.raises(ValueError, match=message):
+        listed_methods(ConfigDict({"methods": methods}))
 
 
 def test_benchmarks_run_without_their_peer(tmp_path, monkeypatch, capsys):
