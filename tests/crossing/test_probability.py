@@ -95,6 +95,17 @@ def test_gradient_matches_finite_differences(n, chance):
 
 
 @pytest.mark.parametrize("n", [DENSE, BLOCKED])
+def test_hessian_vector_products_match_finite_differences(n):
+    floor = beta_floor(n, 1e-3)
+    direction = np.random.default_rng(0).normal(size=n) * np.minimum(floor, 1 - floor)
+    gradient_and_product = jax.jit(
+        lambda at: jax.jvp(jax.grad(log_crossing_probability), (at,), (direction,))
+    )
+    ahead, behind = (gradient_and_product(floor + step * direction)[0] for step in (1e-6, -1e-6))
+    np.testing.assert_allclose(gradient_and_product(floor)[1], (ahead - behind) / 2e-6, rtol=1e-4)
+
+
+@pytest.mark.parametrize("n", [DENSE, BLOCKED])
 def test_jvp_under_vmap_gives_daniels_derivative(n):
     floors = np.outer([0.3, 1e-6], np.arange(1, n + 1) / n)
     values, slopes = jax.vmap(lambda floor: jax.jvp(log_crossing_probability, (floor,), (floor,)))(floors)
