@@ -10,6 +10,7 @@ import numpy as np
 
 from jdisp.base import checks
 from jdisp.levels import Levels, achieved_delta
+from jdisp.levels.extension import resize
 from jdisp.runtime.files import write_atomically
 
 _KIND, _FORMAT = "jdisp levels", 1
@@ -27,13 +28,25 @@ class TrainedLevels(Levels):
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Writes versioned JSON, whole or not at all. `jdisp.load_levels` reads it."""
-        if self.training is None:
-            raise ValueError(
-                "These levels have lost the record of their training. Save what nn_opt returned."
-            )
-        content = {"kind": _KIND, "format": _FORMAT, "training": self.training}
+        content = {"kind": _KIND, "format": _FORMAT, "training": self._record()}
         content |= {edge: np.asarray(values).tolist() for edge, values in self._asdict().items()}
         write_atomically(path, json.dumps({**content, "sha256": _checksum(content)}, indent=1) + "\n")
+
+    def resized(self, n: int, delta: float | None = None) -> "TrainedLevels":
+        """Levels for n losses that favour the same quantiles, with no more training. They are certified afresh.
+
+        `delta` is the chance that they are crossed, by default the one that these were trained for.
+        """
+        record = self._record()
+        delta = checks.delta(record["delta"] if delta is None else delta)
+        return TrainedLevels(
+            *resize(self, n, delta), {"trained_n": len(self.floor)} | record | {"delta": delta}
+        )
+
+    def _record(self) -> dict[str, Any]:
+        if self.training is None:
+            raise ValueError("These levels have lost the record of their training. Use what nn_opt returned.")
+        return self.training
 
 
 def load_levels(path: str | os.PathLike[str]) -> TrainedLevels:

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import jdisp
+from jdisp.levels import achieved_delta
 from jdisp.training import stored
 
 MEAN, OPTIONS = jdisp.Mean(), {"support": (0, 1), "side": "upper"}
@@ -35,6 +36,26 @@ def test_format_1_opens_and_knows_its_pilot():
 def test_levels_that_lost_their_record_are_refused():
     with pytest.raises(ValueError, match="lost the record"):
         jdisp.bound(MEAN, PILOT, method=jax.device_get(jdisp.load_levels(FORMAT_1)), **OPTIONS)
+
+
+def test_the_papers_extension_to_more_rows_is_invalid_and_resizing_is_not(tmp_path):
+    levels, n = jdisp.load_levels(FORMAT_1), 40
+    uniforms = np.sort(np.random.default_rng(0).random((20_000, n)))
+    levels.resized(n).save(tmp_path / "levels.json")
+    resized = jdisp.load_levels(tmp_path / "levels.json")
+    assert np.any(uniforms < resized.floor, axis=1).mean() == pytest.approx(0.05, abs=0.005)
+    assert np.any(uniforms < np.pad(levels.floor, (0, n - 10), "edge"), axis=1).mean() > 0.9
+    assert resized.training == levels.training | {"trained_n": 10}
+    assert np.all(resized.ceiling == 1)
+    np.testing.assert_allclose(levels.resized(10).floor, levels.floor, atol=1e-3)
+
+
+def test_resizing_keeps_both_edges_and_their_focus():
+    focused = stored.TrainedLevels(*jdisp.truncated_berk_jones(20, 0.1, (0.4, 0.6)), {"delta": 0.1})
+    resized, plain = focused.resized(100, delta=0.05), jdisp.berk_jones(100, 0.05)
+    assert 0.0499 < achieved_delta(resized) <= 0.05 == resized.training["delta"]
+    assert resized.floor[69] > plain.floor[69]
+    assert resized.ceiling[30] < plain.ceiling[30]
 
 
 def raised(content, reseal):
