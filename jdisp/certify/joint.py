@@ -1,58 +1,31 @@
 """Losses with several dimensions: a band for the joint CDF, and the Gini correlation."""
 
 import math
-from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any
 
+import jax.numpy as jnp
 import numpy as np
-from numpy.typing import ArrayLike
 
-from jdisp.bands import Band
+from jdisp.bands import Band, band
 from jdisp.base import checks
+from jdisp.base.pytree import is_traced
 from jdisp.certify.basis import Basis
 from jdisp.certify.results import Bound
 from jdisp.certify.shares import Share
 from jdisp.interval import Interval
 from jdisp.levels import EXACT_LIMIT, berk_jones, dkw
+from jdisp.measures.joint import JointBand
 from jdisp.sample import Column, Support, Table
 from jdisp.sample.columns import check_aligned, read_columns
 from jdisp.sample.losses import Losses, read_losses
-
-
-@dataclass(frozen=True, eq=False)
-class JointBand:
-    """Bounds on a joint CDF that hold at all points at once, except with probability `delta`.
-
-    Attributes:
-      samples: The n x k losses.
-      epsilon: The joint CDF is within this of the empirical one.
-      marginals: A `Band` for each dimension.
-    """
-
-    samples: np.ndarray
-    epsilon: float
-    marginals: tuple[Band, ...]
-    delta: float
-
-    def cdf(self, x: ArrayLike) -> Interval:
-        """Bounds on the chance that every loss is at most its entry of x, which has shape (..., k)."""
-        points, k = np.asarray(x, float), len(self.marginals)
-        if points.shape[-1:] != (k,) or np.isnan(points).any():
-            raise ValueError(f"x must have shape (..., {k}) and no NaN; got shape {points.shape}.")
-        flat = points.reshape(-1, k)
-        empirical = np.array([np.mean(np.all(self.samples <= point, axis=1)) for point in flat])
-        lows, highs = np.stack(
-            [_marginal(*pair) for pair in zip(self.marginals, flat.T, strict=True)], axis=1
-        )
-        lower = np.maximum(np.maximum(empirical - self.epsilon, 1 - np.sum(1 - lows, axis=0)), 0)
-        upper = np.minimum(empirical + self.epsilon, np.min(highs, axis=0))
-        return Interval(lower.reshape(points.shape[:-1])[()], upper.reshape(points.shape[:-1])[()])
 
 
 def joint_band(samples: Table, *, supports: Sequence[Support], delta: float = 0.05) -> JointBand:
     """A band for the joint CDF of a loss with k dimensions.
 
     It intersects a band around the empirical joint CDF with the Fréchet-Hoeffding bounds on the marginals' bands.
+    It works under `jit`, `vmap` and `grad`, where a loss that is NaN or outside its support makes every bound NaN.
 
     Args:
       samples: A table with a row for each example and a column for each dimension.
@@ -64,13 +37,17 @@ def joint_band(samples: Table, *, supports: Sequence[Support], delta: float = 0.
     >>> bool(0.1 < lower < 0.25 < upper < 0.4)
     True
     """
-    delta, (names, columns) = checks.delta(delta), read_columns(samples)
-    dimensions = _read_dimensions(dict(zip(names or [0], columns, strict=False)), supports)
-    table = np.hstack([dimension.table for dimension in dimensions])
+    delta = checks.delta(delta)
+    table, ends = (_traced_table if is_traced(samples) else _known_table)(samples, supports)
     n, k = table.shape
     epsilon = _joint_distance(n, k, delta / 2) if k > 1 else 1.0
     levels = (berk_jones if n <= EXACT_LIMIT else dkw)(n, (delta / 2 if epsilon < 1 else delta) / k)
-    marginals = [Band(np.insert(ends, 1, np.sort(column[:, 0])), *levels) for column, _, ends in dimensions]
+    marginals = [
+        band(column, levels, support)
+        if is_traced(table)
+        else Band(np.insert(support, 1, np.sort(column)), *levels)
+        for column, support in zip(table.T, ends, strict=True)
+    ]
     return JointBand(table, min(epsilon, 1), tuple(marginals), delta)
 
 
@@ -125,22 +102,36 @@ def gini_correlation(x: Column, y: Column, *, supports: Sequence[Support], delta
     )
 
 
+def _known_table(samples: Table, supports: Sequence[Support]) -> tuple[Any, list[tuple[float, float]]]:
+    names, columns = read_columns(samples)
+    dimensions = _read_dimensions(dict(zip(names or [0], columns, strict=False)), supports)
+    return np.hstack([one.table for one in dimensions]), [one.support for one in dimensions]
+
+
+def _traced_table(samples: Any, supports: Sequence[Support]) -> tuple[Any, list[tuple[float, float]]]:
+    import chex  # It is slow to load, and only tracing needs it.
+
+    table = jnp.column_stack(
+        list(samples.values()) if isinstance(samples, Mapping) else [jnp.asarray(samples)]
+    )
+    chex.assert_rank(table, 2, custom_message="Batch tables with jax.vmap.", exception_type=ValueError)
+    _check_supports(supports, table.shape[1])
+    return table.astype(float), [checks.support(one) for one in supports]
+
+
+def _check_supports(supports: Sequence[Support], k: int) -> None:
+    if not k or not hasattr(supports, "__len__") or len(supports) != k:
+        raise ValueError(f"supports must hold one (low, high) for each of {k} columns; got {supports!r}.")
+
+
 def _read_dimensions(columns: dict[Hashable, Column], supports: Sequence[Support]) -> list[Losses]:
-    if not columns or not hasattr(supports, "__len__") or len(supports) != len(columns):
-        raise ValueError(
-            f"supports must hold one (low, high) for each of {len(columns)} columns; got {supports!r}."
-        )
+    _check_supports(supports, len(columns))
     read = [read_losses({name: columns[name]}, ends) for name, ends in zip(columns, supports, strict=True)]
     if len(lengths := {len(dimension.table) for dimension in read}) > 1:
         raise ValueError(
             f"The columns have different lengths, {sorted(lengths)}. Give each a value on every row."
         )
     return read
-
-
-def _marginal(band: Band, x: np.ndarray) -> np.ndarray:
-    passed = np.searchsorted(band.points, x, side="right")
-    return np.array([np.r_[0, 0, band.floor, 1][passed], np.r_[0, band.ceiling, 1, 1][passed]])
 
 
 def _joint_distance(n: int, k: int, delta: float) -> float:
