@@ -16,8 +16,8 @@ EXACT_ENTRIES = 32
 """How many of the v are multiplied out at each node. A power series stands for the others."""
 
 _NODES, _SPACING = 96, 0.5
-_ORDER = 8  # Even, so that the last power sum also bounds the remainder.
-_SUM_ERROR = 2.3e-16  # Each addition's in float64, which is the precision that certifies.
+ORDER = 8  # Even, so that the last power sum also bounds the remainder.
+SUM_ERROR = 2.3e-16  # Each addition's in float64, which is the precision that certifies.
 _MOST_TILT_STEPS = 200
 _FACTORS_IN_A_LOG, _LARGEST_FACTOR = 16, 1e18
 
@@ -60,18 +60,18 @@ def tail(v: Coefficients, tilt: Array, count: Array) -> Tail:
     exact = tilt * jnp.append(v.largest, v.top)
     exact_u, rest_u = exact / (1 - exact), tilt * v.rest / (1 - tilt * v.rest)
     logs, pole_logs = _log_product(1 - tilt * v.rest), _log_product(1 - v.rest / v.top)
-    sums = totals(*(rest_u**k for k in range(1, _ORDER + 1)))
-    log_peak, biggest = -jnp.sum(jnp.log1p(-exact)) - logs, sums[-1] ** (1 / _ORDER)
+    sums = totals(*(rest_u**k for k in range(1, ORDER + 1)))
+    log_peak, biggest = -jnp.sum(jnp.log1p(-exact)) - logs, sums[-1] ** (1 / ORDER)
 
     # Heights are in units of the tilt, so 1 / (c + iy) is one more factor, with u = -1.
     spacing = _SPACING / jnp.sqrt(jnp.sum(exact_u**2) + sums[1] + 1)
     y = spacing * np.arange(_NODES, dtype=v.rest.dtype)
-    transform = _product(y, exact_u) * jnp.exp(_series(1j * y, sums))
-    error = y ** (_ORDER + 1) * biggest * sums[-1] / (_ORDER + 1)
+    transform = _product(y, exact_u) * jnp.exp(series(1j * y, sums))
+    error = y ** (ORDER + 1) * biggest * sums[-1] / (ORDER + 1)
     size = jnp.abs(transform)
     nodes = jnp.real(transform / (1 + 1j * y)) + size * (jnp.expm1(error) + 256 * eps) / jnp.sqrt(1 + y**2)
-    decay = _decay(y, exact_u[-1] ** 2, exact_u[-1]) + _decay(y, sums[1], biggest)
-    decay += _decay(y, jnp.sum(exact_u[:-1] ** 2), jnp.max(jnp.abs(exact_u[:-1])))
+    decay = least_decay(y, exact_u[-1] ** 2, exact_u[-1]) + least_decay(y, sums[1], biggest)
+    decay += least_decay(y, jnp.sum(exact_u[:-1] ** 2), jnp.max(jnp.abs(exact_u[:-1])))
     # The sum may stop at any node, so it stops before the series loses its accuracy.
     areas = spacing * (jnp.cumsum(nodes) - nodes[0] / 2) + size * jnp.exp(error) / decay
     last = jnp.argmin(jnp.where(areas > 0, areas, jnp.inf))
@@ -80,7 +80,7 @@ def tail(v: Coefficients, tilt: Array, count: Array) -> Tail:
     # E_0 integrated out: all but exact when the top dwarfs the rest, where the integral converges slowly.
     at_pole = -pole_logs - jnp.sum(jnp.log1p(-v.largest / v.top))
     bound = jnp.fmin(by_integral, at_pole)
-    bound += eps * (4 * count + 256 * jnp.abs(bound)) + _SUM_ERROR * count * jnp.sqrt(count * sums[1])
+    bound += eps * (4 * count + 256 * jnp.abs(bound)) + SUM_ERROR * count * jnp.sqrt(count * sums[1])
     return Tail(
         jnp.where((tilt > 0) & (exact[-1] < 1), bound, jnp.nan),
         y,
@@ -108,9 +108,10 @@ def totals(*vectors: Array) -> list[Array]:
     return list(lax.reduce(vectors, zeros, lambda a, b: tuple(map(operator.add, a, b)), (0,)))
 
 
-def _series(z: Array, sums: list[Array]) -> Array:
-    total = jnp.zeros_like(z)
-    for k in range(_ORDER, 0, -1):
+def series(z: Array, sums: list[Array]) -> Array:
+    """The sum over u of -log(1 - zu), as far as the power `sums` of u give it."""
+    total = 0 * z
+    for k in range(ORDER, 0, -1):
         total = (total + sums[k - 1] / k) * z
     return total
 
@@ -136,6 +137,6 @@ def _log_product(factors: Array) -> Array:
     return jnp.sum(jnp.log(jnp.prod(padded.reshape(count, -1), axis=0)))
 
 
-def _decay(y: Array, squares: Array, biggest: Array) -> Array:
+def least_decay(y: Array, squares: Array, biggest: Array) -> Array:
     """At most the sum of (yu)^2 / (1 + (yu)^2): beyond y, the transform falls at least as that power."""
     return y**2 * squares / (1 + (y * biggest) ** 2)
