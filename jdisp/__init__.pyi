@@ -70,6 +70,7 @@ from .measures import TruePositiveRate as TruePositiveRate
 from .measures import Variance as Variance
 from .measures import VaRInterval as VaRInterval
 from .measures import Weight as Weight
+from .methods import Method as Method
 from .methods import TruncatedBerkJones as TruncatedBerkJones
 from .reports import report as report
 from .sample import Outcomes as Outcomes

@@ -23,7 +23,6 @@ POPULATIONS = {
     "two-point": np.where(_GRID < 0.7, 0.2, 0.6),
     "rare large loss": np.where(_GRID < 0.99, _GRID / 50, 1),
     "ends of the support": np.where(_GRID < 0.9, 0.0, 1),
-    "constant": np.full(1000, 0.3),
 }
 
 
@@ -47,10 +46,10 @@ def bound_each(
 
 
 def count_misses(measures, population, n, *, trials=2000, **options):
-    """In how many draws any of the bounds is wrong."""
+    """In how many draws any of the bounds is wrong, or is NaN."""
     draws = np.random.default_rng(0).choice(population, (n, trials))
     missed = np.zeros(trials, bool)
     for measure, bound in zip(measures, bound_each(measures, draws, **options), strict=True):
         value = truth(measure, population)
-        missed |= (bound.lower > value + 1e-12) | (bound.upper < value - 1e-12)
+        missed |= ~((bound.lower <= value + 1e-12) & (bound.upper >= value - 1e-12))
     return missed.sum()

@@ -17,7 +17,8 @@ def imported(path):
 
 
 def test_each_part_imports_only_parts_that_the_architecture_page_lists_after_it():
-    order = re.findall(r"`(\w+)`", "".join(re.findall(r"^\| (`.*?) \|", PAGE.read_text(), re.MULTILINE)))
+    parts = PAGE.read_text().partition("## The parts")[2]
+    order = re.findall(r"`(\w+)`", "".join(re.findall(r"^\| (`.*?) \|", parts, re.MULTILINE)))
     sources = {path: path.relative_to(ROOT).parts[0].removesuffix(".py") for path in ROOT.rglob("*.py")}
     assert set(order) == set(sources.values()) - {"__init__", "__main__"}
     for path, part in sources.items():

@@ -21,6 +21,7 @@ _MANY_BITS = 16  # A float32 with as many is a rounded number, and not a short b
 _MOST_DOUBT = 0.003  # Covers float32 operands up to 32,768, and keeps steps of 1/256 apart.
 # Products and quotients leave no zeros, so they get a share of the loss: in float32, and in float64.
 _SINGLE_DRIFT, _DOUBLE_DRIFT = 2.0**-18, 2.0**-40
+_FINEST_STEP = 2.0**-16  # Of the binary scales whose steps are told apart.
 
 
 class Blurred(NamedTuple):
@@ -29,16 +30,20 @@ class Blurred(NamedTuple):
     Attributes:
       possible: The numbers that it may stand for.
       written: The numbers that are written as this very loss, which it is taken to equal.
+      on_binary_scale: Those that it may stand for beside a threshold of 0, or one such as 3/1024. No difference of
+        two decimals misses such a threshold by much, so there a loss of 1/1024 is no round-off.
     """
 
     possible: Interval
     written: Interval
+    on_binary_scale: Interval
 
     def surely_at_most(self, x: ArrayLike) -> Array | np.ndarray:
-        return (self.possible.upper < x) | ((self.written.lower <= x) & (self.written.upper >= x))
+        is_below = (self.possible.upper < x) | (_is_binary(x) & (self.on_binary_scale.upper < x))
+        return is_below | ((self.written.lower <= x) & (self.written.upper >= x))
 
     def perhaps_at_most(self, x: ArrayLike) -> Array | np.ndarray:
-        return self.possible.lower <= x
+        return (self.on_binary_scale.lower <= x) | (~_is_binary(x) & (self.possible.lower <= x))
 
     def count_at_most(self, x: ArrayLike) -> Interval[Array]:
         """How many of a vector of losses are surely at most x, and how many perhaps, for any shape of x."""
@@ -49,7 +54,17 @@ class Blurred(NamedTuple):
             return jnp.searchsorted(sort(ends), x, side)
 
         equal = count(self.written.lower, "right") - count(self.written.upper, "left")
-        return Interval(count(self.possible.upper, "left") + equal, count(self.possible.lower, "right"))
+        narrow, wide = (
+            jnp.stack([count(ends.upper, "left") + equal, count(ends.lower, "right")])
+            for ends in (self.on_binary_scale, self.possible)
+        )
+        return Interval(*jnp.where(_is_binary(x)[None], narrow, wide))
+
+
+def _is_binary(x: ArrayLike) -> Array | np.ndarray:
+    xp: ModuleType = jnp if isinstance(x, Array) else np
+    size = xp.abs(xp.nan_to_num(x, posinf=1, neginf=1))
+    return (size == 0) | ((size % _FINEST_STEP == 0) & (size % (1 / 16) != 0))
 
 
 def blurred(losses: ArrayLike) -> Blurred:
@@ -71,4 +86,5 @@ def blurred(losses: ArrayLike) -> Blurred:
     rounding = xp.where(is_rounded, first_bit * 2.0**-_SINGLE_BITS, 0)
     doubt = xp.maximum(2 * last_bit, size * xp.where(is_single, _SINGLE_DRIFT, _DOUBLE_DRIFT))
     doubt = xp.maximum(xp.where(is_exact, 0, xp.minimum(doubt, _MOST_DOUBT)), rounding)
-    return Blurred(Interval(values - doubt, values + doubt), Interval(values - rounding, values + rounding))
+    narrow = xp.maximum(xp.minimum(doubt, _FINEST_STEP / 2), rounding)
+    return Blurred(*(Interval(values - reach, values + reach) for reach in (doubt, rounding, narrow)))

@@ -1,6 +1,6 @@
 """The types of the one-call layer's arguments, and reading measures and constraints from any of their forms."""
 
-from collections.abc import Hashable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any, Literal, TypeAlias, TypedDict
 
@@ -20,8 +20,8 @@ Side: TypeAlias = Literal["both", "upper", "lower"]
 Correction: TypeAlias = Literal["bonferroni", "holm", "fixed_sequence"]
 MeasureLike: TypeAlias = Measure | str
 ConstraintsLike: TypeAlias = Constraint | str | Iterable[Constraint | str]
-MethodLike: TypeAlias = str | Method | Levels | Mapping[Any, Levels]
-"""A method's name; a method with options; or levels, for all rows or by group."""
+MethodLike: TypeAlias = str | Method | Levels | Mapping[Any, Levels] | Callable[[int, float], Levels]
+"""A method's name; a method; or levels, for all rows or by group, or as a function of n and delta."""
 
 
 class SampleOptions(TypedDict, total=False):
@@ -35,6 +35,7 @@ class SampleOptions(TypedDict, total=False):
     clusters: Column | None
     weights: Column | None
     max_weight: float | None
+    clusters_span_groups: bool
 
 
 class Options(SampleOptions, total=False):

@@ -6,9 +6,10 @@ from dataclasses import dataclass
 import jax
 
 from jdisp.base.text import NO_PROOF, confidence
-from jdisp.base.wording import count
+from jdisp.base.wording import Note, count
 from jdisp.measures import Measure
 from jdisp.measures.groups import OfMeasure
+from jdisp.methods import Method
 from jdisp.sample import Sample
 
 
@@ -26,6 +27,8 @@ class Basis:
       is_decisions: Whether decisions and their truths were given, in place of losses.
       groups: The number of groups.
       seen_groups_only: Whether groups came from labels, so that a group with no row is not covered.
+      clusters_span_groups: Whether a cluster may have rows under two labels.
+      own_method: The name of the user's own method, if the bounds rest on its proof.
     """
 
     rows: int | None = None
@@ -37,9 +40,11 @@ class Basis:
     is_decisions: bool = False
     groups: int = 0
     seen_groups_only: bool = False
+    clusters_span_groups: bool = False
+    own_method: str | None = None
 
     @classmethod
-    def of(cls, sample: Sample) -> "Basis":
+    def of(cls, sample: Sample, method: Method | None = None) -> "Basis":
         return cls(
             rows=sample.row_count,
             support=sample.declared_support,
@@ -50,6 +55,8 @@ class Basis:
             is_decisions=sample.has_outcomes,
             groups=len(sample.groups),
             seen_groups_only=sample.groups_are_labels,
+            clusters_span_groups=sample.clusters_span_groups,
+            own_method=None if method is None or method.has_proof else method.name,
         )
 
     @property
@@ -63,15 +70,21 @@ class Basis:
 
     def promise(self, delta: float, guaranteed: bool, claim: str = "all of these bounds hold at once") -> str:
         """The guarantee, in one sentence."""
-        if not guaranteed:
+        if not guaranteed and self.own_method is None:
             return NO_PROOF
         scope = " for the groups seen" if self.seen_groups_only else ""
         if self.effective_rows is not None:
             scope += " in the weighted population" if scope else " for the weighted population"
-        return (
-            f"With {confidence(delta)} confidence, {claim}{scope}, "
-            f"if the {self.unit}s are independent draws{' from the population' * (self.effective_rows is None)}."
-        )
+        conditions = [
+            f"the {self.unit}s are independent draws{' from the population' * (self.effective_rows is None)}"
+        ]
+        if self.clusters is not None and self.seen_groups_only:
+            conditions.append("no cluster of the population has rows in two groups")
+        if self.clusters_span_groups:
+            conditions.append("the population has no group but those seen")
+        if self.own_method is not None:
+            conditions.append(f"your own method {self.own_method} is valid, which jdisp has not checked")
+        return f"With {confidence(delta)} confidence, {claim}{scope}, if {', and '.join(conditions)}."
 
     def notes(self) -> list[str]:
         """What a reader must know to read the numbers rightly."""
@@ -84,9 +97,27 @@ class Basis:
                 "below 0 is better than that baseline, and above 0 is worse."
             )
         if self.clusters is not None:
+            how = (
+                "once, with the mean"
+                if self.effective_rows is None
+                else "by its total weight, with the weighted mean"
+            )
+            but = (
+                ""
+                if self.effective_rows is None
+                else " Only a mean or a rate is also that of the weighted rows."
+            )
             notes.append(
                 f"The {count(self.rows or 0, 'row')} form {count(self.clusters, 'cluster')}, and n counts those. "
-                "Each cluster counts once, with the mean of its rows, so measures describe clusters and not rows."
+                f"Each cluster counts {how} of its rows, so measures describe clusters and not rows.{but}"
+            )
+        if self.clusters is not None and self.seen_groups_only:
+            notes.append(
+                Note.of(
+                    "If a cluster can have rows in two groups, however rarely, say so with",
+                    python="clusters_span_groups=True.",
+                    command="--clusters_span_groups.",
+                )
             )
         if self.effective_rows is not None:
             notes.append(

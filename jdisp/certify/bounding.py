@@ -58,6 +58,7 @@ def bound(
     clusters: Column | None = None,
     weights: Column | None = None,
     max_weight: float | None = None,
+    clusters_span_groups: bool = False,
 ) -> Bound | Bounds:
     """Bounds a measure of the population that the losses were drawn from.
 
@@ -75,8 +76,8 @@ def bound(
       groups: A label for each row; a list or table of label columns, for their intersections; or a dict of
         boolean masks, which may overlap. A measure that does not span groups is bounded in each.
       method: "auto", "berk_jones", "truncated_berk_jones", "dkw", "betting" or "nn_opt"; a
-        `TruncatedBerkJones` or `NNOpt` with options; or `Levels`, or a dict of them by group, which are
-        certified again.
+        `TruncatedBerkJones` or `NNOpt` with options; `Levels`, a dict of them by group, or a function from
+        `(n, delta)` to them, all of which are certified again; or a `Method` of your own.
       seed: For a method that shuffles or splits the rows. Leave it None, except to repeat a recorded run.
       keep_bands: Whether to pay for a band that can be drawn, and return it in `bands`. `outcomes` have none.
       mesh: Devices to spread the candidates over.
@@ -84,6 +85,8 @@ def bound(
       clusters: A label for each row. Rows that share one are a single draw, whose loss is their mean.
       weights: A weight for each row, which makes the sample stand for the population that is meant.
       max_weight: The most that a weight can be; with clusters, a cluster's total weight.
+      clusters_span_groups: Whether a cluster of the population can have rows under two labels. Say so from what you
+        know of it, not from the sample. The groups are then taken to overlap, and to be all that there are.
 
     Returns:
       A `Bound` for one measure, and for several a `Bounds`, which is a dict by name or expression. It is the
@@ -97,7 +100,6 @@ def bound(
     """
     with on_the_host("bound", measure, losses, delta, weights):
         ends, named = ends_of(side), named_measures(measure)
-        keep_bands = keep_bands and not isinstance(losses, Outcomes)
         request = read_request(
             losses,
             support,
@@ -111,6 +113,7 @@ def bound(
             clusters=clusters,
             weights=weights,
             max_weight=max_weight,
+            clusters_span_groups=clusters_span_groups,
         )
         questions = [request.question(one, ends) for one in named.values()]
         bounds = [

@@ -9,7 +9,7 @@ from jdisp.measures import Constraint, GroupMax
 from jdisp.measures.groups import reads_other_rows
 from jdisp.measures.scope import EACH
 from jdisp.methods import Question
-from jdisp.methods.questions import term_ends_by_group
+from jdisp.methods.questions import targets_by_group
 
 
 def certify_in_turn(
@@ -30,7 +30,7 @@ def certify_in_turn(
         ]
         return proved_by(request, limits, bounds), bounds
 
-    read = {group for group, wanted in term_ends_by_group(questions, request.sample.groups).items() if wanted}
+    read = {group for group, wanted in targets_by_group(questions, request.sample.groups).items() if wanted}
     # Which candidates break a limit would depend on the groups seen, and so on the losses of all rows.
     if request.sample.groups_are_labels and read > {None}:
         raise ValueError(
@@ -40,10 +40,6 @@ def certify_in_turn(
     if correction == "fixed_sequence":
         proved, bounds = test(request.delta)
         return np.logical_and.accumulate(proved), bounds
-    if not request.method.is_nested:
-        raise ValueError(
-            "Holm's procedure needs bounds that widen as delta falls: use auto, berk_jones or dkw."
-        )
     certified = np.zeros(request.sample.candidate_count, bool)
     while True:
         proved, bounds = test(request.delta / np.sum(~certified))

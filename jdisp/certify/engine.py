@@ -1,27 +1,24 @@
-"""One call on the host: make the budget, evaluate it for all candidates, and name the results."""
+"""One call on the host: allocate delta, evaluate the claims for all candidates, and name the results."""
 
-import functools
-from collections.abc import Hashable, Mapping
+import dataclasses
+from collections.abc import Hashable
 
 import numpy as np
 
 from jdisp.bands import Band
-from jdisp.certify.across_groups import bound_whole
 from jdisp.certify.combining import combine
 from jdisp.certify.request import Request
 from jdisp.certify.results import Bound
 from jdisp.certify.shares import Share
 from jdisp.interval import Interval
-from jdisp.measures import Measure
 from jdisp.measures.evaluation import terms_of
-from jdisp.measures.groups import AcrossGroups
-from jdisp.measures.rates import Rate
-from jdisp.measures.regret import Regret
 from jdisp.measures.scope import EACH
-from jdisp.methods import Population, Question, Setting, Task, TermBounds
-from jdisp.methods.budget import candidate_share, make_budget, settings_for
-from jdisp.methods.questions import nodes_of, term_ends_by_group
-from jdisp.runtime.progress import track
+from jdisp.methods import Allocation, Claim, Question
+from jdisp.methods.allocating import allocate
+from jdisp.methods.evaluating import evaluate
+from jdisp.methods.group_rules import IntersectionUnion
+from jdisp.methods.method import Drawable, Fitted
+from jdisp.methods.questions import nodes_of, targets_by_group
 from jdisp.sample import Sample
 
 
@@ -36,62 +33,27 @@ def bound_questions(
     """Bounds that all hold together, except with the request's delta.
 
     Candidates get equal shares, unless `candidate_delta` says what. A candidate's populations divide its share,
-    unless they are tested `by_group`, each with the whole of it. `is_nested` is as for `Setting`.
+    unless they are tested `by_group`, each with the whole of it. `is_nested` is as for `Design`.
     """
-    sample = request.sample
-    _check_terms(sample, questions)
-    populations = {
-        group: _population(request, group) for group in term_ends_by_group(questions, sample.groups)
-    }
-    kind = Setting(
-        0,
-        sample.support,
-        sample.is_binary,
-        sample.is_weighted,
-        sample.is_clustered,
-        request.keep_bands,
-        is_nested,
+    sample, method = request.sample, request.method
+    design = dataclasses.replace(
+        sample.design, keep_bands=request.keep_bands, is_nested=is_nested, seed=request.seed
     )
-    sizes = {group: population.n for group, population in populations.items()}
-    budget = make_budget(
-        questions,
-        settings_for(sizes or {None: sample.size}, kind),
-        request.method,
-        candidate_delta or candidate_share(request.delta, sample.candidate_count),
-        are_independent=sample.groups_are_labels,
-        by_group=by_group,
-    )
-    task = Task(
-        questions=budget.questions,
-        populations=[populations[group] for group in budget.purchases],
-        purchases=budget.purchases,
-        all_losses=lambda: sample.draws().values,
-        candidates=sample.candidates,
-        support=sample.support,
-        groups_are_labels=sample.groups_are_labels,
-        keep_bands=request.keep_bands,
-        seed=request.seed,
-        mesh=request.mesh,
-    )
-    found = dict(zip(track(budget.purchases, "Bounding"), request.method.find(task), strict=True))
-    wholes = {whole.node: bound_whole(whole, populations) for whole in budget.wholes}
-    shares = tuple(
-        Share(what, group, how, delta * sample.candidate_count) for what, group, how, delta in budget.shares()
-    )
-    bands = _bands(found, sample.candidates)
+    delta = candidate_delta or request.delta / sample.candidate_count
+    answered, allocation = allocate(questions, design, method, delta, by_group)
+    shares = tuple(_share(claim, sample.candidate_count) for claim in allocation.claims)
+    held_out = sample
+    if isinstance(method, Fitted):
+        allocation, held_out = method.fit(answered, allocation, sample, design)
+    evidence, bands = evaluate(allocation.claims, held_out), _bands(allocation, held_out)
+    is_proved = method.has_proof and all(claim.method.has_proof for claim in allocation.claims)
 
     def bound(asked: Question, question: Question) -> Bound:
-        # Of the claims in one slot only one need hold, so a question that did not pay for them may not read them.
-        paid = {} if question.is_extra else wholes
-        intervals = {node: ends for node, (ends, _) in paid.items()}
-        result, trivial = combine(
-            question, populations or {None: _population(request, None)}, found, intervals
-        )
+        result, trivial = combine(question, sample, evidence)
         lower, estimate, upper = (
             np.asarray(values.T if sample.candidates else values[0])[()] for values in result
         )
-        used = {group: ends for group, ends in term_ends_by_group([question], sample.groups).items() if ends}
-        methods = _methods(question.measure, used, found, paid)
+        used = {group: ends for group, ends in targets_by_group([question], sample.groups).items() if ends}
         return Bound(
             lower=lower,
             estimate=estimate,
@@ -103,63 +65,53 @@ def bound_questions(
             delta=request.delta,
             side=question.ends[0] if len(question.ends) == 1 else "both",
             support=sample.declared_support,
-            method="+".join(sorted(methods)) or "support",
+            method="+".join(sorted(_methods(question, used, allocation))) or "support",
             seed=request.seed,
-            guaranteed=all(one.guaranteed for one in found.values()),
+            guaranteed=is_proved,
             trivial=Interval(*map(float, trivial)),
             bands=bands,
             shares=shares,
         )
 
-    return list(map(bound, questions, budget.questions))
+    return list(map(bound, questions, answered))
 
 
-def _check_terms(sample: Sample, questions: list[Question]) -> None:
-    for term in (term for question in questions for term in terms_of(question.measure)):
-        if isinstance(term, Rate):
-            sample.check_rate(term)
-        if isinstance(term, Regret) and sample.baseline is not None:
-            raise ValueError(
-                "regret compares each candidate with all the others, so leave out the baseline (against)."
+def _share(claim: Claim, candidates: int) -> Share:
+    joint = " or " if isinstance(claim.method, IntersectionUnion) else ", "
+    what = joint.join(dict.fromkeys(map(str, claim.targets))) or "a band for pictures"
+    return Share(what, claim.group, claim.method.name, claim.delta * candidates)
+
+
+def _methods(question: Question, used: dict[Hashable, list], allocation: Allocation) -> set[str]:
+    """The names of the methods whose bounds the question reads."""
+    names: set[str] = set()
+    for claim in allocation.claims:
+        if not isinstance(claim.method, IntersectionUnion):
+            if not set(claim.targets).isdisjoint(used.get(claim.group, ())):
+                names.add(claim.method.name)
+        elif not question.is_extra:
+            nodes = set(nodes_of(question.measure))
+            names.update(
+                *(claim.method.rules[one.measure].names(one) for one in claim.targets if one.measure in nodes)
             )
-
-
-def _population(request: Request, group: Hashable) -> Population:
-    sample = request.sample
-    values, weights, rows = sample.draws(group)
-    return Population(
-        group, rows, values, weights, sample.support, request.mesh, functools.partial(sample.draws, group)
-    )
-
-
-def _methods(
-    measure: Measure,
-    used: Mapping[Hashable, list],
-    found: Mapping[Hashable, TermBounds],
-    wholes: Mapping[AcrossGroups, tuple[Interval, set[str]]],
-) -> set[str]:
-    of_parts = {
-        name for group, ends in used.items() for one in ends for name in found[group].methods.get(one, ())
-    }
-    return of_parts.union(*(names for node, (_, names) in wholes.items() if node in nodes_of(measure)))
+    return names
 
 
 def _sizes(sample: Sample, question: Question, used: list[Hashable]) -> int | np.ndarray:
     """The draws behind each result: for rates alone, those in a denominator, by candidate if that differs."""
     terms = terms_of(question.measure)
-    rates = [term for term in terms if isinstance(term, Rate)]
-    rates = rates if len(rates) == len(terms) else []
+    rates = terms if all(sample.variable(term).counted is not None for term in terms) else []
 
     def count(groups: list[Hashable]) -> np.ndarray:
         if len(groups) == 1 and not rates:
-            return np.array([len(sample.rows(groups[0]))])
+            return np.array([sample.draws(groups[0]).n])
         is_counted = np.zeros((sample.candidate_count if rates else 1, sample.size), bool)
         for group in groups:
+            rows = sample.rows(group)
             if not rates:
-                is_counted[:, sample.rows(group)] = True
+                is_counted[:, rows] = True
             for rate in rates:
-                _, weights, rows = sample.draws(group, rate)
-                is_counted[:, rows] |= np.asarray(weights) > 0
+                is_counted[:, rows] |= sample.draws(group, rate).weights > 0
         return is_counted.sum(axis=1)
 
     sizes = np.array([count([group]) for group in sample.groups]) if question.place == EACH else count(used)
@@ -168,11 +120,14 @@ def _sizes(sample: Sample, question: Question, used: list[Hashable]) -> int | np
     return sizes[:, 0] if question.place == EACH else int(sizes[0])
 
 
-def _bands(
-    found: Mapping[Hashable, TermBounds], candidates: tuple[Hashable, ...] | None
-) -> dict[tuple[Hashable, Hashable], Band]:
+def _bands(allocation: Allocation, sample: Sample) -> dict[tuple[Hashable, Hashable], Band]:
+    drawn = {
+        claim.group: claim.method.bands(sample.draws(claim.group), claim.delta)
+        for claim in allocation.claims
+        if claim.is_drawn and isinstance(claim.method, Drawable)
+    }
     return {
         (group, candidate): band
-        for group, one in found.items()
-        for candidate, band in zip(candidates or [None], one.bands, strict=False)
+        for group in (*sample.groups, None)
+        for candidate, band in zip(sample.candidates or [None], drawn.get(group, ()), strict=False)
     }

@@ -14,13 +14,13 @@ from jdisp.certify.request import Request
 from jdisp.certify.results import Bound
 from jdisp.measures.evaluation import terms_of
 from jdisp.measures.groups import OfMeasure, reads_other_rows
-from jdisp.measures.rates import Rate
 from jdisp.measures.regret import Regret
 from jdisp.measures.scope import EACH, Only, index_of
+from jdisp.measures.term import Term
 from jdisp.methods import Question
 from jdisp.sample import Sample
 
-_Sizes = dict[tuple[Rate | None, Hashable], np.ndarray]
+_Sizes = dict[tuple[Term | None, Hashable], np.ndarray]
 
 _MOST_NAMED = 3
 _WIDE = 0.25  # Of the range that needs no data, or else of the estimate.
@@ -30,7 +30,7 @@ _NEAR_LEAST = 4  # Times the smallest group, whose slack is then twice as large.
 
 def with_notes(request: Request, questions: Sequence[Question], bounds: Sequence[Bound]) -> list[Bound]:
     """The bounds of one call, each with the notes on the call and on itself."""
-    basis = Basis.of(request.sample)
+    basis = Basis.of(request.sample, request.method)
     first, last = list(notes_on_sample(request.sample, basis)), list(_on_settings(request))
     return [
         dataclasses.replace(
@@ -111,7 +111,7 @@ def _sizes(sample: Sample, question: Question) -> _Sizes:
         groups = sample.groups if part.place == EACH else (None,)
         if isinstance(part.place, Only):
             groups = (sample.groups[index_of(part.place.group, sample.groups)],)
-        rate = part.term if isinstance(part.term, Rate) else None
+        rate = part.term if sample.variable(part.term).counted is not None else None
         for group in groups:
             if (rate, group) not in sizes:
                 weights = None if rate is None else sample.draws(group, rate).weights

@@ -4,7 +4,7 @@ import dataclasses
 import math
 import numbers
 import re
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple, TypedDict
 
@@ -26,13 +26,15 @@ from jdisp.certify.notes import notes_on_sample
 from jdisp.certify.request import Request, read_request
 from jdisp.certify.resizing import resized
 from jdisp.certify.results import Bound, frame_of
+from jdisp.levels import Levels
 from jdisp.measures import Constraint
 from jdisp.measures.evaluation import terms_of
 from jdisp.measures.regret import Regret
-from jdisp.methods import Question, TruncatedBerkJones
+from jdisp.methods import Question
 from jdisp.methods.questions import ends_of
 from jdisp.runtime.progress import track
 from jdisp.sample import Column, Groups, Outcomes, Sample, Support, Table
+from jdisp.training import NNOpt
 
 if TYPE_CHECKING:
     import pandas
@@ -114,6 +116,7 @@ def plan(
     clusters: Column | None = None,
     weights: Column | None = None,
     max_weight: float | None = None,
+    clusters_span_groups: bool = False,
 ) -> Plan:
     """Estimates how many rows `bound` would take to reach a width, or `select` to prove a limit.
 
@@ -125,13 +128,13 @@ def plan(
       target: With `width`, a measure or several. Without it, a constraint or several.
       pilot: Losses or `outcomes`, as for `bound`.
       width: The wanted upper - lower in every group; with one `side`, that end's distance from the estimate.
-      support, side, delta, groups, method, against, clusters, weights, max_weight: As for `bound`. Levels and
-        NN-Opt are made for one size, so they cannot be planned for.
+      support, side, delta, groups, method, against, clusters, weights, max_weight, clusters_span_groups: As for
+        `bound`. Levels and NN-Opt are made for one size, so they cannot be planned for.
 
     >>> plan("mean", [0, 1] * 50, support="binary", width=0.2).rows.tolist()
     [[110.0]]
     """
-    if not isinstance(method, str | TruncatedBerkJones) or method == "nn_opt":
+    if isinstance(method, Levels | Mapping | NNOpt) or method == "nn_opt":
         raise ValueError(
             "Levels and nn_opt are made for one size. Plan with berk_jones, which they only improve on."
         )
@@ -154,6 +157,7 @@ def plan(
             clusters=clusters,
             weights=weights,
             max_weight=max_weight,
+            clusters_span_groups=clusters_span_groups,
         )
         targets = _limits(request, items) if width is None else _widths(request, items, width, ends)
         rows = _rows_needed(request, list(targets.values()))

@@ -12,22 +12,20 @@ from jax.typing import ArrayLike
 
 from jdisp.base import checks
 from jdisp.base.pytree import is_traced
-from jdisp.certify.across_groups import bound_whole
 from jdisp.certify.arguments import MeasureLike, MethodLike, Side, one_measure
 from jdisp.certify.combining import combine
 from jdisp.certify.request import read_method
 from jdisp.interval import Interval
 from jdisp.levels import check_request
-from jdisp.measures.evaluation import terms_of
-from jdisp.measures.rates import Rate
-from jdisp.measures.regret import Regret
+from jdisp.measures.evaluation import check_reads_losses
 from jdisp.measures.scope import EACH
-from jdisp.methods import Setting, TermBounds
-from jdisp.methods.budget import Budget, make_budget, settings_for
-from jdisp.methods.populations import TracedRows
-from jdisp.methods.questions import ends_of, question_for, term_ends_by_group
+from jdisp.methods import Allocation, Question
+from jdisp.methods.allocating import allocate
+from jdisp.methods.evaluating import evaluate
+from jdisp.methods.questions import ends_of, question_for, targets_by_group
+from jdisp.methods.traced import TracedSample
 from jdisp.runtime.compiling import standard_tracing
-from jdisp.sample import Support
+from jdisp.sample import Design, Support
 
 _NOT_CERTIFIED = (
     "Only float64 certifies a bound. This one is in float32, and errs wide. Turn on JAX's x64 mode."
@@ -100,26 +98,29 @@ def bounder(
     sizes = {group: check_request(size, delta, "both", exact=False)[0] for group, size in given.items()}
     groups = tuple(group for group in sizes if group is not None)
     question = question_for(one_measure(measure, "A bounder's measure"), ends_of(side), groups, ends[0])
-    if unfit := [term for term in terms_of(question.measure) if isinstance(term, Rate | Regret)]:
-        raise ValueError(f"{unfit[0]} is not a measure of one sample of losses. Use jdisp.bound for it.")
-    if not chosen.is_pure:
+    check_reads_losses(question.measure)
+    if "jit" not in chosen.supports:
         raise ValueError(
-            "That method shuffles or trains, so it has no pure form. Use auto, or pass the levels of jdisp.nn_opt."
+            f"The method {chosen.name} has no pure form: it shuffles or trains, or does not say that it supports "
+            "jit. Use auto, or pass the levels of jdisp.nn_opt."
         )
-    if not sizes or term_ends_by_group([question], groups).keys() - sizes.keys():
+    if not sizes or targets_by_group([question], groups).keys() - sizes.keys():
         raise ValueError(
             f"{question.measure} reads all rows together. Give their number in n, under the key None."
         )
-    kind = Setting(0, ends, is_binary=isinstance(support, str))
-    budget = make_budget([question], settings_for(sizes, kind), chosen, delta, are_independent=independent)
+    by_group = {group: sizes[group] for group in groups}
+    design = Design(
+        sizes.get(None, 0), ends, isinstance(support, str), groups=by_group, are_independent=independent
+    )
+    (question,), allocation = allocate([question], design, chosen, delta)
 
     @jax.jit
-    def evaluate(samples: list[Array]) -> Interval:
+    def compiled(samples: list[Array]) -> Interval:
         with standard_tracing():
-            return _evaluate(budget, kind, dict(zip(sizes, samples, strict=True)))
+            return _interval(question, allocation, design, dict(zip(sizes, samples, strict=True)))
 
     def bound_sample(sample: ArrayLike | Mapping[Any, ArrayLike], /, overall: ArrayLike | None = None) -> Any:
-        found = evaluate(_checked(sample, overall, sizes, kind))
+        found = compiled(_checked(sample, overall, sizes, design))
         if question.place != EACH:
             return found
         return {group: Interval(found.lower[i], found.upper[i]) for i, group in enumerate(groups)}
@@ -131,7 +132,7 @@ def _checked(
     sample: ArrayLike | Mapping[Any, ArrayLike],
     overall: ArrayLike | None,
     sizes: dict[Hashable, int],
-    kind: Setting,
+    design: Design,
 ) -> list[Array | np.ndarray]:
     given: dict[Hashable, ArrayLike] = dict(sample) if isinstance(sample, Mapping) else {None: sample}
     given |= {} if overall is None else {None: overall}
@@ -140,32 +141,29 @@ def _checked(
         raise ValueError(
             f"This function was made for {wanted}, but got {list(given)}. None stands for all rows."
         )
-    samples = [checks.sample(given[group], kind.support) for group in sizes]
+    samples = [checks.sample(given[group], design.support) for group in sizes]
     for (group, size), one in zip(sizes.items(), samples, strict=True):
         if len(one) != size:
             where = "" if group is None else f" in group {group!r}"
             raise ValueError(f"This function was made for n = {size}{where}, but got {len(one)} losses.")
-        if kind.is_binary and not is_traced(one) and not np.isin(one, (0, 1)).all():
+        if design.is_binary and not is_traced(one) and not np.isin(one, (0, 1)).all():
             raise ValueError("A loss is neither 0 nor 1. Use support=(0, 1).")
     return samples
 
 
-def _evaluate(budget: Budget, kind: Setting, samples: dict[Hashable, Array]) -> Interval:
+def _interval(
+    question: Question, allocation: Allocation, design: Design, samples: dict[Hashable, Array]
+) -> Interval:
     if jax.dtypes.canonicalize_dtype(float) != np.float64:
         warnings.warn(_NOT_CERTIFIED, UserWarning, stacklevel=2)
     # With x64 on, narrower losses are as exact in float64 as they were.
-    populations = {group: TracedRows(one.astype(float), kind.support) for group, one in samples.items()}
-    found = {group: TermBounds() for group in budget.purchases}
-    for group, purchase in budget.purchases.items():
-        for statement, delta in purchase.statements:
-            found[group].add(statement, populations[group], np.array([delta]))
-    wholes = {whole.node: bound_whole(whole, populations)[0] for whole in budget.wholes}
-    (lower, _, upper), _ = combine(budget.questions[0], populations, found, wholes)
-    is_sound = jnp.stack([jnp.all(_is_possible(one, kind)) for one in samples.values()]).all()
+    sample = TracedSample({group: one.astype(float) for group, one in samples.items()}, design)
+    (lower, _, upper), _ = combine(question, sample, evaluate(allocation.claims, sample))
+    is_sound = jnp.stack([jnp.all(_is_possible(one, design)) for one in samples.values()]).all()
     return Interval(jnp.where(is_sound, lower, jnp.nan), jnp.where(is_sound, upper, jnp.nan))
 
 
-def _is_possible(losses: Array, kind: Setting) -> Array:
-    if kind.is_binary:
+def _is_possible(losses: Array, design: Design) -> Array:
+    if design.is_binary:
         return (losses == 0) | (losses == 1)
-    return jnp.isfinite(losses) & (losses >= kind.support[0]) & (losses <= kind.support[1])
+    return jnp.isfinite(losses) & (losses >= design.support[0]) & (losses <= design.support[1])

@@ -1,9 +1,11 @@
 """The arguments that `bound` and `select` share, checked."""
 
+import dataclasses
 import numbers
 import secrets
-from collections.abc import Hashable, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import jax
 import numpy as np
@@ -12,12 +14,12 @@ from jax.sharding import Mesh
 from jdisp import methods
 from jdisp.base import checks
 from jdisp.levels import Levels
-from jdisp.measures import Measure, Rate
+from jdisp.measures import Measure
 from jdisp.measures.evaluation import terms_of
 from jdisp.methods.questions import question_for
-from jdisp.sample import Column, Groups, Outcomes, Sample, Support, Table, read_sample
+from jdisp.sample import Groups, Outcomes, Sample, Support, Table, read_sample
 
-_METHODS = {
+_METHODS: dict[str, Callable[[], methods.Method]] = {
     "auto": methods.Auto,
     "berk_jones": methods.BerkJones,
     "truncated_berk_jones": methods.TruncatedBerkJones,
@@ -33,14 +35,12 @@ class Request:
     method: methods.Method
     seed: int | None
     keep_bands: bool
-    mesh: Mesh | None
 
     def question(self, measure: Measure, ends: tuple[str, ...], by_group: bool = True) -> methods.Question:
         """Checks that the sample can give the measure. See `question_for`."""
         sample = self.sample
         for term in terms_of(measure) if isinstance(measure, Measure) else ():
-            if isinstance(term, Rate):
-                sample.check_rate(term)
+            sample.variable(term)
             if sample.baseline is not None and term.needs_non_negative():
                 raise ValueError(
                     f"{term} is defined only for losses that cannot be negative, and the change from a baseline "
@@ -59,12 +59,9 @@ def read_request(
     seed: int | None,
     keep_bands: bool,
     mesh: Mesh | None,
-    *,
-    against: Hashable = None,
-    clusters: Column | None = None,
-    weights: Column | None = None,
-    max_weight: float | None = None,
+    **about_rows: Any,
 ) -> Request:
+    """The last keywords are those of `read_sample`."""
     delta, chosen = checks.delta(delta), read_method(method)
     if seed is not None and (not isinstance(seed, numbers.Integral) or int(seed) < 0):
         raise ValueError(
@@ -72,34 +69,28 @@ def read_request(
         )
     if not isinstance(mesh, Mesh | None):
         raise ValueError(f"mesh must be a jax.sharding.Mesh or None, not {mesh!r}.")
+    sample = dataclasses.replace(read_sample(losses, support, groups, **about_rows), mesh=mesh)
     # Its rows would be taken for changes or clusters, and the check that they are not the sample's would miss them.
-    if getattr(chosen, "pilot", None) is not None and (against is not None or clusters is not None):
+    if getattr(chosen, "pilot", None) is not None and (sample.baseline is not None or sample.is_clustered):
         raise ValueError(
             "A pilot holds plain rows, so it cannot train a bound on clusters or against a baseline. "
             "Leave it out, or train on a split."
         )
     return Request(
-        sample=read_sample(
-            losses,
-            support,
-            groups,
-            against=against,
-            clusters=clusters,
-            weights=weights,
-            max_weight=max_weight,
-        ),
+        sample=sample,
         delta=delta,
         method=chosen,
         seed=None if not chosen.is_random else _fresh_seed(mesh) if seed is None else int(seed),
-        keep_bands=keep_bands,
-        mesh=mesh,
+        keep_bands=keep_bands and not sample.has_outcomes,
     )
 
 
 def read_method(method: object) -> methods.Method:
     if isinstance(method, methods.Method):
         return method
-    if isinstance(method, Levels | Mapping):
+    if isinstance(method, type) and issubclass(method, methods.Method):
+        raise ValueError(f"method is the class {method.__name__}. Pass an instance: {method.__name__}().")
+    if isinstance(method, Levels | Mapping) or callable(method):
         from jdisp.training.given_levels import GivenLevels
 
         return GivenLevels(method)

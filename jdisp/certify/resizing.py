@@ -36,6 +36,7 @@ def resized(pilot: Sample, size: int, keep_rows_whole: bool) -> Sample:
         row_cells=None
         if pilot.row_cells is None
         else np.take_along_axis(pilot.row_cells, by_candidate, axis=1),
+        row_round_off=None if pilot.row_round_off is None else pilot.row_round_off[:, rows],
         row_clusters=clusters if pilot.is_clustered else None,
         row_weights=None if pilot.row_weights is None else pilot.row_weights[rows],
         grouping=pilot.grouping._replace(rows=members),

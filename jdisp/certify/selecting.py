@@ -45,23 +45,25 @@ def select(
     clusters: Column | None = None,
     weights: Column | None = None,
     max_weight: float | None = None,
+    clusters_span_groups: bool = False,
 ) -> Selection:
-    """Proves constraints for each candidate, and picks the certified one whose objective has the least bound.
+    """Proves constraints for each candidate, and picks the certified one whose objective has the best bound.
 
     P(every certified candidate meets every constraint) >= 1 - delta, on the assumptions of `bound`.
 
     Args:
-      objective: A measure or its text, or None to prove constraints alone. With groups, any part of it that
-        does not span them is read on all rows.
+      objective: A measure or its text, or None to prove constraints alone. One that is `better` high, such as
+        accuracy, is maximised by its lower end, and any other is minimised by its upper end. With groups, any
+        part of it that does not span them is read on all rows.
       losses: A table or a dict of vectors, with a column for each candidate; or `outcomes`.
       constraints: Such as "cvar(0.9) <= 0.8" or `jdisp.CVaR(0.9) <= 0.8`, or a list of them. With groups, one
-        that does not span them must hold in each.
+        that does not span them must hold in each. With "bonferroni" and the method "auto", a fiftieth of delta pays
+        for the other end of each, which can disprove it.
       correction: With "bonferroni", all bounds and verdicts hold together. "holm" and "fixed_sequence" (in
         column order, up to the first failure) can certify more. They need `objective=None`, and promise only
         that every certified candidate meets every constraint.
-      keep_bands: As for `bound`. With "bonferroni" and the method "auto", it also pays for the other end of
-        each constraint, which can disprove it.
-      support, delta, groups, method, seed, mesh, against, clusters, weights, max_weight: As for `bound`.
+      support, delta, groups, method, seed, keep_bands, mesh, against, clusters, weights, max_weight,
+        clusters_span_groups: As for `bound`.
 
     >>> losses = {"bold": [0, 0, 0, 1] * 50, "steady": [0.3] * 200}
     >>> select("mean", losses, support=(0, 1), constraints=["cvar(0.8) <= 0.5"]).best
@@ -71,8 +73,6 @@ def select(
         limits = read_constraints(constraints)
         _check(objective, limits, correction)
         aim = None if objective is None else one_measure(objective, "The objective")
-        is_drawn = keep_bands and correction == "bonferroni"
-        keep_bands = is_drawn and not isinstance(losses, Outcomes)
         request = read_request(
             losses,
             support,
@@ -80,33 +80,26 @@ def select(
             groups,
             method,
             seed,
-            keep_bands,
+            keep_bands and correction == "bonferroni",
             mesh,
             against=against,
             clusters=clusters,
             weights=weights,
             max_weight=max_weight,
+            clusters_span_groups=clusters_span_groups,
         )
-        return choose(
-            request,
-            aim,
-            limits,
-            correction,
-            can_disprove=is_drawn and isinstance(method, str) and method == "auto",
-        )
+        return choose(request, aim, limits, correction)
 
 
 def choose(
-    request: Request,
-    objective: Measure | None,
-    limits: tuple[Constraint, ...],
-    correction: str,
-    can_disprove: bool,
+    request: Request, objective: Measure | None, limits: tuple[Constraint, ...], correction: str
 ) -> Selection:
     questions = [request.question(limit.measure, (limit.end,)) for limit in limits]
     if objective is not None:
-        questions.append(request.question(objective, ("upper",), by_group=False))
+        end = "lower" if getattr(objective, "better", None) == "high" else "upper"
+        questions.append(request.question(objective, (end,), by_group=False))
     if correction == "bonferroni":
+        can_disprove = "whole_questions" in request.method.supports
         bounds = _with_other_ends(request, questions, len(limits) if can_disprove else 0)
         certified = proved_by(request, limits, bounds)
     else:
@@ -115,7 +108,7 @@ def choose(
     aim = None if objective is None else bounds[-1]
     eligible = np.flatnonzero(certified)
     return Selection(
-        best=int(eligible[_least(aim, eligible)]) if aim and len(eligible) else None,
+        best=int(eligible[_best(aim, eligible)]) if aim and len(eligible) else None,
         certified=certified,
         bound=aim,
         candidates=request.sample.candidates or (0,),
@@ -130,7 +123,7 @@ def choose(
         bands=bounds[0].bands,
         # Tests in turn each spend a whole level, so they have no shares that add up to delta.
         shares=bounds[0].shares if correction == "bonferroni" else (),
-        notes=tuple(dict.fromkeys(note for one in bounds for note in one.notes)),
+        notes=(*dict.fromkeys(note for one in bounds for note in one.notes), *_on_direction(objective)),
         basis=bounds[0].basis,
     )
 
@@ -154,9 +147,19 @@ def _methods_of(*bounds: Bound) -> str:
     return "+".join(sorted({name for one in bounds for name in one.method.split("+")}))
 
 
-def _least(aim: Bound, columns: np.ndarray) -> int:
+def _best(aim: Bound, columns: np.ndarray) -> int:
     """Equal bounds, such as trivial ones, are ranked by their estimates."""
-    return int(np.lexsort([np.ravel(aim.estimate)[columns], np.ravel(aim.upper)[columns]])[0])
+    sign, ranks = 1 if aim.side == "upper" else -1, (aim.estimate, getattr(aim, aim.side))
+    return int(np.lexsort([sign * np.ravel(values)[columns] for values in ranks])[0])
+
+
+def _on_direction(objective: Measure | None) -> list[str]:
+    if objective is None or objective.better:
+        return []
+    return [
+        f"It is not clear which way {objective} is better, so the least is taken as best. "
+        f"For the greatest, make the objective -({objective})."
+    ]
 
 
 def _check(objective: MeasureLike | None, limits: tuple[Constraint, ...], correction: str) -> None:

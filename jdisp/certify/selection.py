@@ -49,14 +49,14 @@ class Selection(Shown):
     """The candidates whose constraints are proved, and the best of them.
 
     Attributes:
-      best: The column of the certified candidate with the least upper bound on the objective (among equals,
-        the least estimate), or None.
+      best: The column of the certified candidate with the least upper bound on the objective, or the greatest
+        lower bound if it is better high (among equals, the best estimate), or None.
       certified: For each candidate, whether all its constraints are proved.
       bound: The objective's `Bound` for all candidates, or None if there was no objective.
       candidates: The candidates' names.
       constraints: As they were given.
       constraint_bounds: A `Bound` for each constraint. Empty unless `correction` is "bonferroni". With
-        `keep_bands` and the method "auto" it has both ends, so that a constraint can be disproved too.
+        the method "auto" it has both ends, so that a constraint can be disproved too.
       failures: Each constraint that a candidate did not prove, nearest misses first.
       correction, delta, method, seed, guaranteed, bands, shares, notes, basis: As for `select` and `Bound`.
 
@@ -91,12 +91,15 @@ class Selection(Shown):
         ]
         lines = []
         if self.bound is not None and self.best is not None:
-            upper = float(np.ravel(self.bound.upper)[self.best])
-            shown = format_outward(upper, upper, upper)[2]
-            lines.append(
-                f"Best: {self.candidates[self.best]}, whose {self.bound.measure} is at most {shown}."
+            side = self.bound.side
+            end = float(np.ravel(getattr(self.bound, side))[self.best])
+            lower, _, upper = format_outward(end, end, end)
+            claim = f"at most {upper}" if side == "upper" else f"at least {lower}"
+            lines.append(f"Best: {self.candidates[self.best]}, whose {self.bound.measure} is {claim}.")
+            is_trivial = (
+                end >= self.bound.trivial.upper if side == "upper" else end <= self.bound.trivial.lower
             )
-            if upper >= self.bound.trivial.upper and len(passed) > 1:
+            if is_trivial and len(passed) > 1:
                 lines.append(
                     "No bound on the objective says anything, so that choice rests on the estimates alone."
                 )
@@ -142,7 +145,9 @@ class Selection(Shown):
         """A pandas DataFrame with a row for each candidate: its verdict, and the objective's estimate and bound."""
         import pandas
 
-        objective = {} if self.bound is None else {"estimate": self.bound.estimate, "upper": self.bound.upper}
+        # The column "upper" is always there, as it was released.
+        ends = {} if self.bound is None else dict.fromkeys(["estimate", "upper", self.bound.side])
+        objective = {name: getattr(self.bound, name) for name in ends}
         best = np.arange(len(self.candidates)) == self.best
         return pandas.DataFrame(
             {"candidate": self.candidates, "certified": self.certified, "best": best, **objective}

@@ -5,12 +5,18 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
+from jdisp.sample.draws import Padded
+
 
 class Knots(NamedTuple):
     """`points` is [a, X(1), ..., X(n), b, ..., b]. Cell i lies between points i and i + 1."""
 
     points: Array
     n: Array
+
+    @classmethod
+    def of(cls, padded: Padded) -> "Knots":
+        return cls(jnp.concatenate([padded.support[:1], padded.values, padded.support[1:]]), padded.n)
 
     @property
     def observed(self) -> Array:

@@ -15,6 +15,7 @@ from jdisp.base import checks
 from jdisp.base.pytree import is_traced
 from jdisp.interval import Interval
 from jdisp.measures.scope import EACH, POOLED, Groups, Scope, Value
+from jdisp.sample.sample import LOSS
 
 if TYPE_CHECKING:
     from jdisp.measures.algebra import Measure
@@ -27,6 +28,7 @@ Data = TypeVar("Data")
 def bound(
     measure: "Measure", band: Band | Mapping[Group, Band], overall: Band | None
 ) -> Interval[Array] | dict[Group, Interval[Array]]:
+    check_reads_losses(measure)
     groups = tuple(band) if isinstance(band, Mapping) else ()
     each, pooled = (list(map(_checked_band, bands)) for bands in _populations(band, overall))
     for one in [*each, *pooled]:
@@ -38,6 +40,7 @@ def bound(
 def estimate(
     measure: "Measure", sample: Sample | Mapping[Group, Sample], overall: Sample | None
 ) -> Array | dict[Group, Array]:
+    check_reads_losses(measure)
     groups = tuple(sample) if isinstance(sample, Mapping) else ()
     each, pooled = ([checks.sample(one) for one in samples] for samples in _populations(sample, overall))
     for one in [*each, *pooled]:
@@ -53,6 +56,16 @@ def check_support(measure: "Measure", least: float, source: str) -> None:
             raise ValueError(
                 f"{term} is defined only for losses that cannot be negative, but {source} {least:g}. "
                 "Use a loss that starts at 0, or a measure such as variance or mean_range."
+            )
+
+
+def check_reads_losses(measure: "Measure") -> None:
+    """Refuses the terms that one candidate's losses cannot give."""
+    for term in terms_of(measure):
+        if term.reads != LOSS:
+            raise ValueError(
+                f"{term} is not a measure of one sample of losses. Use jdisp.bound for it, with "
+                "jdisp.outcomes(predictions, labels) for decisions, or a table of the candidates' losses."
             )
 
 

@@ -5,22 +5,27 @@ population's shares of true and false positives and negatives. A rate with no ro
 estimate, and the bound 0 to 1.
 """
 
+from collections.abc import Hashable
 from dataclasses import field
-from typing import ClassVar, NoReturn, TypeVar
+from typing import ClassVar, TypeVar
 
 import numpy as np
 from jax import Array
 
+from jdisp import interval
 from jdisp.bands import Band, Steps
 from jdisp.interval import Interval
 from jdisp.measures import catalogue
 from jdisp.measures.algebra import Larger, Measure
 from jdisp.measures.direction import Better, agreed
 from jdisp.measures.groups import MaxGap
+from jdisp.measures.risks import Mean
 from jdisp.measures.term import Term
-from jdisp.sample.decisions import Cell
+from jdisp.sample.decisions import Cell, is_among
+from jdisp.sample.draws import Draws, Numbers
+from jdisp.sample.sample import Sample, Variable
 
-Shares = TypeVar("Shares", float, np.ndarray, Array)
+Shares = TypeVar("Shares", float, np.ndarray, Array, Numbers)
 
 _TN, _FP, _FN, _TP = Cell
 _RATES = "Rates of decisions, from --score and --label or jdisp.outcomes"
@@ -45,17 +50,39 @@ class Rate(Term):
     def limits(self, support: Interval) -> Interval:
         return Interval(0.0, 1.0)
 
-    def evaluate(self, steps: Steps) -> NoReturn:
-        self._refuse()
+    @property
+    def reads(self) -> Hashable:
+        return self.numerator, self.denominator
 
-    def enclose(self, band: Band) -> NoReturn:
-        self._refuse()
-
-    def _refuse(self) -> NoReturn:
-        raise ValueError(
-            f"{self} needs decisions and the truth, which a band or a vector of losses does not hold. "
-            f"Use jdisp.bound('{self}', jdisp.outcomes(predictions, labels))."
+    def variable(self, sample: Sample) -> Variable:
+        if sample.baseline is not None:
+            raise ValueError(
+                f"{self} has no value for each row, so it cannot be taken against a baseline. Bound it for each "
+                "candidate, or compare their error rates with mean."
+            )
+        if sample.row_cells is None:
+            raise ValueError(
+                f"{self} needs decisions and the truth, not losses. Pass jdisp.outcomes(predictions, labels) "
+                "in their place (in the command, --score and --label with no --loss_fn)."
+            )
+        happens, counted = (
+            is_among(sample.row_cells, cells) > 0 for cells in (self.numerator, self.denominator)
         )
+        return Variable(happens, (0.0, 1.0), counted)
+
+    def event(self, end: str) -> Hashable:
+        """The cells whose share this end bounds from above, and those that it is a share of."""
+        return self.numerator if end == "upper" else self.denominator - self.numerator, self.denominator
+
+    def estimate_on(self, draws: Draws) -> Numbers:
+        hits, trials = draws.totals()
+        return self.from_share(hits / draws.xp.where(trials > 0, trials, np.nan))
+
+    def evaluate(self, steps: Steps) -> Array:
+        return self.from_share(Mean().evaluate(steps))
+
+    def enclose(self, band: Band) -> Interval:
+        return interval.widen(Interval(*map(self.from_share, Mean().bound_on(band))), 1.0)
 
 
 class SelectionRate(Rate):

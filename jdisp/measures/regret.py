@@ -1,11 +1,17 @@
 """Regret: the one measure that compares a candidate with the others."""
 
-from typing import NoReturn
+from collections.abc import Hashable
+
+import jax.numpy as jnp
+from jax import Array
 
 from jdisp.bands import Band, Steps
 from jdisp.interval import Interval
 from jdisp.measures import catalogue
+from jdisp.measures.risks import Mean
 from jdisp.measures.term import Term
+from jdisp.sample.draws import Draws, Numbers
+from jdisp.sample.sample import Sample, Variable
 
 
 class Regret(Term):
@@ -26,11 +32,24 @@ class Regret(Term):
     def limits(self, support: Interval) -> Interval:
         return Interval(0.0, support.upper - support.lower)
 
-    def evaluate(self, steps: Steps) -> NoReturn:
-        raise ValueError(_NEEDS_CANDIDATES)
+    @property
+    def reads(self) -> Hashable:
+        return "every candidate's loss"
 
-    def enclose(self, band: Band) -> NoReturn:
-        raise ValueError(_NEEDS_CANDIDATES)
+    def variable(self, sample: Sample) -> Variable:
+        if sample.baseline is not None:
+            raise ValueError(
+                "regret compares each candidate with all the others, so leave out the baseline (against)."
+            )
+        return sample.variable()
 
+    def estimate_on(self, draws: Draws) -> Numbers:
+        means = Mean().estimate_on(draws)
+        return means - means.min()
 
-_NEEDS_CANDIDATES = "regret compares candidates row by row. Pass a table of their losses to jdisp.bound."
+    def evaluate(self, steps: Steps) -> Array:
+        """One distribution is that of a lone candidate, which has no regret."""
+        return jnp.zeros_like(steps.values[0])
+
+    def enclose(self, band: Band) -> Interval:
+        return Interval(*jnp.zeros(2, band.points.dtype))

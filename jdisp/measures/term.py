@@ -1,6 +1,6 @@
 """Terms: the measures of one distribution that are bounded in one piece, and that all others are made of."""
 
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from typing import ClassVar
 
 import jax
@@ -8,17 +8,24 @@ import jax.numpy as jnp
 from jax import Array
 
 from jdisp import interval
-from jdisp.bands import Band, Steps
+from jdisp.bands import Band, Steps, empirical
+from jdisp.base import numerics
 from jdisp.base.pytree import is_built_in
 from jdisp.interval import Interval
 from jdisp.measures.algebra import Measure
 from jdisp.measures.direction import Better, turned
 from jdisp.measures.scope import Part, Place, Scope
 from jdisp.measures.tangents import Tangent
+from jdisp.sample.draws import Draws, Numbers, Padded
+from jdisp.sample.sample import LOSS, Sample, Variable
 
 
 class Term(Measure):
-    """A subclass gives `evaluate` and `enclose`, and overrides what else it knows better."""
+    """A leaf of a measure's tree: a functional of the distribution of one variable, which by default is the loss.
+
+    A subclass gives `evaluate` and `enclose`, and overrides what else it knows better. One that is about another
+    variable names it in `reads`, and makes it in `variable`.
+    """
 
     _formula: ClassVar[tuple[str, ...]] = ("evaluate", "enclose")
 
@@ -32,6 +39,23 @@ class Term(Measure):
                     "Combine measures, give a jdisp.Risk an antiderivative, or derive from Term."
                 )
         super().__init_subclass__()
+
+    @property
+    def reads(self) -> Hashable:
+        """The name of the variable that the term is about. Terms that give one name share their draws."""
+        return LOSS
+
+    def variable(self, sample: Sample) -> Variable:
+        """That variable's value on each row. If the sample cannot give it, this raises a ValueError that says why."""
+        return sample.variable()
+
+    def event(self, end: str) -> Hashable:
+        """Ends with the same event fail together, and so share their delta, as those of fnr and 1 - tpr do."""
+        return self, end
+
+    def estimate_on(self, draws: Draws) -> Numbers:
+        """The term's value on the draws' own distribution, for each candidate."""
+        return draws.run(_estimate, draws.padded(), self)
 
     def evaluate(self, steps: Steps) -> Array:
         """The measure of a discrete distribution with finite values."""
@@ -97,3 +121,14 @@ class Term(Measure):
 def enclose_on(band: Band, measure: Measure) -> Interval:
     """The bound of a measure of one distribution, for use inside another term."""
     return measure.interval_in(Scope(lambda term, _: term.bound_on(band)))
+
+
+def _estimate(padded: Padded, term: Term) -> Array:
+    steps = empirical(padded.values, padded.n)
+    if padded.weights is None:
+        return term.evaluate(steps)
+    totals = jnp.cumsum(jnp.pad(padded.weights, (1, 0)))
+    # A parallel sum need not be monotone, or flat over weights of 0.
+    totals = jax.lax.cummax(jnp.where(jnp.pad(padded.weights, (1, 0)) > 0, totals, 0))
+    value = term.evaluate(Steps(numerics.ratio(totals, totals[-1]), steps.values))
+    return jnp.where(totals[-1] > 0, value, jnp.nan)

@@ -1,21 +1,20 @@
-"""The ways to spend a delta: statements about one population, the methods that choose them, and the budget."""
+"""The methods that bound a term, the rules across groups, and the allocation that divides delta among them."""
 
-from jdisp.methods.auto import Auto, Betting
+from jdisp.methods.auto import Auto
 from jdisp.methods.banded import BerkJones, Dkw, TruncatedBerkJones
-from jdisp.methods.populations import Population
-from jdisp.methods.task import Method, Question, Setting, Task, TermBounds, TermEnd
+from jdisp.methods.betting import Betting
+from jdisp.methods.method import Allocation, Claim, Method, Target
+from jdisp.methods.questions import Question
 
 __all__ = [
+    "Allocation",
     "Auto",
     "BerkJones",
     "Betting",
+    "Claim",
     "Dkw",
     "Method",
-    "Population",
     "Question",
-    "Setting",
-    "Task",
-    "TermBounds",
-    "TermEnd",
+    "Target",
     "TruncatedBerkJones",
 ]

@@ -1,29 +1,27 @@
-"""The methods that choose among the others. The choice never looks at a loss, nor at delta."""
+"""`Auto`: the method that chooses among the others. The choice never looks at a loss, nor at delta."""
 
 import functools
 import math
 from collections import defaultdict
-from collections.abc import Hashable, Sequence
-from dataclasses import replace
+from collections.abc import Hashable, Sequence, Set
 from typing import ClassVar
 
 import numpy as np
 
 from jdisp.levels import berk_jones, focused_berk_jones, union_bound_cost
 from jdisp.levels.closed_form import closed_form_levels
-from jdisp.measures import Cdf
-from jdisp.measures.quantiles import SingleQuantile
-from jdisp.measures.rates import Rate
-from jdisp.measures.regret import Regret
-from jdisp.measures.tangents import Distortion
-from jdisp.methods.banded import OnBand
-from jdisp.methods.binomial import OfBinaryLoss, OfCdf, OfQuantile, OfRate, rate_event
-from jdisp.methods.by_tangent import ByAveraging, ByLines, ByMoments, signed
-from jdisp.methods.means import OfMean, OfRegret
-from jdisp.methods.populations import Population
-from jdisp.methods.shuffled import InSequence, can_bet
-from jdisp.methods.task import Method, Portions, Setting, Task, TermBounds, TermEnd, focus_of
-from jdisp.methods.weighted_band import OnWeightedBand
+from jdisp.methods.averaged_band import AveragedBand
+from jdisp.methods.banded import OnBand, edges_for, focus_of
+from jdisp.methods.binomial import BinaryLoss, CdfCount, OrderStatistic, RateCount
+from jdisp.methods.dirichlet import DirichletLines, DirichletMean, DirichletMoments, DirichletRegret, signed
+from jdisp.methods.method import EVERYTHING, Claim, Method, Target, claims_of
+from jdisp.methods.weighted_band import WeightedBand
+from jdisp.sample import Design, Draws
+from jdisp.sample.draws import Numbers
+from jdisp.sample.sample import LOSS
+
+Weighted = list[tuple[Method, float]]
+"""Methods for one target, each with its weight. What the weights leave of 1 goes to a band."""
 
 _WHOLE = (0.0, 1.0)
 _LEAST_BAND_SHARE = 0.35
@@ -38,145 +36,130 @@ _NARROWEST_WEIGHT = 3  # In standard errors of the CDF. A narrower weight is nea
 
 
 class Auto(Method):
-    is_nested: ClassVar[bool] = True
-    bounds_whole_questions: ClassVar[bool] = True
+    """Gives each target to the method that is tightest for it at this size, and the rest to one band.
 
-    def statements(self, term_ends: Sequence[TermEnd], setting: Setting, group: Hashable = None) -> Portions:
-        is_exact = not setting.is_weighted
-        rates: dict[object, list[TermEnd]] = defaultdict(list)
-        weighed: Portions = []
-        others = []
-        for one in term_ends:
-            if isinstance(one.term, Rate):
-                rates[rate_event(one.term, one.end)].append(one)
-            elif isinstance(one.term, Regret):
-                weighed.append((OfRegret((one,)), 1))
-            else:
-                others.append(one)
-        weighed += [
-            (OfRate(tuple(same), is_exact and not setting.is_clustered), 1) for same in rates.values()
-        ]
-        if setting.is_binary and (others or setting.is_drawn):
-            statement = OfBinaryLoss(tuple(others), is_exact, setting.is_drawn)
-            weighed.append((statement, 1 + (statement.edges == "both")))
-        elif others or setting.is_drawn:
-            weighed += _of_losses(others, setting)
-        total = sum(weight for _, weight in weighed)
-        return [(statement, weight / total) for statement, weight in weighed]
+    Each end of a term has a weight of 1, and ends that fail together count once. docs/proofs_across_groups.md
+    lists the choices.
+    """
 
+    supports: ClassVar[Set[str]] = EVERYTHING | {"whole_questions"}
 
-class Betting(Method):
-    is_pure: ClassVar[bool] = False
+    def can_bound(self, target: Target, design: Design) -> bool:
+        return target.measure.reads == LOSS or _for_other_variable(target, design) is not None
 
-    @property
-    def is_random(self) -> bool:
-        return True
-
-    def statements(self, term_ends: Sequence[TermEnd], setting: Setting, group: Hashable = None) -> Portions:
-        if setting.is_weighted:
-            raise ValueError(
-                "The method betting has no proof for weighted rows. Use the default method, auto."
+    def prepare(self, targets: Sequence[Target], design: Design) -> list[Claim]:
+        of_loss: list[Target] = []
+        by_event = defaultdict[Hashable, list[Target]](list)
+        for target in targets:
+            (of_loss if target.measure.reads == LOSS else by_event[target.measure.event(target.end)]).append(
+                target
             )
-        bets = [one for one in term_ends if can_bet(one, setting.support) and not setting.is_binary]
-        others = [one for one in term_ends if one not in bets]
-        each = 1 / (len(bets) + max(len(others), setting.is_drawn))
-        rest = [
-            (statement, part * (1 - each * len(bets)))
-            for statement, part in Auto().statements(others, setting)
+        claims = [
+            Claim(tuple(same), method, 1)
+            for same in by_event.values()
+            if (method := _for_other_variable(same[0], design))
         ]
-        return [*((InSequence((one,)), each) for one in bets), *rest]
+        if of_loss or design.keep_bands:
+            claims += _of_binary_loss(of_loss, design) if design.is_binary else _of_loss(of_loss, design)
+        total = sum(claim.delta for claim in claims)
+        return [claim._replace(delta=claim.delta / total) for claim in claims]
 
-    def find_one(self, task: Task, population: Population, found: TermBounds) -> None:
-        purchase = task.purchases[population.group]
-        seeded = [
-            (replace(one, seed=task.seed) if isinstance(one, InSequence) else one, delta)
-            for one, delta in purchase.statements
-        ]
-        purchases = {population.group: purchase._replace(statements=seeded)}
-        super().find_one(replace(task, purchases=purchases), population, found)
+    def evaluate(self, target: Target, draws: Draws, deltas: np.ndarray) -> Numbers:
+        """The best bound of the claims that it makes for this target alone, for a method that wraps this one."""
+        design = Design(draws.n, draws.support, is_weighted=draws.weights is not None)
+        claims = claims_of(self, [target], design, 1)
+        bounds = (claim.method.evaluate(target, draws, claim.delta * deltas) for claim in claims)
+        return functools.reduce(draws.xp.fmin if target.end == "upper" else draws.xp.fmax, bounds)
 
 
-def _of_losses(term_ends: list[TermEnd], setting: Setting) -> Portions:
-    """Each end of a term has a weight of 1. What it does not spend on statements of its own goes to one band."""
-    own = {one: _own_statements(one, setting) for one in term_ends}
-    is_band_cheaper = sum(map(bool, own.values())) > max(union_bound_cost(setting.n, 0.05) / 2, 2)
-    if is_band_cheaper and not setting.is_weighted:
-        own = {one: [] for one in term_ends}
-    weighed = [portion for portions in own.values() for portion in portions]
-    served = [one for one, portions in own.items() if sum(weight for _, weight in portions) < 0.999]
-    if not (served or setting.is_drawn):
-        return weighed
-    spent = sum(weight for _, weight in weighed)
+def _for_other_variable(target: Target, design: Design) -> Method | None:
+    """The first method that can bound a term of something other than the loss."""
+    is_exact = not (design.is_weighted or design.is_clustered)
+    methods = (RateCount(is_exact), DirichletRegret(), DirichletMean())
+    return next((method for method in methods if method.can_bound(target, design)), None)
+
+
+def _of_binary_loss(targets: list[Target], design: Design) -> list[Claim]:
+    method = BinaryLoss(not design.is_weighted, edges_for(targets, design.keep_bands))
+    return [Claim(tuple(targets), method, 1 + (method.edges == "both"), is_drawn=design.keep_bands)]
+
+
+def _of_loss(targets: list[Target], design: Design) -> list[Claim]:
+    own = {target: _own_methods(target, design) for target in targets}
+    count = sum(map(bool, own.values()))
+    if count > 2 and count > union_bound_cost(design.n, 0.05) / 2 and not design.is_weighted:
+        own = {target: [] for target in targets}  # One band is cheaper than a share for each.
+    claims = [Claim((target,), method, weight) for target in targets for method, weight in own[target]]
+    served = [target for target in targets if sum(weight for _, weight in own[target]) < 0.999]
+    if not (served or design.keep_bands):
+        return claims
+    spent = sum(claim.delta for claim in claims)
     weight = max(
-        len(term_ends) + setting.is_drawn - spent, spent * _LEAST_BAND_SHARE / (1 - _LEAST_BAND_SHARE)
+        len(targets) + design.keep_bands - spent, spent * _LEAST_BAND_SHARE / (1 - _LEAST_BAND_SHARE)
     )
-    if setting.is_weighted:
-        return [*weighed, (OnWeightedBand(tuple(served)), weight)]
-    focus = _WHOLE if setting.is_drawn else focus_of(served)
-    # A band that is paid for already may as well serve the other terms that it has the edges for.
-    band = _band(tuple(served), focus, setting)
-    also = [one for one in term_ends if one not in served and band.edges == "both" and focus == _WHOLE]
-    return [*weighed, (replace(band, term_ends=(*served, *also)) if served else band, weight)]
+    if design.is_weighted:
+        return [*claims, Claim(tuple(served), WeightedBand(tuple(served)), weight)]
+    focus, edges = _WHOLE if design.keep_bands else focus_of(served), edges_for(served, design.keep_bands)
+    if served and edges == "both" and focus == _WHOLE:
+        served += [target for target in targets if target not in served]  # The band is paid for already.
+    return [*claims, Claim(tuple(served), _band(edges, focus, design), weight, is_drawn=design.keep_bands)]
 
 
-def _band(term_ends: tuple[TermEnd, ...], focus: tuple[float, float], setting: Setting) -> OnBand:
-    if setting.n > _MOST_FOR_CALIBRATION or setting.is_one_of_many:
-        return OnBand(term_ends, "closed_form_band", closed_form_levels, setting.is_drawn)
+def _band(edges: str, focus: tuple[float, float], design: Design) -> OnBand:
+    if design.n > _MOST_FOR_CALIBRATION or design.is_one_of_many:
+        return OnBand("closed_form_band", closed_form_levels, edges)
     if focus == _WHOLE:
-        return OnBand(term_ends, "berk_jones", berk_jones, setting.is_drawn)
-    return OnBand(term_ends, "focused_berk_jones", functools.partial(focused_berk_jones, quantiles=focus))
+        return OnBand("berk_jones", berk_jones, edges)
+    return OnBand("focused_berk_jones", functools.partial(focused_berk_jones, quantiles=focus), edges)
 
 
-def _own_statements(one: TermEnd, setting: Setting) -> Portions:
-    term, form, n = one.term, one.term.tangent(), setting.n
-    if isinstance(term, Cdf):
-        return [(OfCdf((one,), not setting.is_weighted), 1)]
-    if isinstance(form, Distortion) and form.is_mean and form.total == 1:
-        return [(OfMean((one,)), 1)]
-    if setting.is_weighted or form is None:
-        return (
-            [(OfQuantile((one,)), 1)] if isinstance(term, SingleQuantile) and not setting.is_weighted else []
-        )
-    if isinstance(form, Distortion):
-        return _of_distortion(one, setting)
-    is_finite = one.end == "lower" or math.isfinite(setting.support[1] - setting.support[0])
-    if n < _FEWEST_FOR_MOMENTS or not (is_finite and form.is_bounded_from(setting.support[0])):
+def _own_methods(target: Target, design: Design) -> Weighted:
+    for method in (CdfCount(not design.is_weighted), DirichletMean()):
+        if method.can_bound(target, design):
+            return [(method, 1)]
+    if design.is_weighted:
+        return []
+    if OrderStatistic().can_bound(target, design):
+        return [(OrderStatistic(), 1)]
+    if AveragedBand().can_bound(target, design):
+        return _of_distortion(target, design)
+    if design.n < _FEWEST_FOR_MOMENTS or not DirichletMoments().can_bound(target, design):
         return []
     # On very skewed losses a band wins for an index, so it keeps a part.
-    return [(ByMoments((one,)), 1 - _LEAST_BAND_SHARE if form.is_relative and one.end == "upper" else 1)]
+    is_index = target.measure.tangent().is_relative and target.end == "upper"
+    return [(DirichletMoments(), 1 - _LEAST_BAND_SHARE if is_index else 1)]
 
 
-def _of_distortion(one: TermEnd, setting: Setting) -> Portions:
-    (h, sign), n, (lo, hi) = signed(one), setting.n, one.term.focus()
-    by_lines, averaged = ByLines((one,)), ByAveraging((one,), setting.is_nested)
-    is_slow = n > _MOST_FOR_CALIBRATION or setting.is_one_of_many
+def _of_distortion(target: Target, design: Design) -> Weighted:
+    (h, sign), n, (lo, hi) = signed(target), design.n, target.measure.focus()
+    averaged = AveragedBand(design.is_nested)
+    is_slow = n > _MOST_FOR_CALIBRATION or design.is_one_of_many
     if h.corner is not None and not h.relative:
-        return _of_hinge(h.corner, sign, by_lines, averaged, setting)
+        return _of_hinge(target, h.corner, sign, design)
     if sign > 0 and n < _FEWEST_FOR_AVERAGING:
         return []
-    if h.slope is None and np.any(np.isinf(setting.support) & (h.hidden_weights(sign) > 0)):
+    if h.slope is None and np.any(np.isinf(design.support) & (h.hidden_weights(sign) > 0)):
         return []  # Only a band can tell a weight of 0 from one that rounds to it.
     middle = (lo + hi) / 2
     if not is_slow and (hi - lo) * math.sqrt(n) < _NARROWEST_WEIGHT * math.sqrt(middle * (1 - middle)):
         return []
-    if setting.is_one_of_many and h.relative:
+    if design.is_one_of_many and h.relative:
         return []
     if h.slope is None or n < _FEWEST_FOR_CURVES[sign]:
         return [(averaged, 1)]
     # Averaging wins on skewed losses, and the Dirichlet bound on smooth ones.
     part = 2 / 3 if sign > 0 and n < 5 * _FEWEST_FOR_CURVES[1] else 1 / 2
-    return [(averaged, part), (by_lines, 1 - part)]
+    return [(averaged, part), (DirichletLines(), 1 - part)]
 
 
-def _of_hinge(
-    corner: float, sign: int, by_lines: ByLines, averaged: ByAveraging, setting: Setting
-) -> Portions:
-    tail = math.sqrt(setting.n * corner / (1 - corner)) if corner < 1 else math.inf
-    if tail >= _TAIL_FOR_LOCATING[-1 if setting.is_one_of_many else sign]:
-        return [(by_lines, 1)]
-    if setting.is_one_of_many or (tail < _TAIL_FOR_AVERAGING[sign] and setting.n <= _MOST_FOR_CALIBRATION):
+def _of_hinge(target: Target, corner: float, sign: int, design: Design) -> Weighted:
+    tail = math.sqrt(design.n * corner / (1 - corner)) if corner < 1 else math.inf
+    if tail >= _TAIL_FOR_LOCATING[-1 if design.is_one_of_many else sign]:
+        return [(DirichletLines(), 1)]
+    if design.is_one_of_many or (tail < _TAIL_FOR_AVERAGING[sign] and design.n <= _MOST_FOR_CALIBRATION):
         return []
+    averaged = AveragedBand(design.is_nested)
     if sign < 0 or tail >= _TAIL_WITHOUT_BAND:
         return [(averaged, 1)]
     # On a short tail near the support's top, averaging can overshoot that top, which a band never does.
-    return [(averaged, 0.8), (OnBand(averaged.term_ends, "closed_form_band", closed_form_levels), 0.2)]
+    return [(averaged, 0.8), (OnBand("closed_form_band", closed_form_levels, edges_for([target])), 0.2)]

@@ -1,7 +1,8 @@
-"""Methods that spend all of delta on one band, from which every term is read."""
+"""Methods that spend all of delta on one band, from which every term is read. This is the paper's approach."""
 
-from collections.abc import Callable, Hashable, Sequence
-from dataclasses import dataclass, replace
+import dataclasses
+from collections.abc import Callable, Iterable, Sequence, Set
+from dataclasses import dataclass
 from typing import ClassVar
 
 import jax.numpy as jnp
@@ -11,86 +12,102 @@ from jdisp.bands import Band, band_from_sorted
 from jdisp.interval import Interval
 from jdisp.levels import Levels, berk_jones, dkw, truncated_berk_jones
 from jdisp.levels.truncated import check_quantiles
-from jdisp.measures.rates import Rate
-from jdisp.measures.regret import Regret
 from jdisp.measures.term import Term
-from jdisp.methods.populations import Numbers, Population, Row, Rows
-from jdisp.methods.task import Method, Portions, Setting, Statement, TermEnd, edges_for, focus_of
+from jdisp.methods.method import Claim, Drawable, Method, Target
+from jdisp.methods.released import ReleasedHooks
 from jdisp.runtime.batching import pad
+from jdisp.sample import Design, Draws
+from jdisp.sample.draws import Numbers, Padded
+from jdisp.sample.sample import LOSS
 
 
 @dataclass(frozen=True)
-class OnBand(Statement):
-    """`levels(n, delta, edges=)` are shared by the candidates, or have a row for each."""
+class OnBand(Drawable):
+    """The extremes of each term over the distributions in one band (Deng et al., 2023, section 4).
 
-    name: str
+    `levels(n, delta, edges=)` are shared by the candidates, or have a row for each. They are not `is_proved` if
+    they were trained on the rows that they bound.
+    """
+
+    kind: str
     levels: Callable[..., Levels]
-    is_drawn: bool = False
+    edges: str = "both"
+    is_proved: bool = True
+
+    supports: ClassVar[Set[str]] = {"clusters", "holm", "jit"}
 
     @property
-    def method(self) -> str:
-        return self.name
+    def name(self) -> str:
+        return self.kind
 
     @property
-    def edges(self) -> str:
-        return edges_for(self.term_ends, self.is_drawn)
+    def has_proof(self) -> bool:
+        return self.is_proved
 
-    def bound(self, rows: Rows, deltas: np.ndarray) -> Sequence[Numbers]:
-        if not self.term_ends:
-            return []
-        # These compile while levels calibrate.
-        for term in dict.fromkeys(term for term, _ in self.term_ends):
-            rows.prepare(_enclose, (rows.row(), None), (term, Levels(*np.ones((2, rows.size)))))
-        by_delta = [read_band(rows, self.term_ends, self.levels(rows.n, d, edges=self.edges)) for d in deltas]
-        return [rows.xp.stack(values, axis=-1) for values in zip(*by_delta, strict=True)]
+    def can_bound(self, target: Target, design: Design) -> bool:
+        return target.measure.reads == LOSS
 
-    def bands(self, population: Population, delta: float) -> list[Band]:
-        if not self.is_drawn:
-            return []
-        levels = self.levels(population.n, delta, edges=self.edges)
-        return list(
-            map(Band, population.points(), *(np.broadcast_to(e, population.losses.shape) for e in levels))
+    def prepare(self, targets: Sequence[Target], design: Design) -> list[Claim]:
+        band = dataclasses.replace(self, edges=edges_for(targets, design.keep_bands))
+        return [Claim(tuple(targets), band, 1, is_drawn=design.keep_bands)]
+
+    def evaluate(self, target: Target, draws: Draws, deltas: np.ndarray) -> Numbers:
+        # This compiles while the levels calibrate.
+        draws.compile_ahead(
+            _enclose, (draws.padded(), None), (target.measure, Levels(*np.ones((2, draws.size))))
+        )
+        return read_bands(
+            self, target, draws, deltas, lambda delta: self.levels(draws.n, delta, edges=self.edges)
         )
 
-    def joined(self, other: Statement) -> Statement | None:
-        if not (isinstance(other, OnBand) and other.levels is self.levels and self.edges == "both"):
-            return None
-        return replace(self, term_ends=(*self.term_ends, *other.term_ends), is_drawn=other.is_drawn)
+    def bands(self, draws: Draws, delta: float) -> list[Band]:
+        levels = self.levels(draws.n, delta, edges=self.edges)
+        return list(
+            map(Band, draws.points(), *(np.broadcast_to(edge, draws.values.shape) for edge in levels))
+        )
 
 
-def on_one_band(
-    name: str, levels: Callable[..., Levels], term_ends: Sequence[TermEnd], setting: Setting
-) -> Portions:
-    check_fits_a_band(name, term_ends, setting)
-    return [(OnBand(tuple(term_ends), name, levels, setting.is_drawn), 1.0)]
+class NamedBand(ReleasedHooks, Method):
+    """A method that a user names, and that stands for one kind of band."""
+
+    supports: ClassVar[Set[str]] = {"clusters", "jit"}
+
+    def band(self, targets: Sequence[Target], design: Design) -> OnBand:
+        """The band for these targets. By default it is Berk-Jones's, under this method's name."""
+        return OnBand(self.name, berk_jones)
+
+    def can_bound(self, target: Target, design: Design) -> bool:
+        return target.measure.reads == LOSS
+
+    def prepare(self, targets: Sequence[Target], design: Design) -> list[Claim]:
+        return self.band(targets, design).prepare(targets, design)
+
+    def evaluate(self, target: Target, draws: Draws, deltas: np.ndarray) -> Numbers:
+        (claim,) = self.prepare([target], Design(draws.n, draws.support))
+        return claim.method.evaluate(target, draws, deltas)
 
 
-def check_fits_a_band(name: str, term_ends: Sequence[TermEnd], setting: Setting) -> None:
-    unfit = [str(term) for term, _ in term_ends if isinstance(term, Rate | Regret)]
-    if setting.is_weighted or unfit:
-        what = "weighted rows" if setting.is_weighted else unfit[0]
-        raise ValueError(f"The method {name} has no proof for {what}. Use the default method, auto.")
+class BerkJones(NamedBand):
+    """The band in which every order statistic is equally likely to stray (Berk and Jones, 1979)."""
+
+    supports = OnBand.supports
 
 
-class BerkJones(Method):
-    is_nested: ClassVar[bool] = True
+class Dkw(NamedBand):
+    """The band of constant width (Dvoretzky, Kiefer and Wolfowitz, 1956, with Massart's constant of 1990)."""
 
-    def statements(self, term_ends: Sequence[TermEnd], setting: Setting, group: Hashable = None) -> Portions:
-        return on_one_band("berk_jones", berk_jones, term_ends, setting)
+    supports = OnBand.supports
 
-
-class Dkw(Method):
-    is_nested: ClassVar[bool] = True
-
-    def statements(self, term_ends: Sequence[TermEnd], setting: Setting, group: Hashable = None) -> Portions:
-        return on_one_band("dkw", dkw, term_ends, setting)
+    def band(self, targets: Sequence[Target], design: Design) -> OnBand:
+        return OnBand(self.name, dkw)
 
 
 @dataclass(frozen=True)
-class TruncatedBerkJones(Method):
+class TruncatedBerkJones(NamedBand):
     """A `method` that spends delta on the range `quantiles=(lo, hi)`, and says nothing of the others.
 
-    By default that is the range that the measures look at. It must be chosen without looking at the losses.
+    By default that is the range that the measures look at. It must be chosen without looking at the losses. The
+    band is that of Snell et al., "Quantile Risk Control" (2023).
 
     >>> import jdisp
     >>> tail = TruncatedBerkJones((0.75, 1))
@@ -104,26 +121,40 @@ class TruncatedBerkJones(Method):
         if self.quantiles is not None:
             check_quantiles(self.quantiles)
 
-    def statements(self, term_ends: Sequence[TermEnd], setting: Setting, group: Hashable = None) -> Portions:
-        quantiles = focus_of(term_ends) if self.quantiles is None else self.quantiles
-
-        def levels(n: int, delta: float, edges: str) -> Levels:
-            return truncated_berk_jones(n, delta, quantiles, edges)
-
-        return on_one_band("truncated_berk_jones", levels, term_ends, setting)
+    def band(self, targets: Sequence[Target], design: Design) -> OnBand:
+        quantiles = focus_of(targets) if self.quantiles is None else self.quantiles
+        return OnBand(self.name, lambda n, delta, edges: truncated_berk_jones(n, delta, quantiles, edges))
 
 
-def read_band(rows: Rows, term_ends: Sequence[TermEnd], levels: Levels) -> list[Numbers]:
-    padded = Levels(*(pad(edge, rows.size, 1) for edge in levels))
-    own, shared = (padded, None) if padded.floor.ndim == 2 else (None, padded)
-    terms = dict.fromkeys(term for term, _ in term_ends)
-    intervals = {term: rows.run(_enclose, (rows.row(), own), (term, shared)) for term in terms}
-    return [getattr(intervals[term], end) for term, end in term_ends]
+def edges_for(targets: Iterable[Target], is_drawn: bool = False) -> str:
+    """The edges of a band that these are read from. A band that is to be drawn has both."""
+    edges = {edge for term, end in targets for edge in term.edges(end)}
+    return "both" if is_drawn or len(edges) > 1 else edges.pop()
 
 
-def _enclose(own: tuple[Row, Levels | None], shared: tuple[Term, Levels | None]) -> Interval:
-    (row, own_levels), (term, shared_levels) = own, shared
+def focus_of(targets: Iterable[Target]) -> tuple[float, float]:
+    """The least range of quantiles that holds all that matter to them."""
+    starts, stops = zip(*(term.focus() for term, _ in targets), strict=True)
+    return float(min(starts)), float(max(stops))
+
+
+def read_bands(
+    method: Method, target: Target, draws: Draws, deltas: np.ndarray, levels: Callable[[float], Levels]
+) -> Numbers:
+    """The target's end on the method's band at each delta. One enclosure serves both ends of a term."""
+
+    def enclose(delta: float) -> Interval:
+        padded = Levels(*(pad(edge, draws.size, 1) for edge in levels(delta)))
+        own, shared = (padded, None) if padded.floor.ndim == 2 else (None, padded)
+        return draws.run(_enclose, (draws.padded(), own), (target.measure, shared))
+
+    intervals = draws.once((method, target.measure, *deltas), lambda: [*map(enclose, deltas)])
+    return draws.xp.stack([getattr(one, target.end) for one in intervals], axis=-1)
+
+
+def _enclose(own: tuple[Padded, Levels | None], shared: tuple[Term, Levels | None]) -> Interval:
+    (padded, own_levels), (term, shared_levels) = own, shared
     levels = own_levels or shared_levels
     assert levels is not None
     floor, ceiling = map(jnp.asarray, levels)
-    return term.bound_on(band_from_sorted(row.values, floor, ceiling, row.support))
+    return term.bound_on(band_from_sorted(padded.values, floor, ceiling, padded.support))

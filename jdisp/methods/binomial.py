@@ -1,7 +1,9 @@
-"""Statements about one chance, which are exact for unweighted rows: rates, quantiles, and losses of 0 or 1."""
+"""Methods that count draws, and are exact for unweighted rows: rates, quantiles, and losses of 0 or 1."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+import dataclasses
+from collections.abc import Set
+from dataclasses import dataclass
+from typing import ClassVar
 
 import jax
 import jax.numpy as jnp
@@ -11,120 +13,121 @@ from jax import Array
 from jdisp.bands import Band
 from jdisp.interval import Interval
 from jdisp.levels.beta import order_statistic_quantile, quantile_rank
-from jdisp.measures import Cdf, Mean
+from jdisp.measures import Cdf, Mean, Rate
 from jdisp.measures.quantiles import SingleQuantile
-from jdisp.measures.rates import Rate
 from jdisp.measures.scope import other_end
 from jdisp.measures.term import Term
-from jdisp.methods.means import bound_mean
-from jdisp.methods.populations import Numbers, Population, Rows
-from jdisp.methods.task import Statement, edges_for
+from jdisp.methods.dirichlet import bound_mean
+from jdisp.methods.method import EVERYTHING, Drawable, Method, Target
+from jdisp.sample import Design, Draws
+from jdisp.sample.draws import Numbers
+from jdisp.sample.sample import LOSS
 
 
-def clopper_pearson(hits: np.ndarray, trials: np.ndarray | int, deltas: np.ndarray, end: str) -> np.ndarray:
+def clopper_pearson(hits: Numbers, trials: Numbers | int, deltas: np.ndarray, end: str) -> np.ndarray:
     """One end of the exact interval for a chance, at each delta along a new last axis."""
-    count = hits if end == "lower" else trials - hits
+    count = np.asarray(hits if end == "lower" else trials - hits)
     least = order_statistic_quantile(np.asarray(trials)[..., None], count[..., None], deltas)
     return least if end == "lower" else np.minimum(np.nextafter(1 - least, 2), 1)
 
 
 @dataclass(frozen=True)
-class OfChance(Statement):
-    """Weights, or clusters, make a chance a ratio of two means, which takes the Dirichlet bound."""
+class Count(Method):
+    """The interval of Clopper and Pearson (1934) for one chance, if the count `is_exact`ly binomial.
+
+    Weights, or clusters, make a chance a ratio of two means, which takes the Dirichlet bound.
+    """
 
     is_exact: bool
 
+    supports: ClassVar[Set[str]] = EVERYTHING
+
     @property
-    def method(self) -> str:
+    def name(self) -> str:
         return "binomial" if self.is_exact else "dirichlet"
 
-    def chance(self, rows: Rows, happens: Numbers, deltas: np.ndarray, end: str) -> Numbers:
+    def chance(self, draws: Draws, happens: Numbers, deltas: np.ndarray, end: str) -> Numbers:
         if self.is_exact:
-            return rows.look_up(lambda hits: clopper_pearson(hits, rows.n, deltas, end), happens.sum(axis=-1))
-        assert isinstance(rows, Population)
-        return bound_mean(replace(rows, losses=np.asarray(happens, float), support=(0.0, 1.0)), deltas, end)
+            return draws.look_up(
+                lambda hits: clopper_pearson(hits, draws.n, deltas, end), happens.sum(axis=-1)
+            )
+        return bound_mean(dataclasses.replace(draws, values=happens, support=(0.0, 1.0)), deltas, end)
 
 
-class OfCdf(OfChance):
-    def bound(self, rows: Rows, deltas: np.ndarray) -> Sequence[Numbers]:
-        ((term, end),) = self.term_ends
-        assert isinstance(term, Cdf)
+class CdfCount(Count):
+    """Counts the losses up to a threshold. One that round-off leaves in doubt counts on the side that widens."""
+
+    def can_bound(self, target: Target, design: Design) -> bool:
+        return isinstance(target.measure, Cdf)
+
+    def evaluate(self, target: Target, draws: Draws, deltas: np.ndarray) -> Numbers:
+        term, end = target
         is_within = term.surely_within if end == "lower" else term.perhaps_within
-        values = self.chance(rows, is_within(rows.losses), deltas, end)
-        is_known = term.x >= rows.support[1] or not term.perhaps_within(np.array(rows.support[0]))
-        return [0 * values + (term.x >= rows.support[1]) if is_known else values]
+        values = self.chance(draws, is_within(draws.values), deltas, end)
+        is_known = term.x >= draws.support[1] or not term.perhaps_within(np.array(draws.support[0]))
+        return 0 * values + (term.x >= draws.support[1]) if is_known else values
 
 
-class OfRate(OfChance):
-    """Ends of rates that are the same statement, as the upper end of fnr and the lower end of tpr are."""
+class RateCount(Count):
+    """Counts a rate's numerator, which is binomial given the rows in its denominator."""
 
-    def bound(self, rows: Rows, deltas: np.ndarray) -> Sequence[Numbers]:
-        bounds = []
-        for rate, end in self.term_ends:
-            assert isinstance(rate, Rate)
-            parts = rows.of_rate(rate)
-            if self.is_exact:
-                share = clopper_pearson(*parts.totals(), deltas, end)
-            else:
-                share = np.asarray(bound_mean(parts, deltas, end))
-            bounds.append(rate.from_share(share))
-        return bounds
+    def can_bound(self, target: Target, design: Design) -> bool:
+        return isinstance(target.measure, Rate)
 
-
-def rate_event(rate: Rate, end: str) -> tuple[frozenset, frozenset]:
-    """The cells whose share this end bounds from above, and those that it is a share of."""
-    return rate.numerator if end == "upper" else rate.denominator - rate.numerator, rate.denominator
+    def evaluate(self, target: Target, draws: Draws, deltas: np.ndarray) -> Numbers:
+        rate, end = target
+        if self.is_exact:
+            return rate.from_share(clopper_pearson(*draws.totals(), deltas, end))
+        return rate.from_share(bound_mean(draws, deltas, end))
 
 
 @dataclass(frozen=True)
-class OfBinaryLoss(OfChance):
-    """Every term of a loss that is 0 or 1, from one interval for the chance of a 1."""
+class BinaryLoss(Count, Drawable):
+    """Reads every term of a loss that is 0 or 1 from one interval for the chance of a 1, with these `edges`."""
 
-    is_drawn: bool = False
+    edges: str
 
-    @property
-    def edges(self) -> str:
-        return edges_for(self.term_ends, self.is_drawn)
+    def can_bound(self, target: Target, design: Design) -> bool:
+        return design.is_binary and target.measure.reads == LOSS
 
-    def bound(self, rows: Rows, deltas: np.ndarray) -> Sequence[Numbers]:
-        ones = self._chance_of_one(rows, deltas)
-        terms = dict.fromkeys(term for term, _ in self.term_ends)
-        found = {term: ones if type(term) is Mean else rows.run(_enclose, ones, term) for term in terms}
-        return [getattr(found[term], end) for term, end in self.term_ends]
+    def evaluate(self, target: Target, draws: Draws, deltas: np.ndarray) -> Numbers:
+        term, ones = target.measure, self._chance_of_one(draws, deltas)
+        if type(term) is not Mean:
+            return getattr(
+                draws.once((self, term, *deltas), lambda: draws.run(_enclose, ones, term)), target.end
+            )
+        return getattr(ones, target.end)
 
-    def bands(self, population: Population, delta: float) -> list[Band]:
-        if not self.is_drawn:
-            return []
-        points, ones = population.points(), self._chance_of_one(population, np.array([delta]))
+    def bands(self, draws: Draws, delta: float) -> list[Band]:
+        points, ones = draws.points(), self._chance_of_one(draws, np.array([delta]))
         is_zero = points[:, 1:-1] == 0
         floor, ceiling = np.where(is_zero, 1 - ones.upper, 1), np.where(is_zero, 0, 1 - ones.lower)
         return list(map(Band, points, floor, ceiling))
 
-    def joined(self, other: Statement) -> Statement | None:
-        if not (isinstance(other, OfBinaryLoss) and self.edges == "both"):
-            return None
-        return replace(self, term_ends=(*self.term_ends, *other.term_ends), is_drawn=other.is_drawn)
+    def _chance_of_one(self, draws: Draws, deltas: np.ndarray) -> Interval:
+        def find() -> Interval:
+            ends = {"floor": ["upper"], "ceiling": ["lower"], "both": ["lower", "upper"]}[self.edges]
+            found = {end: self.chance(draws, draws.values == 1, deltas / len(ends), end) for end in ends}
+            found.setdefault(other_end(ends[0]), 0 * found[ends[0]] + (ends[0] == "lower"))
+            return Interval(**found)
 
-    def _chance_of_one(self, rows: Rows, deltas: np.ndarray) -> Interval:
-        ends = {"floor": ["upper"], "ceiling": ["lower"], "both": ["lower", "upper"]}[self.edges]
-        found = {end: self.chance(rows, rows.losses == 1, deltas / len(ends), end) for end in ends}
-        found.setdefault(other_end(ends[0]), 0 * found[ends[0]] + (ends[0] == "lower"))
-        return Interval(**found)
+        return draws.once((self, *deltas), find)
 
 
-class OfQuantile(Statement):
-    """One order statistic."""
+class OrderStatistic(Method):
+    """Bounds one quantile by the nearest order statistic that the binomial law allows (Thompson, 1936)."""
 
-    method = "binomial"
+    name = "binomial"
+    supports: ClassVar[Set[str]] = EVERYTHING - {"weights"}
 
-    def bound(self, rows: Rows, deltas: np.ndarray) -> Sequence[Numbers]:
-        ((term, end),) = self.term_ends
-        assert isinstance(term, SingleQuantile)
-        ranks = np.array([quantile_rank(rows.n, float(term.level()), delta, end) for delta in deltas])
-        inside = rows.row().values[..., np.clip(ranks, 1, rows.n) - 1]
-        return [
-            rows.xp.where(ranks < 1, rows.support[0], rows.xp.where(ranks > rows.n, rows.support[1], inside))
-        ]
+    def can_bound(self, target: Target, design: Design) -> bool:
+        return isinstance(target.measure, SingleQuantile)
+
+    def evaluate(self, target: Target, draws: Draws, deltas: np.ndarray) -> Numbers:
+        level, (low, high) = float(target.measure.level()), draws.support
+        ranks = np.array([quantile_rank(draws.n, level, delta, target.end) for delta in deltas])
+        inside = draws.padded().values[..., np.clip(ranks, 1, draws.n) - 1]
+        return draws.xp.where(ranks < 1, low, draws.xp.where(ranks > draws.n, high, inside))
 
 
 def _enclose(ones: Interval, term: Term) -> Interval:

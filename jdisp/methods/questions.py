@@ -3,7 +3,7 @@
 import dataclasses
 import functools
 from collections.abc import Callable, Hashable, Iterable, Iterator
-from typing import Generic, TypeVar
+from typing import Generic, NamedTuple, TypeVar
 
 import jax
 import numpy as np
@@ -15,15 +15,24 @@ from jdisp.measures import Constraint, Measure
 from jdisp.measures.evaluation import check_support, terms_of
 from jdisp.measures.scope import EACH, ENDS, POOLED, Only, Scope, index_of
 from jdisp.measures.term import Term
-from jdisp.methods.task import Question, TermEnd
+from jdisp.methods.method import Target
 from jdisp.runtime.compiling import Structure, run
 
 _OWN = "own"  # Stands for the place of the measure as a whole, until that is known.
 M = TypeVar("M", bound=Measure)
-Needs = dict[Hashable, list[TermEnd]]
+TargetsByGroup = dict[Hashable, list[Target]]
 
 
-class StandIn(Term):
+class Question(NamedTuple):
+    """The ends of a measure that the user asked for. `place` is EACH for one result a group, else POOLED."""
+
+    measure: Measure
+    ends: tuple[str, ...]
+    place: str
+    is_extra: bool = False  # It serves only to disprove a limit, so it gets little of delta.
+
+
+class Placeholder(Term):
     """Holds the place of a measure whose numbers come from elsewhere."""
 
     index: int = static()
@@ -95,11 +104,11 @@ def nodes_of(measure: Measure) -> Iterator[Measure]:
             yield from nodes_of(child)
 
 
-def with_stand_ins(measure: Measure) -> tuple[Measure, list[Term]]:
-    """The measure with a `StandIn` for each term, so that one program serves all its kind, and those terms."""
+def with_placeholders(measure: Measure) -> tuple[Measure, list[Term]]:
+    """The measure with a `Placeholder` for each term, so that one program serves all its kind, and those terms."""
     terms = list(dict.fromkeys(terms_of(measure)))
     nodes: list[Measure] = [*terms]
-    return replace_nodes(measure, nodes.__contains__, lambda term: StandIn(nodes.index(term))), terms
+    return replace_nodes(measure, nodes.__contains__, lambda term: Placeholder(nodes.index(term))), terms
 
 
 def with_shared_nodes(questions: list[Question]) -> list[Question]:
@@ -120,12 +129,13 @@ def with_shared_nodes(questions: list[Question]) -> list[Question]:
     return [question._replace(measure=share(question.measure)) for question in questions]
 
 
-def term_ends_by_group(questions: Iterable[Question], groups: tuple[Hashable, ...]) -> Needs:
+def targets_by_group(questions: Iterable[Question], names: Iterable[Hashable]) -> TargetsByGroup:
     """What is needed of each group in order, and last of all rows (None), if anything."""
-    needs: dict[Hashable, dict[TermEnd, None]] = {group: {} for group in groups}
+    groups = tuple(names)
+    needs: dict[Hashable, dict[Target, None]] = {group: {} for group in groups}
     for measure, ends, place, _ in questions:
         for part in (part for end in ends for part in measure.parts(end, place)):
-            if isinstance(part.term, StandIn):
+            if isinstance(part.term, Placeholder):
                 continue
             if isinstance(part.place, Only):
                 # One group has nothing to be compared with, and the bound is trivial.
@@ -133,7 +143,7 @@ def term_ends_by_group(questions: Iterable[Question], groups: tuple[Hashable, ..
             else:
                 suppliers = groups if part.place == EACH else (None,)
             for group in suppliers:
-                needs.setdefault(group, {})[TermEnd(part.term, part.end)] = None
+                needs.setdefault(group, {})[Target(part.term, part.end)] = None
     return {group: list(needed) for group, needed in needs.items()}
 
 

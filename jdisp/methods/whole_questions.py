@@ -1,149 +1,161 @@
-"""The measures across groups that can be bounded as a whole, and the cheapest rule that each can prove."""
+"""Which measures across groups are bounded as a whole, and by which rule. The choice sees no loss, nor delta."""
 
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Hashable
 from itertools import zip_longest
 from typing import NamedTuple
 
-import jax
 import numpy as np
 
-from jdisp.measures import Cdf, Gap, GroupMax, GroupMean, GroupMin, MaxGap, Mean, Measure, MinRatio, Ratio
+from jdisp.measures import Gap, GroupMax, GroupMean, GroupMin, MaxGap, Measure, MinRatio, Ratio
 from jdisp.measures.algebra import Abs, Larger
-from jdisp.measures.evaluation import terms_of
-from jdisp.measures.group_weights import shares_of
-from jdisp.measures.groups import AcrossGroups, OfTwoGroups, reads_other_rows
-from jdisp.measures.quantiles import SingleQuantile
-from jdisp.measures.rates import Rate
-from jdisp.measures.scope import ENDS, index_of, other_end
-from jdisp.methods.quadrature import Ladder, ladder, standard_errors
-from jdisp.methods.questions import limits_of
-from jdisp.methods.task import Setting
+from jdisp.measures.groups import AcrossGroups, reads_other_rows
+from jdisp.measures.scope import ENDS, POOLED
+from jdisp.methods.chi_bar_square import standard_errors
+from jdisp.methods.group_rules import RULES, GroupRule, IntersectionUnion
+from jdisp.methods.method import Claim, Method, Target
+from jdisp.methods.questions import (
+    Placeholder,
+    Question,
+    TargetsByGroup,
+    limits_of,
+    replace_nodes,
+    targets_by_group,
+)
+from jdisp.sample import Design
+from jdisp.sample.sample import LOSS
+
+Alternatives = frozenset[Target]
+"""Targets of which only one has to hold, though it is not known which. They cost one share of delta between them."""
 
 _FREE_END = {GroupMax: "upper", GroupMin: "lower", MaxGap: "upper", MinRatio: "lower"}
-_FEWEST_STRATA, _STRATA_SHARE = 8, 0.4
-_MOST_FOR_SLOW_RUNGS = 16  # With more groups, a ladder of bounds that each take a search is too long a wait.
-_STEPS = {(True, True): 1 / 16, (True, False): 1 / 4, (False, True): 1 / 8, (False, False): 1 / 3}
+_NOMINAL_DELTA = 0.05  # Divisions are compared at this delta, so that the choice is the same at any other.
+_MOST_WIDENING = 1.045
+_LEANER = 0.8
 
 
-class Claim(NamedTuple):
-    """One end of one measure across groups."""
+class Division(NamedTuple):
+    """Of the groups' delta: the share `for_parts` for what each must still supply, and a share for each whole."""
 
-    node: AcrossGroups
-    end: str
-
-    def __str__(self) -> str:
-        return f"{self.end} end of {self.node}"
+    wanted: TargetsByGroup
+    for_parts: float
+    wholes: list[Claim]
 
 
-Slot = frozenset[Claim]
-"""Claims of which only one has to hold, though it is not known which. They cost one share of delta between them."""
+def better_as_wholes(
+    questions: list[Question], every_part: TargetsByGroup, design: Design, method: Method
+) -> Division | None:
+    """The division that normal theory expects to be tightest, among those that make nothing much wider.
+
+    It is compared with bounding every part in every group, where questions that share parts pay for them once.
+    """
+    wanted, wholes, plain_ends = _apart(questions, design)
+    if not wholes:
+        return None
+
+    def tests(by_group: TargetsByGroup) -> int:
+        return sum(len(_events(by_group[group], design.is_binary)) for group in design.groups)
+
+    targets = list(dict.fromkeys(target for whole in wholes for target in sorted(whole, key=str)))
+    before, count = standard_errors(_NOMINAL_DELTA / tests(every_part)), tests(wanted)
+    at_par, best, choice = count / tests(every_part), -0.01, None
+    for for_parts in dict.fromkeys(share for share in (at_par, at_par * _LEANER) if share < 1):
+        parts = standard_errors(_NOMINAL_DELTA * for_parts / count) if count else np.inf
+        share = (1 - for_parts) / len(wholes)
+        level = _NOMINAL_DELTA * share
+        rules = {target.measure: _best_rule(target, level, design, method) for target in targets}
+        slacks = [
+            min(
+                rules[one.measure].slack(one.measure, level),
+                parts if _is_covered(one, wanted, design) else np.inf,
+            )
+            for one in targets
+        ]
+        ratios = np.array(slacks + [parts] * (plain_ends if count else 0)) / before
+        if ratios.max() <= _MOST_WIDENING and np.log(ratios).mean() < best:
+            claims = [
+                Claim(
+                    tuple(sorted(whole, key=str)), IntersectionUnion({m: rules[m] for m, _ in whole}), share
+                )
+                for whole in wholes
+            ]
+            best, choice = np.log(ratios).mean(), Division(wanted, for_parts, claims)
+    return choice
 
 
-class Rule(NamedTuple):
-    """How a claim is proved. `slack` is what normal theory expects, over that of one standard error a group."""
-
-    name: str
-    ladder: Ladder
-    strata_delta: float
-    slack: float
+def _best_rule(target: Target, delta: float, design: Design, method: Method) -> GroupRule:
+    rules = [rule for kind in RULES if (rule := kind(method, design)).can_bound(target, design)]
+    return min(rules, key=lambda rule: rule.slack(target.measure, delta))
 
 
-class Groups(NamedTuple):
-    """What may be known of the groups. Their sizes tell of each other's losses unless they are independent."""
+def _apart(questions: list[Question], design: Design) -> tuple[TargetsByGroup, list[Alternatives], int]:
+    """What the groups must still supply, the wholes that the rest costs, and how many ends read the groups' parts."""
+    nodes: list[Measure] = []
 
-    settings: Mapping[Hashable, Setting]
-    are_independent: bool
+    def placeholder(node: Measure) -> Measure:
+        nodes.append(node)
+        return Placeholder(len(nodes) - 1)
 
-    @property
-    def names(self) -> tuple[Hashable, ...]:
-        return tuple(self.settings)
+    wholes: list[Alternatives] = []
+    left: list[Question] = []
+    for question in questions:
+        outer = replace_nodes(question.measure, lambda node: _is_whole(node, design), placeholder)
+        for end in question.ends:
+            left.append(question._replace(measure=outer, ends=(end,)))
+            for part in outer.parts(end, question.place):
+                if isinstance(part.term, Placeholder):
+                    own, others = _costs(nodes[part.term.index], part.end, len(design.groups))
+                    wholes += own
+                    left += [Question(node, (one,), POOLED) for node, one in others]
+    alone = {target for whole in wholes if len(whole) == 1 for target in whole}
+    paid = [
+        whole for whole in dict.fromkeys(one if len(one) == 1 else one - alone for one in wholes) if whole
+    ]
+    readers = sum(any(map(targets_by_group([one], design.groups).get, design.groups)) for one in left)
+    return targets_by_group(left, design.groups), paid, readers
 
-    @property
-    def errors(self) -> np.ndarray:
-        return np.array([one.n**-0.5 if self.are_independent else 1.0 for one in self.settings.values()])
 
-
-def is_whole(node: object, groups: Groups) -> bool:
+def _is_whole(node: object, design: Design) -> bool:
     if isinstance(node, Abs):
-        return is_whole(node.m, groups)
+        return _is_whole(node.m, design)
     if isinstance(node, Larger):
-        return is_whole(node.left, groups) and is_whole(node.right, groups)
-    if type(node) not in (*_FREE_END, Gap, Ratio, GroupMean) or len(groups.settings) < 2:
+        return _is_whole(node.left, design) and _is_whole(node.right, design)
+    if type(node) not in (*_FREE_END, Gap, Ratio, GroupMean):
         return False
     assert isinstance(node, AcrossGroups)
     if reads_other_rows(node.m) or not any(node.m.all_parts("own")):
         return False
-    support = next(iter(groups.settings.values())).support
-    return not isinstance(node, Ratio | MinRatio) or limits_of(node.m, support).lower >= 0
+    return not isinstance(node, Ratio | MinRatio) or limits_of(node.m, design.support).lower >= 0
 
 
-def slots(node: Measure, end: str, groups: Groups) -> tuple[list[Slot], list[Claim]]:
-    """What this end costs as a whole, and the claims that only the groups' own intervals can prove."""
+def _costs(node: Measure, end: str, groups: int) -> tuple[list[Alternatives], list[Target]]:
+    """What this end costs as a whole, and the targets that only the groups' own intervals can prove."""
     if isinstance(node, Abs | Larger):
         sides = (
             [(node.m, one) for one in ENDS]
             if isinstance(node, Abs)
             else [(node.left, end), (node.right, end)]
         )
-        (first, left), (second, right) = (slots(*side, groups) for side in sides)
+        (first, left), (second, right) = (_costs(*side, groups) for side in sides)
         if end == "upper":
-            return [a | b for a, b in zip_longest(first, second, fillvalue=frozenset[Claim]())], left + right
+            return [a | b for a, b in zip_longest(first, second, fillvalue=frozenset[Target]())], left + right
         return first + second, left + right
     assert isinstance(node, AcrossGroups)
     if _FREE_END.get(type(node), end) == end:
-        return [frozenset([Claim(node, end)])], []
-    if node.compares_groups and len(groups.settings) == 2:
-        # Both orders of the pair must hold. One of them is the free end's statement.
-        return [frozenset([Claim(node, one)]) for one in ENDS], []
-    return [], [Claim(node, end)]
+        return [frozenset([Target(node, end)])], []
+    if node.compares_groups and groups == 2:
+        # Both orders of the pair must hold. One of them is the free end's claim.
+        return [frozenset([Target(node, one)]) for one in ENDS], []
+    return [], [Target(node, end)]
 
 
-def ends_of_m(claim: Claim, groups: Groups) -> Iterator[tuple[Hashable, str]]:
-    """The ends of the inner measure that a claim reads, in each group."""
-    node, end = claim
-    if isinstance(node, OfTwoGroups):
-        yield groups.names[index_of(node.a, groups.names)], end
-        yield groups.names[index_of(node.b, groups.names)], other_end(end)
-    else:
-        yield from (
-            (group, one) for group in groups.names for one in (ENDS if node.compares_groups else [end])
-        )
+def _events(targets: list[Target], is_binary: bool) -> set[Hashable]:
+    """The one-sided tests that the targets take. All terms of a loss that is 0 or 1 share theirs."""
+    events: set[Hashable] = set()
+    for term, end in targets:
+        events |= term.edges(end) if is_binary and term.reads == LOSS else {term.event(end)}
+    return events
 
 
-def weighted_errors(node: AcrossGroups, groups: Groups) -> np.ndarray:
-    """The standard errors that add up in the node's slack, if every group's losses are spread alike."""
-    if isinstance(node, GroupMean):
-        with jax.enable_x64(), jax.core.eval_context():
-            return np.asarray(shares_of(node.weights, groups.names)) * groups.errors
-    if isinstance(node, OfTwoGroups):
-        return groups.errors[[index_of(group, groups.names) for group in (node.a, node.b)]]
-    return np.sort(groups.errors)[-1 - node.compares_groups :]
-
-
-def rules(node: AcrossGroups, delta: float, groups: Groups) -> dict[str, Rule]:
-    """Each way to prove one end of the node at this delta."""
-    errors, setting = weighted_errors(node, groups), next(iter(groups.settings.values()))
-    count = len(errors)
-    name = "maximum" if count == 1 else "union"
-    found = [Rule(name, Ladder.of_one_rung(delta / count), 0, standard_errors(delta / count))]
-    if count == 1 or not groups.are_independent:
-        return {name: found[0]}
-    terms, length = terms_of(node.m), np.linalg.norm(errors) / errors.sum()
-    if (
-        isinstance(node, GroupMean)
-        and type(node.m) is Mean
-        and count >= _FEWEST_STRATA
-        and not setting.is_weighted
-    ):
-        # Betting on all rows pays for the spread between the groups too, so each group keeps a bound of its own.
-        own = Ladder.of_one_rung(delta * (1 - _STRATA_SHARE) / count)
-        found.append(Rule("strata", own, delta * _STRATA_SHARE, 1.6 * standard_errors(delta) * length))
-    is_exact = not (setting.is_weighted or setting.is_clustered) and all(
-        setting.is_binary or isinstance(term, Rate | Cdf | SingleQuantile) for term in terms
-    )
-    if is_exact or len(groups.settings) <= _MOST_FOR_SLOW_RUNGS:
-        is_quick = count <= 50 and (is_exact or all(isinstance(term, Mean | Rate | Cdf) for term in terms))
-        step = _STEPS[count == 2, is_quick]
-        rungs = ladder(count, delta, step)
-        found.append(Rule("quadrature", rungs, 0, step * rungs.budget**0.5 * length))
-    return {rule.name: rule for rule in found}
+def _is_covered(target: Target, wanted: TargetsByGroup, design: Design) -> bool:
+    own = targets_by_group([Question(target.measure, (target.end,), POOLED)], design.groups)
+    return all(set(own[group]) <= set(wanted[group]) for group in design.groups)

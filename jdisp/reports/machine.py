@@ -23,7 +23,7 @@ def as_json(summary: Summary) -> str:
         "format": FORMAT,
         "delta": call.delta,
         "support": summary.support,
-        "side": "upper" if summary.selection else summary.bounds[0].side,
+        "side": _side(summary),
         "seed": call.seed,
         "results": summary.records(),
     }
@@ -109,3 +109,9 @@ def _inert(value: object) -> object:
         return value
     text = printable(str(value))
     return f"'{text}" if text.lstrip().startswith(_FORMULA_STARTS) else text
+
+
+def _side(summary: Summary) -> str:
+    if summary.selection is None:
+        return summary.bounds[0].side
+    return summary.selection.bound.side if summary.selection.bound else "upper"

@@ -19,8 +19,8 @@ def report(
 ) -> None:
     """Writes one self-contained page: the verdict, what was measured, pictures, the table and the assumptions.
 
-    It shows only what the call paid for. For pictures of the whole distribution, and for limits that can be
-    disproved, pass `keep_bands=True` to `bound` or `select`.
+    It shows only what the call paid for. For pictures of the whole distribution, pass `keep_bands=True` to
+    `bound` or `select`.
 
     Args:
       result: What one call to `bound` or `select` returned, or some of its bounds in a dict.

@@ -2,7 +2,20 @@
 
 from jdisp.sample.columns import Column, Groups, Support, Table
 from jdisp.sample.decisions import Outcomes, outcomes
-from jdisp.sample.draws import Draws, Sample
+from jdisp.sample.design import Design
+from jdisp.sample.draws import Draws
 from jdisp.sample.reading import read_sample
+from jdisp.sample.sample import Sample
 
-__all__ = ["Column", "Draws", "Groups", "Outcomes", "Sample", "Support", "Table", "outcomes", "read_sample"]
+__all__ = [
+    "Column",
+    "Design",
+    "Draws",
+    "Groups",
+    "Outcomes",
+    "Sample",
+    "Support",
+    "Table",
+    "outcomes",
+    "read_sample",
+]

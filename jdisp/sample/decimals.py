@@ -17,6 +17,10 @@ _SPACING = 8  # The decimals tried lie at least this many errors apart, so at mo
 _POWERS_OF_TEN = np.array([float(10**digits) for digits in range(23)])  # All that float64 holds exactly.
 # Of a loss: the round-off of operands that are 64 times as large in float32, or 256 times in float64.
 _MOST_TRACED = {np.dtype(np.float32): 2.0**-17, np.dtype(np.float64): 2.0**-44}
+_COINCIDENCE, _GREATEST_DENOMINATOR = (
+    1e-3,
+    1000,
+)  # The first is about the chance that any number passes for a fraction.
 _CHUNK = 1 << 16  # Temporaries of this many numbers stay in the processor's cache.
 
 
@@ -50,6 +54,41 @@ def _nearest(values: np.ndarray, error: np.ndarray) -> np.ndarray:
         return np.where(abs(decimal - values) <= error, decimal, values)
 
 
+def nearest_fraction(values: np.ndarray, error: np.ndarray) -> np.ndarray:
+    """Each value, or the fraction within `error` of it whose denominator is too small for that to be chance.
+
+    >>> nearest_fraction(np.array([0.33333334, 0.3333]), np.array(1e-7)).tolist() == [1 / 3, 0.3333]
+    True
+    """
+    found, errors = np.array(values, float).ravel(), np.broadcast_to(error, np.shape(values)).ravel()
+    places = np.flatnonzero(errors > 0)
+    # The convergents of each continued fraction, as far as they are simple enough.
+    rest, fractions = found[places], np.array([[0.0, 1], [1, 0]])[..., None].repeat(len(places), axis=-1)
+    with np.errstate(all="ignore"):
+        while len(places):
+            whole = np.rint(rest)
+            fractions = np.stack([fractions[1], whole * fractions[1] + fractions[0]])
+            fraction, size = fractions[1, 0] / fractions[1, 1] + 0.0, abs(fractions[1, 1])
+            is_simple = (size**2 * errors[places] <= _COINCIDENCE) & (size <= _GREATEST_DENOMINATOR)
+            is_meant = is_simple & (abs(fraction - found[places]) <= errors[places])
+            found[places[is_meant]] = fraction[is_meant]
+            is_open = is_simple & ~is_meant
+            places, rest, fractions = places[is_open], 1 / (rest - whole)[is_open], fractions[..., is_open]
+    return found.reshape(np.shape(values))
+
+
+def nearest_simple(values: np.ndarray, error: np.ndarray) -> np.ndarray:
+    """Each value, or the simple fraction or else the short decimal that lies within `error` of it."""
+    fractions = nearest_fraction(values, error)
+    return np.where(fractions != values, fractions, nearest_decimal(values, error))
+
+
+def round_off_of(values: np.ndarray) -> np.ndarray:
+    """The most that each value, or what `as_operands` makes of it, may be from the number that was meant."""
+    floats = values if values.dtype in (np.float16, np.float32) else np.asarray(values, float)
+    return np.nan_to_num(np.spacing(abs(floats)).astype(float))
+
+
 def magnitude(values: Floats) -> Floats:
     return jnp.abs(values) if isinstance(values, jax.Array) else np.abs(values)
 
@@ -81,7 +120,22 @@ def as_operands(values: np.ndarray) -> np.ndarray:
             last_bit < 1 / 16, np.minimum(2 * last_bit, _MOST_TRACED[values.dtype] * abs(wide)), 0
         )
     meant = nearest_decimal(wide, error)
-    return np.where(meant != wide, meant, widened(values))
+    return _with_fractions(np.where(meant != wide, meant, widened(values)))
+
+
+def _with_fractions(values: np.ndarray) -> np.ndarray:
+    """A float32's 0.33333334 becomes 1/3, even once it is held as a float64 or has been through a text file.
+
+    As decimals, three such thirds would add up to more than 1. Numbers of up to six digits, or of over nine, and
+    fractions that are decimals themselves, were written by no float32's rounding, and stay.
+    """
+    with np.errstate(all="ignore"):
+        single = values.astype(np.float32)
+        scale = 10.0 ** (5 - np.floor(np.log10(abs(values))))
+        is_short, has_nine = (abs(values * s - np.rint(values * s)) < 1e-6 for s in (scale, 1000 * scale))
+        error = np.where(~is_short & (has_nine | (single == values)), 2 * round_off_of(single), 0)
+        fractions = nearest_fraction(values, error)
+        return np.where(abs(fractions * scale - np.rint(fractions * scale)) < 1e-6, values, fractions)
 
 
 @overload

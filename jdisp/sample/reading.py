@@ -9,12 +9,21 @@ import numpy as np
 
 from jdisp.base import checks
 from jdisp.base.wording import suggestion
-from jdisp.sample.columns import Column, Groups, Support, Table, as_vector, check_aligned, read_numbers
-from jdisp.sample.decimals import difference
+from jdisp.sample.columns import (
+    Column,
+    Groups,
+    Support,
+    Table,
+    as_vector,
+    check_aligned,
+    read_columns,
+    read_numbers,
+)
+from jdisp.sample.decimals import difference, round_off_of
 from jdisp.sample.decisions import CONFUSED, ERRORS, Outcomes, is_among
-from jdisp.sample.draws import Sample
 from jdisp.sample.groups import Grouping, read_clusters, read_grouping
 from jdisp.sample.losses import read_losses_with_notes
+from jdisp.sample.sample import Sample
 
 WEIGHT_ROUND_OFF = 1e-12  # Relative, in a sum of weights.
 
@@ -28,6 +37,7 @@ def read_sample(
     clusters: Column | None = None,
     weights: Column | None = None,
     max_weight: float | None = None,
+    clusters_span_groups: bool = False,
 ) -> Sample:
     """Checks the arguments, which are those of `bound`.
 
@@ -39,15 +49,27 @@ def read_sample(
         sample = _of_outcomes(losses, support)
     else:
         sample = _of_losses(losses, support, as_decimals=against is not None or clusters is not None)
+        if clusters is not None:
+            errors = [round_off_of(read_numbers(column)).ravel() for column in read_columns(losses)[1]]
+            sample = dataclasses.replace(sample, row_round_off=np.array(errors))
     check_aligned(losses, groups, clusters, weights)
     if against is not None:
         sample = _against(sample, against)
     grouping = read_grouping(groups, sample.row_count)
     names, codes = ([], None) if clusters is None else read_clusters(clusters, sample.row_count)
+    if clusters_span_groups and codes is None:
+        raise ValueError(
+            "clusters_span_groups speaks of clusters, but there are none. Name them, or leave it out."
+        )
+    is_spanned = bool(clusters_span_groups) and grouping.are_labels
+    if is_spanned:
+        grouping = grouping._replace(are_labels=False)
     if codes is not None and grouping.are_labels:
         _check_one_label_a_cluster(grouping, names, codes)
     scaled = _read_weights(weights, max_weight, sample.row_count, names, codes)
-    return dataclasses.replace(sample, grouping=grouping, row_clusters=codes, row_weights=scaled)
+    return dataclasses.replace(
+        sample, grouping=grouping, row_clusters=codes, row_weights=scaled, clusters_span_groups=is_spanned
+    )
 
 
 def _of_losses(losses: Table, support: Support | None, as_decimals: bool) -> Sample:
@@ -90,7 +112,7 @@ def _against(sample: Sample, baseline: Hashable) -> Sample:
         )
     at, ends = names.index(baseline), np.array(sample.support)
     reach = float(difference(ends[1:], ends[:1])[0])
-    changes = np.delete(sample.row_losses, at, axis=0)
+    changes, errors = np.delete(sample.row_losses, at, axis=0), sample.row_round_off
     for change in changes:
         np.clip(difference(change, sample.row_losses[at]), -reach, reach, out=change)
     return dataclasses.replace(
@@ -99,6 +121,7 @@ def _against(sample: Sample, baseline: Hashable) -> Sample:
         candidates=names[:at] + names[at + 1 :],
         support=(-reach, reach),
         row_cells=None if sample.row_cells is None else np.delete(sample.row_cells, at, axis=0),
+        row_round_off=None if errors is None else np.delete(errors, at, axis=0) + errors[at],
         baseline=names[at],
     )
 
@@ -112,7 +135,7 @@ def _check_one_label_a_cluster(grouping: Grouping, names: list[Hashable], cluste
             raise ValueError(
                 f"The cluster {names[shared[0]]!r} has rows in the groups {groups[owner[shared[0]]]!r} and "
                 f"{groups[number]!r}, but a label must be the same throughout a cluster. For groups that cut "
-                "across clusters, give a dict of masks (in the command, a --group for each)."
+                "across clusters, pass clusters_span_groups=True (in the command, --clusters_span_groups), or masks."
             )
         owner[own] = number
 

@@ -1,18 +1,18 @@
 """`NNOpt`: trained levels as a `method`."""
 
 import dataclasses
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Hashable, Sequence, Set
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
 
 from jdisp.base import checks
-from jdisp.levels import berk_jones
-from jdisp.methods import Method, Population, Setting, Task, TermBounds, TermEnd
-from jdisp.methods.banded import OnBand, on_one_band
-from jdisp.methods.task import Portions
-from jdisp.sample.columns import check_aligned
+from jdisp.methods import Allocation, Claim, Question
+from jdisp.methods.banded import NamedBand, OnBand
+from jdisp.methods.method import Fitted
+from jdisp.methods.questions import targets_by_group
+from jdisp.sample import Design, Sample
 from jdisp.sample.groups import read_groups
 from jdisp.sample.losses import read_losses
 from jdisp.training.joint_problems import Pilots, train_levels
@@ -21,8 +21,8 @@ from jdisp.training.recipe import Recipe
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class NNOpt(Recipe, Method):
-    """A `method` that trains levels for the measures that are asked for.
+class NNOpt(Recipe, NamedBand, Fitted):
+    """A `method` that trains levels for the measures that are asked for (Deng et al., 2023, section 4.3).
 
     Attributes:
       train_on: What the levels are fitted to. "reference" (the default) is a uniform shape, and spends no data.
@@ -39,7 +39,8 @@ class NNOpt(Recipe, Method):
     pilot: Any = None
     pilot_groups: Any = None
 
-    is_pure: ClassVar[bool] = False
+    name = "nn_opt"
+    supports: ClassVar[Set[str]] = {"clusters"}
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -53,65 +54,55 @@ class NNOpt(Recipe, Method):
     def is_random(self) -> bool:
         return self.train_on == "split"
 
-    def statements(self, term_ends: Sequence[TermEnd], setting: Setting, group: Hashable = None) -> Portions:
-        """One band, on the levels that training starts from. `find` puts the trained ones in their place."""
-        return on_one_band("nn_opt", berk_jones, term_ends, setting)
-
-    def find(self, task: Task) -> Iterator[TermBounds]:
-        populations, pilots = self._divide(task)
-        has_proof = self.train_on != "same"
+    def fit(
+        self, questions: Sequence[Question], allocation: Allocation, sample: Sample, design: Design
+    ) -> tuple[Allocation, Sample]:
+        """Puts trained levels in the place of Berk-Jones's, which training starts from."""
+        groups = list(targets_by_group(questions, sample.groups))
+        held_out, pilots = self._divide(sample, groups, design.seed)
+        is_proved = self.train_on != "same"
         if self.train_on == "pilot":
             seen = [
-                *read_losses(self.pilot, task.support).table.T,
-                *(row for one in pilots if one is not None for row in one),
+                *read_losses(self.pilot, sample.support).table.T,
+                *(row for one in pilots.values() if one is not None for row in one),
             ]
-            has_proof = not is_bounded(fingerprints(seen), task)
-        if not has_proof:
+            is_proved = not is_bounded(fingerprints(seen), sample)
+        if not is_proved:
             warn_of_no_proof()
-        for population, levels in zip(
-            populations, train_levels(task, populations, pilots, self), strict=True
-        ):
-            found = TermBounds(guaranteed=has_proof)
-            for band, delta in task.purchases[population.group].statements if population.n else ():
-                assert isinstance(band, OnBand)
-                found.pay(
-                    dataclasses.replace(band, levels=lambda n, delta, edges, own=levels: own),
-                    population,
-                    delta,
-                )
-            yield found
+        levels = train_levels(questions, allocation, held_out, pilots, self)
 
-    def _divide(self, task: Task) -> tuple[list[Population], Pilots]:
-        """The rows to bound, and the losses to train on."""
-        populations = task.populations
-        if self.train_on == "pilot":
-            return populations, self._read_pilots(task)
-        if self.train_on != "split":
-            return populations, [one.losses if self.train_on == "same" else None for one in populations]
-        # One split for all, or overlapping groups would leak into each other's training.
-        is_held_out = (
-            np.random.default_rng(task.seed).permutation(rows := task.all_losses().shape[1]) >= rows // 2
-        )
-        held_out = [
-            dataclasses.replace(
-                one, rows=one.rows[is_held_out[one.rows]], losses=one.losses[:, is_held_out[one.rows]]
+        def trained(claim: Claim) -> Claim:
+            return claim._replace(
+                method=OnBand(self.name, lambda n, delta, edges: levels[claim.group], is_proved=is_proved)
             )
-            for one in populations
-        ]
-        return held_out, [one.losses[:, ~is_held_out[one.rows]] for one in populations]
 
-    def _read_pilots(self, task: Task) -> Pilots:
+        claims = tuple(trained(claim) for claim in allocation.claims if held_out.draws(claim.group).n)
+        return dataclasses.replace(allocation, claims=claims), held_out
+
+    def _divide(self, sample: Sample, groups: list[Hashable], seed: int | None) -> tuple[Sample, Pilots]:
+        """The rows to bound, and the losses to train on."""
+        if self.train_on == "pilot":
+            return sample, self._read_pilots(sample, groups)
+        if self.train_on != "split":
+            return sample, {
+                group: sample.draws(group).values if self.train_on == "same" else None for group in groups
+            }
+        # One split for all, or overlapping groups would leak into each other's training.
+        is_held_out = np.random.default_rng(seed).permutation(sample.size) >= sample.size // 2
+        searched = sample.part(~is_held_out)
+        return sample.part(is_held_out), {group: searched.draws(group).values for group in groups}
+
+    def _read_pilots(self, sample: Sample, groups: list[Hashable]) -> Pilots:
         try:
-            table, names, _ = read_losses(self.pilot, task.support)
-            check_aligned(self.pilot, self.pilot_groups)
+            table, names, _ = read_losses(self.pilot, sample.support)
             rows = read_groups(self.pilot_groups, len(table))
         except ValueError as error:
             raise ValueError(f"In the pilot: {error}") from None
-        candidates: tuple[Hashable, ...] = task.candidates or (0,)
+        candidates: tuple[Hashable, ...] = sample.candidates or (0,)
         if names and set(candidates) <= set(names):
             table = table[:, [names.index(candidate) for candidate in candidates]]
         if table.shape[1] not in (1, len(candidates)):
             raise ValueError(
                 f"The pilot has {table.shape[1]} columns. Give it one, or one for each candidate."
             )
-        return [table[rows.get(population.group, slice(None))].T for population in task.populations]
+        return {group: table[rows.get(group, slice(None))].T for group in groups}

@@ -9,7 +9,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from jdisp.base.text import NO_PROOF
-from jdisp.methods import Task
+from jdisp.sample import Sample
 
 _FEWEST_TO_SORT = 8
 
@@ -43,10 +43,10 @@ def fingerprints(samples: Iterable[np.ndarray]) -> set[str]:
     return hashes
 
 
-def is_bounded(pilots: set[str], task: Task) -> bool:
+def is_bounded(pilots: set[str], sample: Sample) -> bool:
     """Whether one of these fingerprints is a column of the sample, or of a group. A partial overlap cannot be seen."""
-    samples = [*task.all_losses(), *(row for population in task.populations for row in population.losses)]
-    return bool(pilots and pilots & fingerprints(samples))
+    columns = (row for group in (None, *sample.groups) for row in sample.draws(group).values)
+    return bool(pilots and pilots & fingerprints(columns))
 
 
 def warn_of_no_proof() -> None:

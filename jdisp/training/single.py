@@ -7,9 +7,9 @@ import numpy as np
 
 from jdisp.base import checks
 from jdisp.levels import check_request
-from jdisp.methods.budget import population_shares
-from jdisp.methods.questions import ends_of, question_for, term_ends_by_group
-from jdisp.methods.task import edges_for
+from jdisp.methods.allocating import population_shares
+from jdisp.methods.banded import edges_for
+from jdisp.methods.questions import ends_of, question_for, targets_by_group
 from jdisp.sample.losses import read_losses
 from jdisp.training.batches import Member, Trainer
 from jdisp.training.pilots import fingerprints, guess_quantiles
@@ -51,7 +51,7 @@ def nn_opt(
     sizes: Mapping[Hashable, Any] = n if isinstance(n, Mapping) else {None: n}
     groups = tuple(group for group in sizes if group is not None)
     question = question_for(measure, ends_of(side), groups, ends[0])
-    wants = term_ends_by_group([question], groups)
+    wants = targets_by_group([question], groups)
     if not any(wants.values()) or wants.keys() - sizes.keys():
         raise ValueError(f"{measure} reads no losses, or reads all rows while n has no entry for None.")
     deltas = {group: delta * share for group, share in population_shares(wants).items()}

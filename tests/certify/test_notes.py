@@ -104,14 +104,16 @@ def test_a_limit_is_disproved_only_from_an_end_that_was_paid_for(sign):
 
     def verdicts(**options):
         choice = jdisp.select(None, losses, support="binary", constraints=f"mean {sign} 0.5", **options)
-        assert ("high: mean " + sign + " 0.5 is disproved" in choice.explain()) == (
-            options == {"keep_bands": True}
-        )
+        assert ("high: mean " + sign + " 0.5 is disproved" in choice.explain()) == ("method" not in options)
         return [record["verdict"] for record in choice.records()]
 
-    assert verdicts(keep_bands=True) == ["proved", "not enough rows", "not enough rows", "disproved"]
+    assert (
+        verdicts()
+        == verdicts(keep_bands=True)
+        == ["proved", "not enough rows", "not enough rows", "disproved"]
+    )
     unpaid = ["proved", "not enough rows", "not proved", "not proved"]
-    assert verdicts() == verdicts(keep_bands=True, method="dkw") == unpaid
+    assert verdicts(method="dkw") == verdicts(keep_bands=True, method="dkw") == unpaid
 
 
 @pytest.mark.parametrize("measure", ["group_max(mean) - group_min(mean)", "mean - overall(mean)", "regret"])

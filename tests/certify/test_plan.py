@@ -89,7 +89,9 @@ def test_a_sample_of_twice_the_size_has_each_cluster_twice():
     )
     doubled = resized(pilot, 2 * pilot.size, keep_rows_whole=False)
     for group in (None, "a", "b"):
-        for before, after in zip(pilot.draws(group)[:2], doubled.draws(group)[:2], strict=True):
+        for before, after in zip(
+            *((one.draws(group).values, one.draws(group).weights) for one in (pilot, doubled)), strict=True
+        ):
             np.testing.assert_allclose(np.sort(after), np.repeat(np.sort(before), 2, axis=1))
 
 

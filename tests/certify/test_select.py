@@ -20,7 +20,7 @@ def test_when_nothing_is_certified_it_says_what_failed_and_by_how_much():
     nearest = chosen.failures[0]
     assert (chosen.best, nearest.candidate, nearest.constraint) == (None, "poor", "mean >= 0.5")
     assert nearest.shortfall == pytest.approx(0.5 - chosen.constraint_bounds[0].lower[2])
-    assert "poor: mean >= 0.5 is not proved" in chosen.explain()
+    assert "poor: mean >= 0.5 is disproved" in chosen.explain()
 
 
 def test_a_failure_tells_a_broken_limit_from_too_few_rows():
@@ -37,7 +37,7 @@ def test_a_sign_in_a_groups_name_does_not_turn_a_limit_round():
     groups = {"age <= 30": np.arange(40) < 20, "older": np.arange(40) >= 20}
     limit = jdisp.Gap(MEAN, *groups) >= 0.2
     chosen = jdisp.select(None, [0.5] * 20 + [0.2] * 20, support=(0, 1), groups=groups, constraints=[limit])
-    assert "larger sample may prove it" in chosen.explain()
+    assert "larger sample may prove it" in str(chosen.failures[0])
 
 
 def test_bounds_that_say_nothing_leave_the_choice_to_the_estimates_and_say_so():

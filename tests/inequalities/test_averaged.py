@@ -7,7 +7,7 @@ from scipy import stats
 import jdisp
 from jdisp.inequalities import averaged
 from jdisp.levels.closed_form import closed_form_floor
-from jdisp.methods.by_tangent import _nested_scores
+from jdisp.methods.averaged_band import _nested_scores
 from jdisp.methods.questions import Keyed
 
 CHANCES = np.r_[0, 1, np.random.default_rng(0).random(400), np.geomspace(1e-9, 0.1, 60)]

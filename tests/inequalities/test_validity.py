@@ -9,9 +9,10 @@ from scipy import stats
 
 import jdisp
 from jdisp.certify import request
-from jdisp.methods import shuffled
+from jdisp.methods import betting
 from jdisp.runtime import batching
-from tests.coverage import POPULATIONS, allowed_misses, bound_each, count_misses, truths
+from tests import coverage
+from tests.coverage import POPULATIONS, allowed_misses, bound_each, count_misses, truth, truths
 
 MEAN = jdisp.Mean()
 RISING = jdisp.QuantileIntegral(jdisp.Weight(lambda p: p**3 - p, sign_changes=[3**-0.5], increasing=True))
@@ -29,7 +30,7 @@ LIMIT = allowed_misses(2000, 0.05)
 
 @pytest.mark.parametrize("method", ["auto", "betting"])
 @pytest.mark.parametrize("measure", MEASURES, ids=str)
-@pytest.mark.parametrize("population", ["continuous", "rare large loss", "ends of the support", "constant"])
+@pytest.mark.parametrize("population", ["continuous", "rare large loss", "ends of the support"])
 def test_one_end_with_all_of_delta(method, measure, population):
     sides = (
         ["upper", "lower"]
@@ -38,6 +39,24 @@ def test_one_end_with_all_of_delta(method, measure, population):
     )
     for side in sides:
         assert count_misses([measure], POPULATIONS[population], 96, side=side, method=method) <= LIMIT
+
+
+@pytest.mark.parametrize("method", ["auto", "betting"])
+@pytest.mark.parametrize("measure", MEASURES, ids=str)
+def test_a_constant_sample_leaves_room_for_what_it_may_have_missed(method, measure):
+    """With chance 0.97^96, which is over delta, 96 draws show nothing of an atom of 3% at either end."""
+    for atom in (0.0, 1.0):
+        value = truth(measure, np.where(np.arange(100) < 3, atom, 0.3))
+        for side, sign in (("upper", 1), ("lower", -1)):
+            (bound,) = bound_each([measure], np.full((96, 1), 0.3), side=side, method=method)
+            assert sign * (getattr(bound, side)[0] - value) >= 0
+
+
+def test_a_bound_of_nan_counts_as_a_miss(monkeypatch):
+    monkeypatch.setattr(
+        coverage, "bound_each", lambda *_, **__: [jdisp.Interval(np.zeros(5), np.full(5, np.nan))]
+    )
+    assert count_misses([MEAN], POPULATIONS["continuous"], 4, trials=5) == 5
 
 
 @pytest.mark.parametrize("method", ["auto", "betting"])
@@ -83,7 +102,7 @@ def test_sorted_rows_are_shuffled_afresh(direction, monkeypatch):
 
 
 def test_that_simulation_catches_rows_that_are_not_shuffled(monkeypatch):
-    monkeypatch.setattr(shuffled, "_shuffle", lambda n, seed: np.arange(n))
+    monkeypatch.setattr(betting, "_shuffle", lambda n, seed: np.arange(n))
     assert sorted_misses(1, 50) > allowed_misses(50, 0.05)
 
 
@@ -99,7 +118,7 @@ def test_exact_miss_rate_of_auto_on_two_points(points, n):
     def worst_rate(measure, side, delta):
         values = truths(measure, laws)[:, None]
         (bound,) = bound_each([measure], samples, side=side, delta=delta)
-        return np.sum(chances * ((bound.upper < values) | (bound.lower > values)), axis=1).max()
+        return np.sum(chances * ~((bound.upper >= values) & (bound.lower <= values)), axis=1).max()
 
     for measure in MEASURES[:5]:
         assert max(worst_rate(measure, side, 0.05) for side in ("upper", "lower")) <= 0.05
@@ -129,7 +148,7 @@ def test_exact_miss_rates_on_three_points(measure, points):
     def worst_rate(side, delta):
         (bound,) = bound_each([measure], samples, side=side, delta=delta)
         return np.sum(
-            chances * ((bound.upper < values - 1e-12) | (bound.lower > values + 1e-12)), axis=1
+            chances * ~((bound.upper >= values - 1e-12) & (bound.lower <= values + 1e-12)), axis=1
         ).max()
 
     assert max(worst_rate("upper", 0.05), worst_rate("lower", 0.05)) <= 0.05

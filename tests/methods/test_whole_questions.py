@@ -12,7 +12,8 @@ from jdisp.certify import engine
 from jdisp.certify.request import read_request
 from jdisp.expressions import measures_in
 from jdisp.methods import whole_questions
-from jdisp.methods.quadrature import ladder
+from jdisp.methods.chi_bar_square import ladder
+from jdisp.sample import Sample
 from tests.coverage import POPULATIONS, allowed_misses, bound_each, truth
 
 TRUTHS = {
@@ -39,7 +40,10 @@ def bounds_on(names, draws, groups, **options):
 def is_missed(names, bounds, means):
     values = [TRUTHS[name](means)[..., None] for name in names]
     return np.any(
-        [(one.lower > v + 1e-12) | (one.upper < v - 1e-12) for one, v in zip(bounds, values, strict=True)],
+        [
+            ~((one.lower <= v + 1e-12) & (one.upper >= v - 1e-12))
+            for one, v in zip(bounds, values, strict=True)
+        ],
         axis=0,
     )
 
@@ -76,8 +80,7 @@ def test_that_enumeration_catches_a_lower_end_of_a_maximum_taken_as_free(monkeyp
 @pytest.mark.parametrize("count", [6, 12])
 def test_masks_that_overlap_almost_wholly(count, is_valid, monkeypatch):
     if not is_valid:
-        make = engine.make_budget
-        monkeypatch.setattr(engine, "make_budget", lambda *a, **k: make(*a, **k | {"are_independent": True}))
+        monkeypatch.setattr(Sample, "groups_are_labels", True)
     draws = (np.random.default_rng(0).random((400, TRIALS)) < 0.5) * 1.0
     masks = {group: np.arange(400) != group for group in range(count)}
     (bound,) = bounds_on(["group_mean(mean)"], draws, masks, side="upper", support="binary")

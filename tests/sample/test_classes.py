@@ -44,7 +44,7 @@ def mean(dataset):
 
 
 def share(sample, rate):
-    draws = sample.draws(rate=rate)
+    draws = sample.draws(term=rate)
     return pytest.approx(np.average(draws.values, weights=draws.weights))
 
 

@@ -26,7 +26,7 @@ def test_a_cluster_is_the_weighted_mean_of_its_rows_in_the_group(rows, is_weight
     options = {"weights": weight, "max_weight": 100} if is_weighted else {}
     weight = weight if is_weighted else np.ones_like(weight)
     sample = read_sample(tenths / 10, UNIT, {"g": is_member == 1}, clusters=person, **options)
-    values, weights, places = sample.draws("g")
+    values, weights, places = sample.draws("g").values, sample.draws("g").weights, sample.rows("g")
     people = np.unique(person)[places]
     assert people.tolist() == sorted(set(person[is_member == 1]))
     assert (weights is not None) == is_weighted
@@ -46,7 +46,8 @@ def test_a_rate_of_clusters_is_a_ratio_of_two_means(rows, is_weighted):
     _, person, weight, decision, truth = rows
     options = {"weights": weight, "max_weight": 100} if is_weighted else {}
     sample = read_sample(jdisp.outcomes(decision, truth), clusters=person, **options)
-    values, weights, _ = sample.draws(None, jdisp.Precision())
+    draws = sample.draws(None, jdisp.Precision())
+    values, weights = draws.values, draws.weights
     share = weight / 100 if is_weighted else 1 / np.bincount(person)[person]
     table = pd.DataFrame({"hits": decision * truth * share, "called": decision * share}).groupby(person).sum()
     np.testing.assert_allclose(weights[0], table.called)
@@ -55,7 +56,8 @@ def test_a_rate_of_clusters_is_a_ratio_of_two_means(rows, is_weighted):
 
 def test_the_denominator_of_precision_differs_by_candidate():
     sample = read_sample(jdisp.outcomes({"a": [1, 1, 0], "b": [0, 1, 1]}, [1, 0, 1]))
-    values, weights, rows = sample.draws(None, jdisp.Precision())
+    draws = sample.draws(None, jdisp.Precision())
+    values, weights, rows = draws.values, draws.weights, sample.rows()
     assert (weights.tolist(), values.tolist()) == ([[1, 1, 0], [0, 1, 1]], [[1, 0, 0], [0, 0, 1]])
     assert (sample.draws().values.tolist(), rows.tolist()) == ([[0, 1, 1], [1, 1, 0]], [0, 1, 2])
 

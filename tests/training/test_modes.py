@@ -95,14 +95,14 @@ def test_a_measure_that_reads_no_losses_trains_nothing():
 
 
 def test_a_split_records_its_seed_and_is_shared_by_overlapping_groups(monkeypatch):
-    seen, read_band = [], banded.read_band
+    seen, read_bands = [], banded.read_bands
     monkeypatch.setattr(
-        banded, "read_band", lambda one, *rest: seen.append(set(one.rows)) or read_band(one, *rest)
+        banded, "read_bands", lambda *given: seen.append(set(given[2].values[0])) or read_bands(*given)
     )
     masks, split = {"all": np.ones(20, bool), "most": np.arange(20) < 19}, jdisp.NNOpt(train_on="split")
     first = jdisp.bound(MEAN, SAMPLE[:20], groups=masks, method=split, **OPTIONS)
     assert len(seen[0]) == 10
-    assert seen[1] == seen[0] - {19}
+    assert seen[1] == seen[0] - {SAMPLE[19]}
     again = jdisp.bound(MEAN, SAMPLE[:20], groups=masks, method=split, seed=first.seed, **OPTIONS)
     np.testing.assert_array_equal(again.upper, first.upper)
 

@@ -184,7 +184,7 @@ def _output(command: str) -> list[flags.Flag]:
         _one("report", Value("FILE.html"), "Write a self-contained page with pictures, or a .json or .csv."),
         _switch(
             "bands",
-            "Spend no delta on the report's bands or disproofs, so its bounds are a plain run's.",
+            "Spend no delta on the report's bands, so its bounds are a plain run's.",
             default=True,
         ),
         _one("csv", Value("FILE.csv"), "Write the table of results; - is standard output."),

@@ -9,9 +9,10 @@ from hypothesis import strategies as st
 
 import jdisp
 from jdisp.expressions import measures_in
-from jdisp.methods import Auto, BerkJones, Betting, Setting
-from jdisp.methods.budget import candidate_share, make_budget, settings_for
-from jdisp.methods.questions import ends_of, question_for, term_ends_by_group
+from jdisp.methods import Auto, BerkJones, Betting
+from jdisp.methods.allocating import allocate
+from jdisp.methods.questions import ends_of, question_for
+from jdisp.sample import Design
 
 TERMS = st.sampled_from(
     ["mean", "cvar(0.9)", "gini", "variance", "hoover", "quantile(0.5)", "cdf(0.2)", "mean + cvar(0.5)"]
@@ -47,21 +48,17 @@ def test_the_shares_add_up(asked, sizes, candidates, method, flags):
         )
         for place, (shape, first, second, side, is_extra) in enumerate(asked)
     ]
-    every_size = dict(zip(groups, sizes, strict=True)) | {None: sum(sizes)}
-    read = {group: every_size[group] for group in term_ends_by_group(questions, groups)}
-    kind = Setting(0, (0.0, 1.0), is_binary, is_drawn=is_drawn)
-    budget = make_budget(
-        questions,
-        settings_for(read, kind),
-        method,
-        candidate_share(0.05, candidates),
+    design = Design(
+        sum(sizes),
+        (0.0, 1.0),
+        is_binary,
+        groups=dict(zip(groups, sizes, strict=True)),
         are_independent=are_independent,
+        keep_bands=is_drawn,
     )
-    shares = [delta for *_, delta in budget.shares()]
+    shares = [claim.delta for claim in allocate(questions, design, method, 0.05 / candidates)[1].claims]
     assert min(shares) > 0
     assert 0.045 - 1e-12 <= candidates * math.fsum(shares) <= 0.05 + 1e-12
-    for whole in budget.wholes:
-        assert all(sum(part for _, part in one) <= 1 + 1e-12 for one in whole.statements.values())
 
 
 def test_a_result_shows_what_was_paid_for():
@@ -70,6 +67,6 @@ def test_a_result_shows_what_was_paid_for():
     paid = {(share.statement, share.method): share.delta for share in bound.shares}
     assert paid == {
         ("upper end of mean", "dirichlet"): pytest.approx(0.025),
-        ("upper end of max_gap(mean)", "quadrature"): pytest.approx(0.025),
+        ("upper end of max_gap(mean)", "chi_bar_square"): pytest.approx(0.025),
     }
     assert bound.explain_delta().split()[-1] == "0.05"

@@ -1,0 +1,150 @@
+"""Methods that rest on the Dirichlet bound: for a mean, for regret, and for the terms that have a tangent.
+
+The bound is Gaffke's (2005), as Learned-Miller and Thomas (2019) put it for a mean. Vlassis and Thomas (2026) proved
+it. Its use on tangents is this project's own, and docs/proofs.md has the argument.
+"""
+
+import dataclasses
+import math
+from collections.abc import Iterator, Set
+from typing import ClassVar
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jdisp.base import numerics
+from jdisp.inequalities import lines
+from jdisp.inequalities.dirichlet import mean_upper
+from jdisp.inequalities.knots import Knots
+from jdisp.inequalities.moments import moments_lower, moments_upper
+from jdisp.interval import Interval
+from jdisp.measures import Regret
+from jdisp.measures.tangents import Distortion, Moments
+from jdisp.methods.method import EVERYTHING, Method, Target
+from jdisp.methods.questions import limits_of
+from jdisp.runtime.batching import pad
+from jdisp.sample import Design, Draws
+from jdisp.sample.draws import Numbers, Padded
+
+
+class DirichletMean(Method):
+    """The least value that is above the mean of all but delta of the random reweightings of the draws."""
+
+    name = "dirichlet"
+    supports: ClassVar[Set[str]] = EVERYTHING
+
+    def can_bound(self, target: Target, design: Design) -> bool:
+        h = target.measure.tangent()
+        return isinstance(h, Distortion) and h.is_mean and h.total == 1
+
+    def evaluate(self, target: Target, draws: Draws, deltas: np.ndarray) -> Numbers:
+        return bound_mean(draws, deltas, target.end)
+
+
+class DirichletRegret(Method):
+    """The largest mean difference from a rival. Only the true rival's upper bound must hold, but every lower one."""
+
+    name = "dirichlet"
+    supports: ClassVar[Set[str]] = EVERYTHING - {"jit"}
+
+    def can_bound(self, target: Target, design: Design) -> bool:
+        return isinstance(target.measure, Regret)
+
+    def evaluate(self, target: Target, draws: Draws, deltas: np.ndarray) -> Numbers:
+        end, rivals = target.end, len(draws.values) - 1
+        bounds, width = np.zeros((rivals + 1, len(deltas))), draws.support[1] - draws.support[0]
+        for candidate, own in enumerate(draws.values if rivals else ()):
+            differences = dataclasses.replace(
+                draws,
+                values=own - np.delete(draws.values, candidate, axis=0),
+                weights=None if draws.weights is None else draws.weights[1:],
+                support=(-width, width),
+            )
+            by_rival = bound_mean(differences, deltas / (1 if end == "upper" else rivals), end)
+            bounds[candidate] = np.max(by_rival, axis=0, initial=0)
+        return bounds
+
+
+class DirichletLines(Method):
+    """Bounds a concave distortion, such as CVaR or Gini, through lines that stand in for its unknown tangent."""
+
+    name = "dirichlet"
+    supports: ClassVar[Set[str]] = EVERYTHING - {"weights"}
+
+    def can_bound(self, target: Target, design: Design) -> bool:
+        h = target.measure.tangent()
+        return isinstance(h, Distortion) and h.slope is not None
+
+    def evaluate(self, target: Target, draws: Draws, deltas: np.ndarray) -> Numbers:
+        h, sign = signed(target)
+        limit = getattr(limits_of(target.measure, draws.support), target.end)
+        most = sign * (1 - limit if h.complement else limit)
+        constants = (sign * h.total, np.bool_(h.relative), most, h.hidden_weights(sign))
+
+        def variants() -> Iterator[tuple]:
+            for delta in deltas:
+                log_delta = math.log(lines.delta_for_p_value(h, sign, delta))
+                for one in lines.stand_ins(h, sign, draws.n, delta):
+                    yield lines.Lines(*(pad(part, draws.size + 1, 0) for part in one)), log_delta, *constants
+
+        found = draws.run_each(_by_lines, variants())
+        return as_term(h, sign, found.reshape(*found.shape[:-1], len(deltas), -1).max(axis=-1))
+
+
+class DirichletMoments(Method):
+    """Bounds a term whose tangent depends on one number, as the variance's does on the mean, by locating that."""
+
+    name = "dirichlet"
+    supports: ClassVar[Set[str]] = EVERYTHING - {"weights"}
+
+    def can_bound(self, target: Target, design: Design) -> bool:
+        form, (low, high) = target.measure.tangent(), design.support
+        is_finite = target.end == "lower" or math.isfinite(high - low)
+        return isinstance(form, Moments) and is_finite and form.is_bounded_from(low)
+
+    def evaluate(self, target: Target, draws: Draws, deltas: np.ndarray) -> Numbers:
+        form, limits = target.measure.tangent(), limits_of(target.measure, draws.support)
+        fn = _moments_upper if target.end == "upper" else _moments_lower
+        return draws.run_each(fn, ((form, delta, limits) for delta in deltas))
+
+
+def bound_mean(draws: Draws, deltas: np.ndarray, end: str) -> Numbers:
+    sign = 1.0 if end == "upper" else -1.0
+    return sign * draws.run(_signed_mean, draws.padded(in_order=False), (sign, np.log(deltas)))
+
+
+def signed(target: Target) -> tuple[Distortion, int]:
+    """The term's distortion, and 1 if this end of the term is the upper end of that, or else -1."""
+    h = target.measure.tangent()
+    return h, 1 if (target.end == "upper") != h.complement else -1
+
+
+def as_term(h: Distortion, sign: int, values: Numbers) -> Numbers:
+    """The term's end, from an upper bound on sign times its distortion."""
+    return 1 - sign * values if h.complement else sign * values
+
+
+def allowance(knots: Knots, hidden_weights: Array) -> Array:
+    """A weight that rounds to 0 still counts against a huge or infinite loss."""
+    return jnp.sum(numerics.times(hidden_weights, knots.overhangs))
+
+
+def _signed_mean(padded: Padded, shared: tuple[float, np.ndarray]) -> Array:
+    sign, log_deltas = shared
+    values, top = sign * padded.values, jnp.max(sign * padded.support)
+    return jax.lax.map(lambda log: mean_upper(values, padded.masses, padded.n, top, log), log_deltas)
+
+
+def _by_lines(padded: Padded, shared: tuple) -> Array:
+    (stand_in, log_delta, total, relative, most, hidden), knots = shared, Knots.of(padded)
+    return lines.lines_upper(knots, stand_in, total, relative, log_delta, most) + allowance(knots, hidden)
+
+
+def _moments_upper(padded: Padded, shared: tuple[Moments, Array, Interval]) -> Array:
+    return moments_upper(Knots.of(padded), shared[0], shared[1], shared[2].upper)
+
+
+def _moments_lower(padded: Padded, shared: tuple[Moments, Array, Interval]) -> Array:
+    return moments_lower(Knots.of(padded), shared[0], shared[1], shared[2].lower)

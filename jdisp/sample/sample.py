@@ -1,0 +1,226 @@
+"""`Sample`: a user's rows, checked, from which each group's independent draws are read."""
+
+import dataclasses
+import functools
+from collections.abc import Hashable
+from dataclasses import dataclass, field
+from typing import NamedTuple, Protocol
+
+import numpy as np
+from jax.sharding import Mesh
+
+from jdisp.sample.columns import Support
+from jdisp.sample.decimals import nearest_simple
+from jdisp.sample.design import Design
+from jdisp.sample.draws import Draws
+from jdisp.sample.groups import Grouping, UnseenGroups
+
+LOSS = "loss"
+
+
+class Variable(NamedTuple):
+    """A number on each row, such as its loss, or whether it is a false positive.
+
+    Attributes:
+      values: With shape (candidates, rows).
+      support: The ends between which they lie.
+      counted: For a variable that only some rows have, as only negatives can be false positives: which rows.
+      round_off: The most that each value may be from the number that was meant, if that is known.
+    """
+
+    values: np.ndarray
+    support: tuple[float, float]
+    counted: np.ndarray | None = None
+    round_off: np.ndarray | None = None
+
+
+class Reader(Protocol):
+    """What a sample needs to know of a term: the name of the variable that it reads, and how to make that."""
+
+    @property
+    def reads(self) -> Hashable: ...
+
+    def variable(self, sample: "Sample") -> Variable: ...
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Sample:
+    """All that a user said about the data, checked. Methods see its `design` first, and then its `draws`.
+
+    Attributes:
+      row_losses: With shape (candidates, rows), less the baseline's if there is one.
+      candidates: Their names, or None if the losses came as one vector. The baseline is not among them.
+      support: The ends between which the draws lie.
+      declared_support: The support of one loss, as it was given.
+      grouping: The rows of each group.
+      row_cells: For outcomes, each row's `Cell`, in the shape of `row_losses`.
+      row_clusters: Each row's cluster, numbered from 0 without gaps.
+      row_weights: Each row's weight over the limit.
+      row_round_off: With clusters, the most that each loss may be from the number that was meant.
+      clusters_span_groups: Whether labels name the groups though a cluster may have rows in several.
+      mesh: The devices that a call spreads the candidates over.
+      positive: The positive class of outcomes.
+      baseline: The candidate that the others are compared with.
+      notes: What a reader of the results should know.
+    """
+
+    row_losses: np.ndarray
+    candidates: tuple[Hashable, ...] | None
+    support: tuple[float, float]
+    declared_support: Support
+    grouping: Grouping = field(default_factory=lambda: Grouping({}))
+    row_cells: np.ndarray | None = None
+    row_clusters: np.ndarray | None = None
+    row_weights: np.ndarray | None = None
+    positive: Hashable = None
+    baseline: Hashable = None
+    notes: tuple[str, ...] = ()
+    row_round_off: np.ndarray | None = None
+    clusters_span_groups: bool = False
+    mesh: Mesh | None = None
+    _variables: dict[Hashable, Variable] = field(default_factory=dict, init=False)
+    _draws: dict[Hashable, Draws] = field(default_factory=dict, init=False)
+
+    @functools.cached_property
+    def design(self) -> Design:
+        """The sizes and the kind of the sample, which tell nothing of its losses."""
+        sizes = {group: len(self.rows(group)) for group in self.groups}
+        kind = (self.is_binary, self.is_weighted, self.is_clustered)
+        return Design(self.size, self.support, *kind, sizes, are_independent=self.groups_are_labels)
+
+    @functools.cached_property
+    def groups(self) -> tuple[Hashable, ...]:
+        return tuple(self.grouping.rows)
+
+    @property
+    def groups_are_labels(self) -> bool:
+        """Then they share no draw, but which of them are seen is a matter of chance."""
+        return self.grouping.are_labels
+
+    @property
+    def unseen_groups(self) -> UnseenGroups:
+        return self.grouping.unseen
+
+    @property
+    def is_binary(self) -> bool:
+        """Whether every draw that could have been made is 0 or 1."""
+        return self.declared_support == "binary" and self.baseline is None and not self.is_clustered
+
+    @property
+    def is_weighted(self) -> bool:
+        return self.row_weights is not None
+
+    @property
+    def is_clustered(self) -> bool:
+        return self.row_clusters is not None
+
+    @property
+    def has_outcomes(self) -> bool:
+        return self.row_cells is not None
+
+    @property
+    def candidate_count(self) -> int:
+        return len(self.row_losses)
+
+    @property
+    def row_count(self) -> int:
+        return self.row_losses.shape[1]
+
+    @functools.cached_property
+    def size(self) -> int:
+        """The number of draws: clusters if there are any, and otherwise rows."""
+        return self.row_count if self.row_clusters is None else int(self.row_clusters.max(initial=-1)) + 1
+
+    def rows(self, group: Hashable = None) -> np.ndarray:
+        """The place of each of the group's draws among all the sample's, in rising order."""
+        if group is None:
+            return np.arange(self.size)
+        members = self.grouping.rows[group]
+        return members if self.row_clusters is None else np.unique(self.row_clusters[members])
+
+    def effective_size(self, group: Hashable = None) -> float:
+        """(sum of w)^2 / (sum of w^2) over the group's draws, which is their number if there are no weights."""
+        if self.row_weights is None:
+            return float(len(self.rows(group)))
+        members = self._members(group)
+        weights = self.row_weights[members]
+        if self.row_clusters is not None:
+            weights = np.bincount(np.unique(self.row_clusters[members], return_inverse=True)[1], weights)
+        if not weights.any():
+            return 0.0
+        weights = weights / weights.max()
+        return float(weights.sum() ** 2 / (weights @ weights))
+
+    def variable(self, term: Reader | None = None) -> Variable:
+        """What the term reads on each row, which by default is the loss. A term that cannot be read raises."""
+        if term is None or term.reads == LOSS:
+            return Variable(self.row_losses, self.support, round_off=self.row_round_off)
+        if term.reads not in self._variables:
+            self._variables[term.reads] = term.variable(self)
+        return self._variables[term.reads]
+
+    def draws(self, group: Hashable = None, term: Reader | None = None) -> Draws:
+        """The draws of that variable in one group, or in all rows.
+
+        A cluster's value is the weighted mean of its rows in the group. If only some rows are counted, its weight
+        is the share of them.
+        """
+        key = (group, LOSS if term is None else term.reads)
+        if key not in self._draws:
+            self._draws[key] = self._read(self._members(group), self.variable(term))
+        return self._draws[key]
+
+    def part(self, is_kept: np.ndarray) -> "Sample":
+        """The sample of the draws that a mask keeps, so that clusters stay whole. A group may be left empty."""
+        kept = is_kept if self.row_clusters is None else is_kept[self.row_clusters]
+        places = np.cumsum(kept) - 1
+        by_row = {
+            name: values[..., kept]
+            for name, values in vars(self).items()
+            if name.startswith("row_") and isinstance(values, np.ndarray)
+        }
+        if self.row_clusters is not None:
+            by_row["row_clusters"] = (np.cumsum(is_kept) - 1)[by_row["row_clusters"]]
+        members = {group: places[rows[kept[rows]]] for group, rows in self.grouping.rows.items()}
+        return dataclasses.replace(self, grouping=self.grouping._replace(rows=members), **by_row)  # type: ignore[arg-type]
+
+    def _members(self, group: Hashable) -> np.ndarray | slice:
+        return slice(None) if group is None else self.grouping.rows[group]
+
+    def _read(self, members: np.ndarray | slice, variable: Variable) -> Draws:
+        values, weights = variable.values[:, members], None
+        if variable.counted is not None:
+            weights = variable.counted[:, members]
+        if self.row_weights is not None:
+            weights = self.row_weights[None, members] * (1 if weights is None else weights)
+        if self.row_clusters is not None:
+            errors = None if variable.round_off is None else variable.round_off[:, members]
+            values, weights = self._by_cluster(values, weights, errors, self.row_clusters[members])
+        weights = None if weights is None else np.broadcast_to(weights, values.shape)
+        return Draws(np.ascontiguousarray(values), variable.support, weights, self.mesh)
+
+    def _by_cluster(
+        self, values: np.ndarray, weights: np.ndarray | None, errors: np.ndarray | None, clusters: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray | None]:
+        # A stable argsort, as one sort of integers, which is several times faster.
+        clusters, order = np.divmod(
+            np.sort(clusters * len(clusters) + np.arange(len(clusters))), len(clusters)
+        )
+        starts = np.flatnonzero(np.diff(clusters, prepend=-1))
+        sizes = np.diff(starts, append=len(order))
+        values = np.asarray(values[:, order], float)
+        if weights is None:
+            means = np.add.reduceat(values, starts, axis=1) / sizes
+        else:
+            weights = np.asarray(weights[:, order], float)
+            sums = np.add.reduceat(values * weights, starts, axis=1)
+            totals = np.add.reduceat(weights, starts, axis=1)
+            means = np.divide(sums, totals, out=values[:, starts], where=totals > 0)
+            weights = np.minimum(totals, 1) if self.is_weighted else totals / sizes
+        least, most = (extreme.reduceat(values, starts, axis=1) for extreme in (np.minimum, np.maximum))
+        # A mean has its rows' round-off as well as its own. A tie that this hides would count as a win or a loss.
+        error = np.finfo(float).eps * (2 + np.log2(sizes)) * np.maximum(-least, most)
+        if errors is not None:
+            error += np.maximum.reduceat(errors[:, order], starts, axis=1)
+        # Round-off must not carry a mean past its rows, and so perhaps past the support.
+        return np.clip(nearest_simple(means, error), least, most), weights
