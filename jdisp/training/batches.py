@@ -19,6 +19,7 @@ from jdisp.training.recipe import Recipe
 from jdisp.training.repair import repair
 
 _LEVELS_PER_CHUNK = 2048  # Few enough that a chunk's activations stay in a processor's cache.
+_COARSEST_GRAIN = 1024
 
 
 class Member(NamedTuple):
@@ -37,6 +38,7 @@ class Trainer:
     recipe: Recipe
     seed: int = 0
     mesh: Mesh | None = None
+    pads_coarsely: bool = False  # So that problems which may not share a batch can share a compiled program.
 
     def solve(self, problems: Sequence[Sequence[Member]]) -> list[list[Levels]]:
         """Levels for each member of each problem. Identical problems are solved once."""
@@ -53,6 +55,7 @@ class Trainer:
             self.recipe.lengths,
             self.seed,
             self.mesh,
+            self.pads_coarsely,
         )
         solved = _solutions(aims, settings, tuple(keys))
         waiting = sorted(dict(zip(keys, problems, strict=True)).items(), key=lambda item: _longest(item[1]))
@@ -116,6 +119,8 @@ class Trainer:
     ) -> Problem:
         longest = max(map(_longest, problems))
         grain = 2 ** max(longest.bit_length() - 5, 2)
+        if self.pads_coarsely:
+            grain = max(grain, min(2 ** (longest - 1).bit_length(), _COARSEST_GRAIN))
         size = -(-longest // grain) * grain
 
         def padded(member: Member, own: Levels) -> tuple[Any, ...]:

@@ -44,14 +44,18 @@ def train_levels(
     trained: dict[Hashable, list[Levels]] = {group: [] for group in pilots}
     sizes = {group: sample.draws(group).n for group in pilots}
     jobs = list(_jobs(questions, claims, sizes, sample.groups_are_labels))
-    if not sample.groups_are_labels:
+    has_masks = bool(sample.groups) and not sample.groups_are_labels
+    if has_masks:
         # A batch's padding and length change the last digits of all that are in it, so no two masks share one.
         jobs = [(asked, groups, [team]) for asked, groups, teams in jobs for team in teams]
     for asked, groups, teams in jobs:
         places = [(team, candidate) for team in teams for candidate in range(sample.candidate_count)]
         problems = [[member(*entry, candidate) for entry in team.sizes.items()] for team, candidate in places]
         if any(one.edges for problem in problems for one in problem):
-            solved = Trainer(asked, groups, sample.support, recipe, mesh=sample.mesh).solve(problems)
+            trainer = Trainer(
+                asked, groups, sample.support, recipe, mesh=sample.mesh, pads_coarsely=has_masks
+            )
+            solved = trainer.solve(problems)
             for (team, _), levels in zip(places, solved, strict=True):
                 for group in team.kept:
                     trained[group].append(levels[list(team.sizes).index(group)])
