@@ -106,3 +106,24 @@ def test_tests_that_must_all_pass_each_get_the_whole_level():
 def test_mistakes_are_named(objective, options, message):
     with pytest.raises(ValueError, match=message):
         jdisp.select(objective, LOSSES, support=(0, 1), **options)
+
+
+@pytest.mark.parametrize("objective", ["accuracy", "f1", "-accuracy", "1 - f1", "tpr - fpr", "mean"])
+def test_the_best_is_the_better_model_whichever_way_the_objective_is_better(objective):
+    truth = np.arange(200) % 2
+    decisions = jdisp.outcomes(
+        {"poor": truth ^ (np.arange(200) < 120), "good": truth ^ (np.arange(200) < 20)}, truth
+    )
+    chosen = jdisp.select(objective, decisions)
+    assert chosen.best == 1
+    assert f"is at {'least' if chosen.bound.side == 'lower' else 'most'}" in chosen.explain()
+    assert (chosen.bound.side == "lower") == (objective in ("accuracy", "f1", "tpr - fpr"))
+    assert not any("which way" in note for note in chosen.notes)
+
+
+def test_an_objective_with_no_clear_direction_is_minimised_and_says_so():
+    chosen = jdisp.select(
+        "selection_rate", jdisp.outcomes({"all": [1] * 99, "none": [0] * 99}, [0, 1, 1] * 33)
+    )
+    assert chosen.best == 1
+    assert "the least is taken as best" in chosen.notes[-1]

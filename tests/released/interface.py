@@ -1,4 +1,4 @@
-"""Describes the interface of whichever jdisp is imported. `interface.json` is this, for the release 3e88ed4."""
+"""Describes the interface of whichever jdisp is imported. The JSON files beside it hold that for each release."""
 
 import dataclasses
 import inspect
@@ -24,7 +24,8 @@ def parameters(function):
 
 
 def describe(value):
-    described = {"module": value.__module__, "parameters": parameters(value)}
+    is_dict = inspect.isclass(value) and issubclass(value, dict)  # Python knows no signature for those.
+    described = {"module": value.__module__, "parameters": [] if is_dict else parameters(value)}
     if inspect.isclass(value):
         fields = (
             [field.name for field in dataclasses.fields(value)] if dataclasses.is_dataclass(value) else []

@@ -1,4 +1,7 @@
-"""What was released keeps working. The files beside this one were made by the release 3e88ed4, and never change."""
+"""What was released keeps working. The files beside this one were made by a release, and never change.
+
+Those with no commit in their names are of 3e88ed4.
+"""
 
 import functools
 import importlib
@@ -17,6 +20,7 @@ from tests.released import interface
 
 HERE = Path(__file__).parent
 RELEASED = json.loads((HERE / "interface.json").read_text())
+INTERFACES = {"3e88ed4": RELEASED, "294cd43": json.loads((HERE / "interface_294cd43.json").read_text())}
 LOSSES = np.linspace(0, 1, 120) ** 2
 
 
@@ -43,9 +47,11 @@ def test_a_changed_signature_is_noticed():
     assert not any(accepts_the_same_calls(interface.parameters(one), before) for one in changed)
 
 
-@pytest.mark.parametrize("name", RELEASED["names"])
-def test_a_public_name_keeps_its_module_parameters_and_attributes(name):
-    before, value = RELEASED["names"][name], functools.reduce(getattr, name.split("."), jdisp)
+@pytest.mark.parametrize(
+    ("release", "name"), [(key, name) for key in INTERFACES for name in INTERFACES[key]["names"]]
+)
+def test_a_public_name_keeps_its_module_parameters_and_attributes(release, name):
+    before, value = INTERFACES[release]["names"][name], functools.reduce(getattr, name.split("."), jdisp)
     now = interface.describe(value)
     assert getattr(importlib.import_module(before["module"]), name.split(".")[-1]) is value
     assert accepts_the_same_calls(now["parameters"], before["parameters"])
@@ -53,9 +59,12 @@ def test_a_public_name_keeps_its_module_parameters_and_attributes(name):
         assert accepts_the_same_calls(now["attributes"][attribute] or [], parameters or [])
 
 
-def test_every_flag_keeps_its_default():
+@pytest.mark.parametrize("release", INTERFACES)
+def test_every_flag_keeps_its_default(release):
     now = interface.flags()
-    assert all(before.items() <= now[command].items() for command, before in RELEASED["flags"].items())
+    assert all(
+        before.items() <= now[command].items() for command, before in INTERFACES[release]["flags"].items()
+    )
 
 
 def keys_of(value, prefix=""):
@@ -108,3 +117,20 @@ def test_pickles_open():
     assert "confidence" in repr(bound)
     assert "is not proved" in repr(selection)
     assert jdisp.bound(jdisp.Mean(), LOSSES, support=(0, 1), method=methods[0]).upper < 1
+
+
+def test_pickles_of_the_second_release_open():
+    bounds, selection, plan, decisions, methods, calls = pickle.loads(
+        (HERE / "objects_294cd43.pickle").read_bytes()
+    )
+    assert len(bounds.to_frame()) == 3
+    assert "form 60 clusters" in repr(bounds)
+    assert bounds.explain_delta().endswith("0.05")
+    assert "Best: 1" in repr(selection)
+    assert "about" in repr(plan)
+    assert jdisp.bound("fpr", decisions).estimate == 0.5
+    assert (
+        jdisp.bound("cvar(0.5)", LOSSES, support=(0, 1), method=methods[0]).method == "truncated_berk_jones"
+    )
+    assert methods[1].is_random
+    assert calls == (jdisp.select, jdisp.nn_opt)
