@@ -65,7 +65,8 @@ def named_measures(
     else:
         for item in [given] if isinstance(given, str) or not isinstance(given, Iterable) else given:
             for measure in measures_in(item) if isinstance(item, str) else [item]:
-                if not _are_alike(named.setdefault(str(measure), measure), measure):
+                first = named.setdefault(str(measure), measure)
+                if first is not measure and not _are_alike(first, measure):
                     raise ValueError(f"Two measures are both written {measure}. Name each, in a dict.")
     if not named:
         raise ValueError(f"The {type(given).__name__} of measures is empty. Pass at least one.")

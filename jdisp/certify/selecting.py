@@ -23,8 +23,10 @@ from jdisp.certify.request import Request, read_request
 from jdisp.certify.results import Bound
 from jdisp.certify.selection import Failure, Selection
 from jdisp.measures import Constraint, Measure
+from jdisp.measures.direction import Better
 from jdisp.measures.scope import other_end
 from jdisp.methods import Question
+from jdisp.methods.weight_sums import summands_of
 from jdisp.sample import Column, Groups, Outcomes, Support, Table
 
 
@@ -96,7 +98,7 @@ def choose(
 ) -> Selection:
     questions = [request.question(limit.measure, (limit.end,)) for limit in limits]
     if objective is not None:
-        end = "lower" if getattr(objective, "better", None) == "high" else "upper"
+        end = "lower" if _direction(objective) == "high" else "upper"
         questions.append(request.question(objective, (end,), by_group=False))
     if correction == "bonferroni":
         can_disprove = "whole_questions" in request.method.supports
@@ -153,12 +155,20 @@ def _best(aim: Bound, columns: np.ndarray) -> int:
     return int(np.lexsort([sign * np.ravel(values)[columns] for values in ranks])[0])
 
 
+def _direction(objective: object) -> Better:
+    """A bare minus sign, as in `-mean`, is how one asks for the greatest mean, so that is still minimised."""
+    if not isinstance(objective, Measure):
+        return None
+    is_negated = all(factor < 0 and part.better == "low" for factor, part in summands_of(objective))
+    return None if is_negated else objective.better
+
+
 def _on_direction(objective: Measure | None) -> list[str]:
-    if objective is None or objective.better:
+    if objective is None or _direction(objective):
         return []
     return [
         f"It is not clear which way {objective} is better, so the least is taken as best. "
-        f"For the greatest, make the objective -({objective})."
+        "For the greatest, change the objective's sign."
     ]
 
 

@@ -66,7 +66,7 @@ def with_summed_weights(measure: Measure, paid_for: Collection[Term]) -> Measure
     """The same measure, with each sum of weights as one term, unless all of its terms are `paid_for` anyway."""
 
     def rewrite(node: Measure) -> Measure:
-        summands = _summands(node, 1.0)
+        summands = summands_of(node)
         weights = [(factor, term) for factor, term in summands if factor and _weight_of(term)]
         sign = _sign_that_joins(weights)
         if len({term for _, term in weights}) < 2 or not sign or all(term in paid_for for _, term in weights):
@@ -84,7 +84,7 @@ def with_summed_weights(measure: Measure, paid_for: Collection[Term]) -> Measure
             is_leaf=lambda child: child is not node and isinstance(child, Measure),
         )
 
-    return rewrite(measure)
+    return measure if isinstance(measure, Term) else rewrite(measure)
 
 
 def _weight_of(measure: Measure) -> Distortion | None:
@@ -92,17 +92,17 @@ def _weight_of(measure: Measure) -> Distortion | None:
     return h if isinstance(h, Distortion) and not h.relative else None
 
 
-def _summands(node: Measure, factor: float) -> Summands:
+def summands_of(node: Measure, factor: float = 1.0) -> Summands:
     match node:
         case Operation(symbol="+" | "-" as symbol, left=left, right=right):
-            return _summands(left, factor) + _summands(right, factor if symbol == "+" else -factor)
+            return summands_of(left, factor) + summands_of(right, factor if symbol == "+" else -factor)
         case (
             Operation(symbol="*", left=Constant(value=c), right=m)
             | Operation(symbol="*", left=m, right=Constant(value=c))
         ):
-            return _summands(m, factor * float(c))
+            return summands_of(m, factor * float(c))
         case Operation(symbol="/", left=m, right=Constant(value=c)):
-            return _summands(m, factor / float(c))
+            return summands_of(m, factor / float(c))
     return [(factor, node)]
 
 

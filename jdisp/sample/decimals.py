@@ -86,7 +86,23 @@ def nearest_simple(values: np.ndarray, error: np.ndarray) -> np.ndarray:
 def round_off_of(values: np.ndarray) -> np.ndarray:
     """The most that each value, or what `as_operands` makes of it, may be from the number that was meant."""
     floats = values if values.dtype in (np.float16, np.float32) else np.asarray(values, float)
-    return np.nan_to_num(np.spacing(abs(floats)).astype(float))
+    with np.errstate(all="ignore"):
+        last_bit = np.where(
+            _is_single(floats), np.spacing(abs(floats).astype(np.float32)), np.spacing(abs(floats))
+        )
+        # A difference may move by the last bits of its operands in float64, too.
+        moves = abs(as_operands(floats) - floats) + 2 * np.spacing(abs(floats).astype(float))
+        return np.nan_to_num(last_bit + moves)
+
+
+def _is_single(values: np.ndarray) -> np.ndarray:
+    """Which values are float32's rounded numbers, whatever holds them now. A short binary fraction is none."""
+    with np.errstate(all="ignore"):
+        return (
+            (values.astype(np.float32) == values)
+            & (np.frexp(values.astype(float))[0] * 2.0**16 % 1 != 0)
+            & (values % (1 / 16) != 0)
+        )
 
 
 def magnitude(values: Floats) -> Floats:
@@ -120,7 +136,11 @@ def as_operands(values: np.ndarray) -> np.ndarray:
             last_bit < 1 / 16, np.minimum(2 * last_bit, _MOST_TRACED[values.dtype] * abs(wide)), 0
         )
     meant = nearest_decimal(wide, error)
-    return _with_fractions(np.where(meant != wide, meant, widened(values)))
+    meant = np.where(meant != wide, meant, widened(values))
+    if values.dtype == np.float64:
+        is_single = _is_single(values)
+        meant[is_single] = as_operands(values[is_single].astype(np.float32))
+    return _with_fractions(meant)
 
 
 def _with_fractions(values: np.ndarray) -> np.ndarray:
@@ -133,7 +153,9 @@ def _with_fractions(values: np.ndarray) -> np.ndarray:
         single = values.astype(np.float32)
         scale = 10.0 ** (5 - np.floor(np.log10(abs(values))))
         is_short, has_nine = (abs(values * s - np.rint(values * s)) < 1e-6 for s in (scale, 1000 * scale))
-        error = np.where(~is_short & (has_nine | (single == values)), 2 * round_off_of(single), 0)
+        error = np.where(
+            ~is_short & (has_nine | (single == values)), 2.0 * np.spacing(abs(single)).astype(float), 0
+        )
         fractions = nearest_fraction(values, error)
         return np.where(abs(fractions * scale - np.rint(fractions * scale)) < 1e-6, values, fractions)
 

@@ -108,7 +108,9 @@ def test_mistakes_are_named(objective, options, message):
         jdisp.select(objective, LOSSES, support=(0, 1), **options)
 
 
-@pytest.mark.parametrize("objective", ["accuracy", "f1", "-accuracy", "1 - f1", "tpr - fpr", "mean"])
+@pytest.mark.parametrize(
+    "objective", ["accuracy", "f1", "-accuracy", "1 - f1", "tpr - fpr", "mean", "1 - mean"]
+)
 def test_the_best_is_the_better_model_whichever_way_the_objective_is_better(objective):
     truth = np.arange(200) % 2
     decisions = jdisp.outcomes(
@@ -117,13 +119,12 @@ def test_the_best_is_the_better_model_whichever_way_the_objective_is_better(obje
     chosen = jdisp.select(objective, decisions)
     assert chosen.best == 1
     assert f"is at {'least' if chosen.bound.side == 'lower' else 'most'}" in chosen.explain()
-    assert (chosen.bound.side == "lower") == (objective in ("accuracy", "f1", "tpr - fpr"))
+    assert (chosen.bound.side == "lower") == (objective in ("accuracy", "f1", "tpr - fpr", "1 - mean"))
     assert not any("which way" in note for note in chosen.notes)
 
 
-def test_an_objective_with_no_clear_direction_is_minimised_and_says_so():
-    chosen = jdisp.select(
-        "selection_rate", jdisp.outcomes({"all": [1] * 99, "none": [0] * 99}, [0, 1, 1] * 33)
-    )
+@pytest.mark.parametrize("objective", ["selection_rate", "-fnr"])
+def test_an_objective_with_no_clear_direction_is_minimised_and_says_so(objective):
+    chosen = jdisp.select(objective, jdisp.outcomes({"all": [1] * 99, "none": [0] * 99}, [0, 1, 1] * 33))
     assert chosen.best == 1
     assert "the least is taken as best" in chosen.notes[-1]
