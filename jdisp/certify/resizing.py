@@ -16,8 +16,7 @@ def resized(pilot: Sample, size: int, keep_rows_whole: bool) -> Sample:
     draw_of_row = np.arange(pilot.row_count) if pilot.row_clusters is None else pilot.row_clusters
     cells = _cells(pilot)
     picks = _evenly(np.bincount(cells), size / pilot.size)
-    is_by_loss = pilot.is_clustered or pilot.baseline is not None
-    keys = pilot.draws().values if pilot.row_cells is None or is_by_loss else pilot.row_cells
+    keys = _keys(pilot)
     weights = [] if pilot.row_weights is None else [np.bincount(draw_of_row, pilot.row_weights)]
     chosen = np.lexsort((*weights, *keys[::-1], cells))[picks]
 
@@ -25,21 +24,35 @@ def resized(pilot: Sample, size: int, keep_rows_whole: bool) -> Sample:
     clusters = np.repeat(np.arange(len(chosen)), counts[chosen])
     within = np.arange(len(clusters)) - _starts(counts[chosen])[clusters]
     rows = np.argsort(draw_of_row, kind="stable")[_starts(counts)[chosen][clusters] + within]
-    if keep_rows_whole or pilot.is_clustered or pilot.is_weighted:
+    if keep_rows_whole or pilot.is_clustered or pilot.is_weighted or _is_paired(pilot):
         by_candidate = np.broadcast_to(rows, (pilot.candidate_count, len(rows)))
     else:
         by_candidate = np.stack([np.lexsort((key, cells))[picks] for key in keys])
     members = {name: np.flatnonzero(np.isin(rows, own)) for name, own in pilot.grouping.rows.items()}
-    return dataclasses.replace(
-        pilot,
-        row_losses=np.take_along_axis(pilot.row_losses, by_candidate, axis=1),
-        row_cells=None
-        if pilot.row_cells is None
-        else np.take_along_axis(pilot.row_cells, by_candidate, axis=1),
-        row_round_off=None if pilot.row_round_off is None else pilot.row_round_off[:, rows],
-        row_clusters=clusters if pilot.is_clustered else None,
-        row_weights=None if pilot.row_weights is None else pilot.row_weights[rows],
-        grouping=pilot.grouping._replace(rows=members),
+    by_row = {
+        name: values[rows] if values.ndim == 1 else np.take_along_axis(values, by_candidate, axis=1)
+        for name, values in vars(pilot).items()
+        if name.startswith("row_") and isinstance(values, np.ndarray)
+    }
+    if pilot.is_clustered:
+        by_row["row_clusters"] = clusters
+    return dataclasses.replace(pilot, grouping=pilot.grouping._replace(rows=members), **by_row)  # type: ignore[arg-type]
+
+
+def _is_paired(pilot: Sample) -> bool:
+    return pilot.has_outcomes and pilot.baseline is not None
+
+
+def _keys(pilot: Sample) -> np.ndarray:
+    """For each candidate, what its draws are put in order by. Scores come after labels, which all candidates share."""
+    if pilot.is_clustered or not pilot.has_outcomes:
+        return pilot.draws().values
+    tables = (pilot.row_scores, pilot.row_baseline_cells, pilot.row_cells, pilot.row_labels)
+    order = np.lexsort(np.broadcast_arrays(*(table for table in tables if table is not None)))
+    return (
+        np.argsort(order)
+        if pilot.row_scores is not None or _is_paired(pilot)
+        else np.asarray(pilot.row_cells)
     )
 
 

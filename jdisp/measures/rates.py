@@ -60,6 +60,7 @@ class Rate(Term):
                 f"{self} has no value for each row, so it cannot be taken against a baseline. Bound it for each "
                 "candidate, or compare their error rates with mean."
             )
+        sample.check_decided(self)
         if sample.row_cells is None:
             raise ValueError(
                 f"{self} needs decisions and the truth, not losses. Pass jdisp.outcomes(predictions, labels) "

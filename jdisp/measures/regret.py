@@ -41,6 +41,7 @@ class Regret(Term):
             raise ValueError(
                 "regret compares each candidate with all the others, so leave out the baseline (against)."
             )
+        sample.check_decided(self)
         return sample.variable()
 
     def estimate_on(self, draws: Draws) -> Numbers:

@@ -1,4 +1,4 @@
-"""`outcomes`: yes-or-no decisions beside the truth, from which rates are measured."""
+"""`outcomes`: decisions or scores beside the truth, from which rates, AUC and calibration are measured."""
 
 import enum
 import itertools
@@ -8,10 +8,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from jdisp.base.wording import count, listing
+from jdisp.base.wording import count, listing, suggestion
 from jdisp.sample.classes import (
     CONFUSED_NOTE,
     Classes,
+    are_coded_apart,
     check_same_coding,
     errors,
     is_fraction,
@@ -33,6 +34,8 @@ class Cell(enum.IntEnum):
 ERRORS = frozenset({Cell.FALSE_POSITIVE, Cell.FALSE_NEGATIVE})
 CONFUSED = len(Cell)  # In place of a cell: a negative row that was given another negative class.
 
+AT_LEAST = " >= "  # In a candidate's name, between its column of scores and its threshold.
+
 
 def is_among(cells: np.ndarray, wanted: frozenset[Cell]) -> np.ndarray:
     """1.0 where a cell is one of those wanted, and 0.0 elsewhere.
@@ -50,26 +53,35 @@ class Outcomes:
 
     Attributes:
       cells: With shape (candidates, rows): 0 for a true negative, 1 for a false positive, 2 for a false
-        negative and 3 for a true positive.
+        negative and 3 for a true positive. None for scores with no threshold.
       candidates: Their names, or None if the predictions came as one vector.
       positive: The positive class.
       notes: What a reader of the results should know.
       index: The rows' pandas index, if they had one. Groups, clusters and weights must share it.
       confused: None, or a mask of the true negatives whose predicted class is not their own.
+      scores: None, or each candidate's score on each row, with shape (candidates, rows).
+      labels: With scores, a mask of the rows that are truly positive.
     """
 
-    cells: np.ndarray
+    cells: np.ndarray | None
     candidates: tuple[Hashable, ...] | None
     positive: Hashable
     notes: tuple[str, ...] = ()
     index: object = None
     confused: np.ndarray | None = None
+    scores: np.ndarray | None = None
+    labels: np.ndarray | None = None
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The numbers of candidates and of rows."""
+        return next(table.shape for table in (self.cells, self.scores) if table is not None)
 
     def __len__(self) -> int:
-        return self.cells.shape[1]
+        return self.shape[1]
 
     def __repr__(self) -> str:
-        sizes = f"{count(len(self), 'row')}, {count(len(self.cells), 'candidate')}"
+        sizes = f"{count(len(self), 'row')}, {count(self.shape[0], 'candidate')}"
         return f"Outcomes({sizes}, positive={self.positive!r})"
 
 
@@ -80,18 +92,20 @@ def outcomes(
     positive: Hashable = None,
     thresholds: float | Sequence[float] | np.ndarray | None = None,
 ) -> Outcomes:
-    """Decisions beside the truth, for rates such as "fpr". As a loss, it is 1 for a wrong decision and 0 otherwise.
+    """Decisions or scores beside the truth, for measures such as "fpr" and "auc".
 
-    Pass it to `bound` or `select` in place of the losses, with no support.
+    Pass it to `bound` or `select` in place of the losses, with no support. As a loss, it is 1 for a wrong decision
+    and 0 otherwise.
 
     Args:
-      predictions: The predicted class of each row; or a table or a dict of them, with a column for each
-        candidate. Beside labels that are not 0 and 1, True stands for the positive class.
+      predictions: The predicted class or the score of each row; or a table or a dict of them, with a column for
+        each candidate. Beside labels that are not 0 and 1, True stands for the positive class.
       labels: The true class of each row.
       positive: The positive class. All others are negative, though the loss and accuracy count any wrong class
         as an error. It may be left out only for False and True, 0 and 1, or -1 and 1.
       thresholds: With these, predictions are scores, and a row is called positive where its score is at least
         the threshold. Each column and threshold is a candidate. Fix them without looking at these rows.
+        Only rates need them. An empty list says that predictions are scores, even if they look like classes.
 
     >>> outcomes([1, 0, 1], [1, 0, 0])
     Outcomes(3 rows, 1 candidate, positive=1)
@@ -105,15 +119,15 @@ def outcomes(
         raise ValueError("There are no predictions. Pass at least one row and one column.")
     true = Classes(*read_labels(labels, rows, "labels"))
     _refuse_scores("label", true, "Compare the labels with a value first.")
-    every, wrong = list(true.names), None
-    if thresholds is None:
+    every, wrong, scores = list(true.names), None, None
+    if thresholds is None and not _are_scores(columns, true, positive):
         read = [
             Classes(*read_labels(column, rows, "predictions", name))
             for name, column in zip(names or [None], columns, strict=True)
         ]
         named = [not _are_flags(one.names) or set(true.names) <= {0, 1} for one in read]
         for one in itertools.compress(read, named):
-            _refuse_scores("prediction", one, "For scores, pass thresholds=0.5 or the like.")
+            _refuse_scores("prediction", one, "Give scores in every column, or classes in every one.")
             check_same_coding(one, true)
             every = list(dict.fromkeys([*every, *one.names]))
         positive = _positive(every, positive)
@@ -123,13 +137,41 @@ def outcomes(
             wrong = np.array([errors(one, true) * is_named for one, is_named in pairs], bool)
     else:
         positive = _positive(every, positive)
-        names, decisions = _thresholded(names, columns, rows, thresholds)
-    cells = np.array(decisions, np.uint8) + np.uint8(2) * _is_class(true, positive)
+        given = [_read_scores(*pair, rows) for pair in zip(columns, names or [None], strict=True)]
+        names, decisions = _thresholded(names, given, [] if thresholds is None else thresholds)
+        scores = by_candidate(given, len(decisions or given))
+    truths = _is_class(true, positive)
+    cells = np.array(decisions, np.uint8) + np.uint8(2) * truths if decisions else None
     confused = None if wrong is None else wrong & (cells == Cell.TRUE_NEGATIVE)
     negatives = [one for one in every if one != positive]
     notes = [merged_note(len(every), repr(positive), negatives)] * (len(every) > 2)
     notes += [CONFUSED_NOTE] * bool(confused is not None and confused.any())
-    return Outcomes(cells, names, positive, tuple(notes), index, confused)
+    return Outcomes(
+        cells, names, positive, tuple(notes), index, confused, scores, None if scores is None else truths
+    )
+
+
+def pairs_with(baseline: Hashable, names: Sequence[Hashable], has_thresholds: bool) -> dict[int, int]:
+    """By the place of each other candidate, that of its baseline.
+
+    The name of a column of scores stands for that column at each candidate's own threshold.
+
+    >>> pairs_with("old", ["old >= 0.3", "old >= 0.5", "new >= 0.3", "new >= 0.5"], True)
+    {2: 0, 3: 1}
+    """
+    if baseline in names:
+        return {at: names.index(baseline) for at, name in enumerate(names) if name != baseline}
+    parts = [str(name).rpartition(AT_LEAST) for name in names] if has_thresholds else []
+    by_cut = {cut: at for at, (column, _, cut) in enumerate(parts) if column == str(baseline)}
+    if not by_cut or any(cut not in by_cut for _, _, cut in parts):
+        raise ValueError(
+            f"The baseline {baseline!r} is not a candidate.{suggestion(baseline, names, or_list=True)}"
+        )
+    if len(by_cut) == len(names):
+        raise ValueError(
+            f"Every candidate is {baseline!r} at some threshold. Name one of them, such as {names[0]!r}."
+        )
+    return {at: by_cut[cut] for at, (_, _, cut) in enumerate(parts) if at != by_cut[cut]}
 
 
 def _are_flags(classes: Sequence[Hashable]) -> bool:
@@ -160,27 +202,55 @@ def _positive(classes: list[Hashable], given: Hashable) -> Hashable:
     return given
 
 
+def _are_scores(columns: list[Column], true: Classes, positive: Hashable) -> bool:
+    """Whether any column holds fractions, or else grades, such as deciles, that cannot be the labels' classes."""
+    for column in columns:
+        try:
+            values = read_numbers(column)
+        except ValueError:
+            return False
+        grades, codes = np.unique(values.astype(float), return_inverse=True)
+        if np.any(grades > np.floor(grades)):
+            return True
+        if len(grades) > 2 >= len(true.names) and codes.shape == true.codes.shape:
+            # With a positive class, a third number may be a class that no label has, such as "abstains".
+            are_apart = isinstance(positive, str) or are_coded_apart(Classes(grades.tolist(), codes), true)
+            if positive is None or are_apart:
+                return True
+    return False
+
+
+def _read_scores(column: Column, name: Hashable, rows: int) -> np.ndarray:
+    scores, where = read_numbers(column, name, "score"), "" if name is None else f" in {name!r}"
+    if scores.shape != (rows,):
+        raise ValueError(f"Give one score for each of the {rows} rows; got shape {scores.shape}{where}.")
+    if np.isnan(scores).any():
+        raise ValueError(
+            f"The score at row {np.isnan(scores).argmax()}{where} (rows count from 0) is missing. "
+            "Fill in or remove such rows yourself."
+        )
+    return scores
+
+
 def _thresholded(
-    names: tuple[Hashable, ...] | None, columns: list[Column], rows: int, thresholds: object
+    names: tuple[Hashable, ...] | None, columns: list[np.ndarray], thresholds: object
 ) -> tuple[tuple[Hashable, ...] | None, list[np.ndarray]]:
     cuts = np.atleast_1d(read_numbers(thresholds, noun="threshold"))
-    if cuts.ndim != 1 or not cuts.size or np.isnan(cuts).any():
+    if cuts.ndim != 1 or np.isnan(cuts).any():
         raise ValueError(f"thresholds must be a number or a list of them; got {thresholds!r}.")
     printed = [f"{cut:.15g}" if cuts.itemsize == 8 else str(cut) for cut in cuts]
     if len(set(printed)) < len(printed):
         raise ValueError(f"The thresholds {listing(printed)} hold a repeat. Give each once.")
-    decisions = []
-    for name, column in zip(names or [None], columns, strict=True):
-        scores, where = read_numbers(column, name, "score"), "" if name is None else f" in {name!r}"
-        if scores.shape != (rows,):
-            raise ValueError(f"Give one score for each of the {rows} rows; got shape {scores.shape}{where}.")
-        if np.isnan(scores).any():
-            raise ValueError(
-                f"The score at row {np.isnan(scores).argmax()}{where} (rows count from 0) is missing. "
-                "Fill in or remove such rows yourself."
-            )
-        # As printed, and in the scores' own precision: 0.1 * 3 is the threshold 0.3, which a float32 0.3 reaches.
-        decisions += [scores >= float(cut) for cut in printed]
-    if isinstance(thresholds, numbers.Real):
+    # As printed, and in the scores' own precision: 0.1 * 3 is the threshold 0.3, which a float32 0.3 reaches.
+    decisions = [scores >= float(cut) for scores in columns for cut in printed]
+    if isinstance(thresholds, numbers.Real) or not printed:
         return names, decisions
-    return tuple(f"{name} >= {cut}" for name in names or ["score"] for cut in printed), decisions
+    return tuple(f"{name}{AT_LEAST}{cut}" for name in names or ["score"] for cut in printed), decisions
+
+
+def by_candidate(columns: Sequence[np.ndarray], candidates: int) -> np.ndarray:
+    """Each column of scores, once for each of its thresholds. A lone column is not copied for them."""
+    table = np.array(columns, float)
+    if len(table) == 1:
+        return np.broadcast_to(table, (candidates, table.shape[1]))
+    return np.repeat(table, candidates // len(table), axis=0)

@@ -42,6 +42,7 @@ class Draws:
       support: The ends between which the values lie.
       weights: None, or of the same shape, and from 0 to 1.
       mesh: The devices that the candidates are spread over.
+      labels: If the values are scores, a mask of the n draws that are truly positive.
       xp: The array module for arithmetic on them: NumPy here, and JAX's under `jit`.
     """
 
@@ -49,6 +50,7 @@ class Draws:
     support: tuple[float, float]
     weights: Any = None
     mesh: Mesh | None = None
+    labels: Any = None
     _known: dict[Hashable, Any] = field(default_factory=dict, init=False, repr=False)
 
     xp: ClassVar[ModuleType] = np

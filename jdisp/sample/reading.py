@@ -8,7 +8,6 @@ from collections.abc import Hashable
 import numpy as np
 
 from jdisp.base import checks
-from jdisp.base.wording import suggestion
 from jdisp.sample.columns import (
     Column,
     Groups,
@@ -20,7 +19,7 @@ from jdisp.sample.columns import (
     read_numbers,
 )
 from jdisp.sample.decimals import difference, round_off_of
-from jdisp.sample.decisions import CONFUSED, ERRORS, Outcomes, is_among
+from jdisp.sample.decisions import CONFUSED, ERRORS, Outcomes, is_among, pairs_with
 from jdisp.sample.groups import Grouping, read_clusters, read_grouping
 from jdisp.sample.losses import read_losses_with_notes
 from jdisp.sample.sample import Sample
@@ -85,13 +84,17 @@ def _of_losses(losses: Table, support: Support | None, as_decimals: bool) -> Sam
 def _of_outcomes(given: Outcomes, support: Support | None) -> Sample:
     if support is not None and checks.support(support) != (0, 1):
         raise ValueError(f"The loss of a decision is 0 or 1, so leave out support={support!r}.")
-    cells = given.cells if given.confused is None else np.where(given.confused, CONFUSED, given.cells)
+    cells = given.cells
+    if cells is not None and given.confused is not None:
+        cells = np.where(given.confused, CONFUSED, cells)
     return Sample(
-        is_among(cells, ERRORS),
+        np.zeros(given.shape) if cells is None else is_among(cells, ERRORS),
         given.candidates,
         (0.0, 1.0),
         "binary",
         row_cells=cells,
+        row_scores=given.scores,
+        row_labels=given.labels,
         positive=given.positive,
         notes=given.notes,
     )
@@ -106,23 +109,23 @@ def _against(sample: Sample, baseline: Hashable) -> Sample:
         )
     if not isinstance(baseline, Hashable):
         raise ValueError("against is the name of a candidate. Put the baseline's losses beside the others'.")
-    if baseline not in names:
-        raise ValueError(
-            f"The baseline {baseline!r} is not a candidate.{suggestion(baseline, names, or_list=True)}"
-        )
-    at, ends = names.index(baseline), np.array(sample.support)
+    pairs = pairs_with(baseline, names, sample.has_outcomes)
+    own, theirs, ends = list(pairs), list(pairs.values()), np.array(sample.support)
     reach = float(difference(ends[1:], ends[:1])[0])
-    changes, errors = np.delete(sample.row_losses, at, axis=0), sample.row_round_off
-    for change in changes:
+    changes, errors = sample.row_losses[own], sample.row_round_off
+    for change, at in zip(changes, theirs, strict=True):
         np.clip(difference(change, sample.row_losses[at]), -reach, reach, out=change)
     return dataclasses.replace(
         sample,
         row_losses=changes,
-        candidates=names[:at] + names[at + 1 :],
+        candidates=tuple(names[at] for at in own),
         support=(-reach, reach),
-        row_cells=None if sample.row_cells is None else np.delete(sample.row_cells, at, axis=0),
-        row_round_off=None if errors is None else np.delete(errors, at, axis=0) + errors[at],
-        baseline=names[at],
+        row_cells=None if sample.row_cells is None else sample.row_cells[own],
+        row_scores=None if sample.row_scores is None else sample.row_scores[own],
+        row_baseline_cells=None if sample.row_cells is None else sample.row_cells[theirs],
+        row_baseline_scores=None if sample.row_scores is None else sample.row_scores[theirs],
+        row_round_off=None if errors is None else errors[own] + errors[theirs],
+        baseline=names[theirs[0]] if baseline in names else baseline,
     )
 
 

@@ -26,12 +26,14 @@ class Variable(NamedTuple):
       support: The ends between which they lie.
       counted: For a variable that only some rows have, as only negatives can be false positives: which rows.
       round_off: The most that each value may be from the number that was meant, if that is known.
+      labels: For scores, a mask of the rows that are truly positive.
     """
 
     values: np.ndarray
     support: tuple[float, float]
     counted: np.ndarray | None = None
     round_off: np.ndarray | None = None
+    labels: np.ndarray | None = None
 
 
 class Reader(Protocol):
@@ -54,6 +56,9 @@ class Sample:
       declared_support: The support of one loss, as it was given.
       grouping: The rows of each group.
       row_cells: For outcomes, each row's `Cell`, in the shape of `row_losses`.
+      row_scores, row_labels: For outcomes with scores: those, in that shape, and which rows are truly positive.
+        With no threshold there are no cells, and `row_losses` gives only the shape.
+      row_baseline_cells, row_baseline_scores: Those of each candidate's baseline.
       row_clusters: Each row's cluster, numbered from 0 without gaps.
       row_weights: Each row's weight over the limit.
       row_round_off: With clusters, the most that each loss may be from the number that was meant.
@@ -78,6 +83,10 @@ class Sample:
     row_round_off: np.ndarray | None = None
     clusters_span_groups: bool = False
     mesh: Mesh | None = None
+    row_scores: np.ndarray | None = None
+    row_labels: np.ndarray | None = None
+    row_baseline_cells: np.ndarray | None = None
+    row_baseline_scores: np.ndarray | None = None
     _variables: dict[Hashable, Variable] = field(default_factory=dict, init=False)
     _draws: dict[Hashable, Draws] = field(default_factory=dict, init=False)
 
@@ -116,7 +125,15 @@ class Sample:
 
     @property
     def has_outcomes(self) -> bool:
-        return self.row_cells is not None
+        return self.row_cells is not None or self.row_scores is not None
+
+    def check_decided(self, what: object) -> None:
+        """Refuses something that needs decisions, if there are only scores."""
+        if self.has_outcomes and self.row_cells is None:
+            raise ValueError(
+                f"{what} needs decisions, but these are scores with no threshold. Pass thresholds=0.5 or the like "
+                "to jdisp.outcomes (in the command, --thresholds). auc, brier and calibration_error need none."
+            )
 
     @property
     def candidate_count(self) -> int:
@@ -154,6 +171,8 @@ class Sample:
     def variable(self, term: Reader | None = None) -> Variable:
         """What the term reads on each row, which by default is the loss. A term that cannot be read raises."""
         if term is None or term.reads == LOSS:
+            if term is not None:
+                self.check_decided(term)
             return Variable(self.row_losses, self.support, round_off=self.row_round_off)
         if term.reads not in self._variables:
             self._variables[term.reads] = term.variable(self)
@@ -197,7 +216,8 @@ class Sample:
             errors = None if variable.round_off is None else variable.round_off[:, members]
             values, weights = self._by_cluster(values, weights, errors, self.row_clusters[members])
         weights = None if weights is None else np.broadcast_to(weights, values.shape)
-        return Draws(np.ascontiguousarray(values), variable.support, weights, self.mesh)
+        labels = None if variable.labels is None else variable.labels[members]
+        return Draws(np.ascontiguousarray(values), variable.support, weights, self.mesh, labels)
 
     def _by_cluster(
         self, values: np.ndarray, weights: np.ndarray | None, errors: np.ndarray | None, clusters: np.ndarray

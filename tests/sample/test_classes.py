@@ -255,7 +255,7 @@ MASKED = np.ma.array([1, 0], mask=[False, True])
         (lambda: losses.squared_error(["0.5"], [1]), "not a real number"),
         (lambda: losses.squared_error([1j], [1]), "not a real number"),
         (lambda: losses.zero_one([Decimal("0.7")], [1]), "threshold"),
-        (lambda: jdisp.outcomes([Decimal("0.7"), 1], [1, 1]), "threshold"),
+        (lambda: jdisp.bound("tpr", jdisp.outcomes([Decimal("0.7"), 1], [1, 1])), "threshold"),
         (lambda: losses.zero_one(["a", np.nan], ["a", "b"]), "Row 1.*missing"),
         (lambda: losses.zero_one(["a"], np.array([None], np.dtypes.StringDType(na_object=None))), "missing"),
         (lambda: losses.zero_one(["Cat", "dog", "fox"], ["cat", "dog", "fox"]), "differ only in case"),
