@@ -74,7 +74,9 @@ from .methods import Method as Method
 from .methods import TruncatedBerkJones as TruncatedBerkJones
 from .reports import report as report
 from .sample import Outcomes as Outcomes
+from .sample import Sample as Sample
 from .sample import outcomes as outcomes
+from .tables.loading.loading import load as load
 from .training import NNOpt as NNOpt
 from .training import TrainedLevels as TrainedLevels
 from .training import load_levels as load_levels

@@ -11,6 +11,9 @@ from jdisp.measures import Measure
 from jdisp.measures.groups import OfMeasure
 from jdisp.methods import Method
 from jdisp.sample import Sample
+from jdisp.sample.provenance import Provenance
+
+_ARRAYS = Provenance()
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +32,7 @@ class Basis:
       seen_groups_only: Whether groups came from labels, so that a group with no row is not covered.
       clusters_span_groups: Whether a cluster may have rows under two labels.
       own_method: The name of the user's own method, if the bounds rest on its proof.
+      provenance: Where the rows came from.
     """
 
     rows: int | None = None
@@ -42,6 +46,7 @@ class Basis:
     seen_groups_only: bool = False
     clusters_span_groups: bool = False
     own_method: str | None = None
+    provenance: Provenance = _ARRAYS
 
     @classmethod
     def of(cls, sample: Sample, method: Method | None = None) -> "Basis":
@@ -56,6 +61,7 @@ class Basis:
             groups=len(sample.groups),
             seen_groups_only=sample.groups_are_labels,
             clusters_span_groups=sample.clusters_span_groups,
+            provenance=sample.provenance,
             own_method=None if method is None or method.has_proof else method.name,
         )
 

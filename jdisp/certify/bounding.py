@@ -14,7 +14,7 @@ from jdisp.certify.results import Bound, Bounds, Name
 from jdisp.expressions import measures_in
 from jdisp.measures import Measure
 from jdisp.methods.questions import ends_of
-from jdisp.sample import Column, Groups, Outcomes, Support, Table
+from jdisp.sample import Column, Groups, Outcomes, Sample, Support, Table
 
 if TYPE_CHECKING:
 
@@ -24,27 +24,31 @@ if TYPE_CHECKING:
 
 @overload
 def bound(
-    measure: Measure, losses: Table | Outcomes, *, side: Side = ..., **options: Unpack[Options]
+    measure: Measure, losses: Table | Outcomes | Sample, *, side: Side = ..., **options: Unpack[Options]
 ) -> Bound: ...
 @overload
 def bound(
-    measure: str, losses: Table | Outcomes, *, side: Side = ..., **options: Unpack[Options]
+    measure: str, losses: Table | Outcomes | Sample, *, side: Side = ..., **options: Unpack[Options]
 ) -> "BoundOrBounds": ...
 @overload
 def bound(
-    measure: Sequence[MeasureLike], losses: Table | Outcomes, *, side: Side = ..., **options: Unpack[Options]
+    measure: Sequence[MeasureLike],
+    losses: Table | Outcomes | Sample,
+    *,
+    side: Side = ...,
+    **options: Unpack[Options],
 ) -> Bounds[str]: ...
 @overload
 def bound(
     measure: Mapping[Name, MeasureLike],
-    losses: Table | Outcomes,
+    losses: Table | Outcomes | Sample,
     *,
     side: Side = ...,
     **options: Unpack[Options],
 ) -> Bounds[Name]: ...
 def bound(
     measure: MeasureLike | Sequence[MeasureLike] | Mapping[Name, MeasureLike],
-    losses: Table | Outcomes,
+    losses: Table | Outcomes | Sample,
     *,
     support: Support | None = None,
     delta: float = 0.05,
@@ -67,10 +71,10 @@ def bound(
 
     Args:
       measure: A measure or its text, such as "cvar(0.9)"; or several, as text with commas, a list or a dict.
-      losses: A vector; a table or a dict of vectors, with a column for each candidate; or `outcomes`. Never
-        modified.
+      losses: A vector; a table or a dict of vectors, with a column for each candidate; `outcomes`; or a `Sample`
+        from `load`, which gains any groups, baseline, clusters or weights that it lacks. Never modified.
       support: `(low, high)`, the range that the loss can take, where an end may be infinite; or "binary".
-        Only `outcomes` need none.
+        Only `outcomes` and a `Sample` need none.
       delta: The chance that anything returned is wrong.
       side: "upper", "lower" or "both". An end that is not asked for is the one that needs no data.
       groups: A label for each row; a list or table of label columns, for their intersections; or a dict of

@@ -44,8 +44,8 @@ def with_notes(request: Request, questions: Sequence[Question], bounds: Sequence
 
 
 def notes_on_sample(sample: Sample, basis: Basis) -> Iterator[str]:
-    yield from basis.notes()
     yield from sample.notes
+    yield from basis.notes()
     if sample.is_weighted and sample.groups:
         least = min(sample.groups, key=sample.effective_size)
         yield f"The group with the least effective number is {least}, with {sample.effective_size(least):,.0f}."

@@ -104,7 +104,7 @@ def table_of_plan(result: Plan) -> Grid:
 
 def plan(
     target: MeasureLike | Constraint | Iterable[MeasureLike | Constraint],
-    pilot: Table | Outcomes,
+    pilot: Table | Outcomes | Sample,
     *,
     support: Support | None = None,
     width: float | None = None,

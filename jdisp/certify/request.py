@@ -51,7 +51,7 @@ class Request:
 
 
 def read_request(
-    losses: Table | Outcomes,
+    losses: Table | Outcomes | Sample,
     support: Support | None,
     delta: float,
     groups: Groups | None,

@@ -36,7 +36,8 @@ def resized(pilot: Sample, size: int, keep_rows_whole: bool) -> Sample:
     }
     if pilot.is_clustered:
         by_row["row_clusters"] = clusters
-    return dataclasses.replace(pilot, grouping=pilot.grouping._replace(rows=members), **by_row)  # type: ignore[arg-type]
+    grouping = pilot.grouping._replace(rows=members)
+    return dataclasses.replace(pilot, grouping=grouping, row_columns={}, index=None, **by_row)  # type: ignore[arg-type]
 
 
 def _is_paired(pilot: Sample) -> bool:

@@ -27,12 +27,12 @@ from jdisp.measures.direction import Better
 from jdisp.measures.scope import other_end
 from jdisp.methods import Question
 from jdisp.methods.weight_sums import summands_of
-from jdisp.sample import Column, Groups, Outcomes, Support, Table
+from jdisp.sample import Column, Groups, Outcomes, Sample, Support, Table
 
 
 def select(
     objective: MeasureLike | None,
-    losses: Table | Outcomes,
+    losses: Table | Outcomes | Sample,
     *,
     support: Support | None = None,
     constraints: ConstraintsLike = (),

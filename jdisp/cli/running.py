@@ -10,8 +10,8 @@ from collections.abc import Sequence
 
 import jdisp
 from jdisp.base.text import printable
-from jdisp.base.wording import listing, quoted, suggestion
-from jdisp.cli.flags import COMMANDS, command_help, general_help, measures_help, parse_request
+from jdisp.base.wording import in_command, listing, quoted, suggestion
+from jdisp.cli.flags import COMMANDS, command_help, general_help, measures_help, parse_invocation
 from jdisp.runtime.interrupts import INTERRUPTED
 
 _BAD_INPUT, _BUG, _BROKEN_PIPE = 2, 70, 141
@@ -48,7 +48,7 @@ def _status_of(arguments: list[str]) -> int:
     except BrokenPipeError:
         return _BROKEN_PIPE
     except (ValueError, OSError) as error:
-        status, message = _BAD_INPUT, "jdisp: " + "\n".join(map(printable, str(error).split("\n")))
+        status, message = _BAD_INPUT, "jdisp: " + "\n".join(map(printable, _message(error).split("\n")))
     except KeyboardInterrupt:
         status, message = INTERRUPTED, "jdisp: interrupted."
     except Exception as error:  # Left alone, Python would exit with 1, which means "none is certified".
@@ -58,6 +58,12 @@ def _status_of(arguments: list[str]) -> int:
     with contextlib.suppress(OSError):
         print(message, file=sys.stderr)
     return status
+
+
+def _message(error: Exception) -> str:
+    return (
+        in_command(error.args[0]) if len(error.args) == 1 and isinstance(error.args[0], str) else str(error)
+    )
 
 
 def _is_out_of_memory(error: BaseException | None) -> bool:
@@ -93,6 +99,6 @@ def _dispatch(arguments: list[str]) -> int:
             raise ValueError("`jdisp measures` takes no arguments.")
         print(measures_help())
     else:
-        request = parse_request(command, rest)
-        return importlib.import_module(f"jdisp.cli.commands.{command}").run(request)
+        invocation = parse_invocation(command, rest)
+        return importlib.import_module(f"jdisp.cli.commands.{command}").run(invocation)
     return 0

@@ -37,6 +37,7 @@ class Regret(Term):
         return "every candidate's loss"
 
     def variable(self, sample: Sample) -> Variable:
+        sample.provenance.check_paired("regret")
         if sample.baseline is not None:
             raise ValueError(
                 "regret compares each candidate with all the others, so leave out the baseline (against)."

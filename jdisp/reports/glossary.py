@@ -9,7 +9,7 @@ from jdisp.reports.summary import Summary
 
 def glossary(summary: Summary) -> dict[str, str]:
     basis, selection = summary.basis, summary.selection
-    entries = dict(summary.source.glossary)
+    entries = dict(summary.basis.provenance.glossary)
     if basis.is_decisions:
         entries["positive"] = (
             f"The class {basis.positive!r}. A row is truly positive if that is its true class, "

@@ -41,20 +41,20 @@ def as_json(summary: Summary) -> str:
     extras = {
         "guaranteed": call.guaranteed,
         "guarantee": call.promise,
-        **_facts(summary.basis, summary.source),
+        **_facts(summary.basis),
     }
     return _strict_json(content | extras | {"conclusions": summary.conclusions(), "notes": summary.notes()})
 
 
 def plan_as_json(plan: Plan, source: Source) -> str:
     content = {"format": FORMAT, "delta": plan.delta, "is_estimate": True, "results": plan.records()}
-    return _strict_json(content | _facts(plan.basis, source) | {"notes": source.with_notes(plan.notes)})
+    return _strict_json(content | _facts(plan.basis) | {"notes": source.with_notes(plan.notes)})
 
 
 def as_csv(summary: Summary) -> str:
     records: list[dict[str, object]] = [dict(record) for record in summary.records()]
     records = records or [{"candidate": name} for name in summary.candidates]
-    facts = _facts(summary.basis, summary.source)
+    facts = _facts(summary.basis)
     # Released columns keep their places, and later ones follow the notes.
     shared: dict[str, object] = {"delta": summary.call.delta, "seed": summary.call.seed}
     shared |= {"dropped_rows": facts.pop("dropped_rows"), "notes": " ".join(summary.notes())}
@@ -76,16 +76,17 @@ def as_csv(summary: Summary) -> str:
     return text.getvalue()
 
 
-def _facts(basis: Basis, source: Source) -> dict[str, object]:
+def _facts(basis: Basis) -> dict[str, object]:
+    read = basis.provenance
     return {
-        "dropped_rows": 0,
+        "dropped_rows": read.dropped_rows,
         "rows": basis.rows,
         "clusters": basis.clusters,
         "effective_rows": basis.effective_rows,
         "against": basis.against,
         "positive": basis.positive,
         "seen_groups_only": basis.seen_groups_only,
-        **source.facts,
+        **({"rows_read": read.rows_read, "rows_kept": read.rows_kept} if read.name else {}),
     }
 
 

@@ -27,12 +27,14 @@ _VERDICTS = {
 
 
 def page_of(summary: Summary) -> str:
-    call, selection = summary.call, summary.selection
+    call, selection, read = summary.call, summary.selection, summary.basis.provenance
     headlines = [] if selection else [headline(bound.records(), bound.side) for bound in summary.bounds]
     cautions = tagged("p", [note for note in summary.notes() if isinstance(note, Caution)])
     is_good = call.guaranteed and (not selection or selection.certified.any())
     return Template(Path(__file__).with_name("page.html").read_text("utf-8")).substitute(
-        title=escaped(summary.source.title or "Bounds"),
+        title=escaped(
+            summary.source.title or (f"Bounds for {Path(read.name).name}" if read.name else "Bounds")
+        ),
         subject=escaped(summary.subject()),
         tone="proved" if is_good else "warning",
         verdict=tagged("li", [*summary.conclusions(), *headlines]),
@@ -142,6 +144,6 @@ def _record(summary: Summary) -> dict[str, object]:
         "Method": listing(summary.methods),
         "Delta": summary.call.delta,
         "Seed": "none: this method is not random" if seed is None else seed,
-        "Input's SHA-256": summary.source.digest,
+        "Input's SHA-256": summary.basis.provenance.sha256,
     }
     return {name: value for name, value in entries.items() if value is not None}

@@ -2,10 +2,10 @@
 
 import dataclasses
 from collections.abc import Hashable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 from jdisp.base.grid import Grid
-from jdisp.base.wording import Note, count
+from jdisp.base.wording import Caution, count, in_command
 from jdisp.certify import Bound, Bounds, Selection
 from jdisp.certify.basis import Basis
 from jdisp.certify.results import Name, comparisons_in, one_of_each_call, sides_of
@@ -21,10 +21,7 @@ class Source:
     Attributes:
       title: The report's heading.
       command: The command line that repeats the run. With one, advice names flags in place of arguments.
-      notes, last_notes: Those on how the input was read, and those that follow the result's.
-      glossary: What the loss, the groups and so on are.
-      facts: Further keys for JSON, and columns for CSV.
-      digest: The input's SHA-256.
+      notes, last_notes: Those that precede the result's, and those that follow them.
       shows_shares: Whether text and JSON say how delta was divided.
     """
 
@@ -32,15 +29,12 @@ class Source:
     command: str | None = None
     notes: tuple[str, ...] = ()
     last_notes: tuple[str, ...] = ()
-    glossary: Mapping[str, str] = field(default_factory=dict)
-    facts: Mapping[str, object] = field(default_factory=dict)
-    digest: str | None = None
     shows_shares: bool = False
 
     def with_notes(self, notes: tuple[str, ...]) -> list[str]:
-        """A result's notes among the source's, each once."""
-        own = (note.in_command if self.command and isinstance(note, Note) else note for note in notes)
-        return list(dict.fromkeys([*self.notes, *own, *self.last_notes]))
+        """A result's notes among the source's, each once, with warnings first."""
+        every = [*self.notes, *(map(in_command, notes) if self.command else notes), *self.last_notes]
+        return sorted(dict.fromkeys(every), key=lambda note: not isinstance(note, Caution))
 
 
 @dataclass(frozen=True)

@@ -3,11 +3,12 @@
 import dataclasses
 import math
 import numbers
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 
 import numpy as np
 
 from jdisp.base import checks
+from jdisp.base.wording import advice
 from jdisp.sample.columns import (
     Column,
     Groups,
@@ -18,7 +19,7 @@ from jdisp.sample.columns import (
     read_columns,
     read_numbers,
 )
-from jdisp.sample.decimals import difference, round_off_of
+from jdisp.sample.decimals import as_operands, difference, round_off_of
 from jdisp.sample.decisions import CONFUSED, ERRORS, Outcomes, is_among, pairs_with
 from jdisp.sample.groups import Grouping, read_clusters, read_grouping
 from jdisp.sample.losses import read_losses_with_notes
@@ -28,7 +29,7 @@ WEIGHT_ROUND_OFF = 1e-12  # Relative, in a sum of weights.
 
 
 def read_sample(
-    losses: Table | Outcomes,
+    losses: Table | Outcomes | Sample,
     support: Support | None = None,
     groups: Groups | None = None,
     *,
@@ -38,37 +39,93 @@ def read_sample(
     max_weight: float | None = None,
     clusters_span_groups: bool = False,
 ) -> Sample:
-    """Checks the arguments, which are those of `bound`.
+    """Checks the arguments, which are those of `bound`. A `Sample` gains whichever of them it lacks.
 
     >>> sample = read_sample([0, 1, 1], "binary", clusters=["ann", "ann", "bo"])
     >>> sample.draws().values.tolist()
     [[0.5, 1.0]]
     """
-    if isinstance(losses, Outcomes):
+    needs_operands = against is not None or clusters is not None
+    if isinstance(losses, Sample):
+        _check_additions(losses, support, against, groups=groups, clusters=clusters, weights=weights)
+        sample = _as_operands(losses) if needs_operands else losses
+    elif isinstance(losses, Outcomes):
         sample = _of_outcomes(losses, support)
     else:
-        sample = _of_losses(losses, support, as_decimals=against is not None or clusters is not None)
+        sample = _of_losses(losses, support, as_decimals=needs_operands)
         if clusters is not None:
             errors = [round_off_of(read_numbers(column)).ravel() for column in read_columns(losses)[1]]
             sample = dataclasses.replace(sample, row_round_off=np.array(errors))
     check_aligned(losses, groups, clusters, weights)
     if against is not None:
         sample = _against(sample, against)
-    grouping = read_grouping(groups, sample.row_count)
-    names, codes = ([], None) if clusters is None else read_clusters(clusters, sample.row_count)
+    rows = sample.row_count
+    grouping = sample.grouping if groups is None else read_grouping(groups, rows)
+    names, codes = ([], sample.row_clusters) if clusters is None else read_clusters(clusters, rows)
     if clusters_span_groups and codes is None:
         raise ValueError(
             "clusters_span_groups speaks of clusters, but there are none. Name them, or leave it out."
         )
-    is_spanned = bool(clusters_span_groups) and grouping.are_labels
+    may_span = bool(clusters_span_groups) or sample.clusters_may_span
+    is_spanned = sample.clusters_span_groups or (may_span and grouping.are_labels)
     if is_spanned:
         grouping = grouping._replace(are_labels=False)
     if codes is not None and grouping.are_labels:
         _check_one_label_a_cluster(grouping, names, codes)
-    scaled = _read_weights(weights, max_weight, sample.row_count, names, codes)
+    scaled = _read_weights(weights, max_weight, rows, names, codes)
     return dataclasses.replace(
-        sample, grouping=grouping, row_clusters=codes, row_weights=scaled, clusters_span_groups=is_spanned
+        sample,
+        grouping=grouping,
+        row_clusters=codes,
+        row_weights=sample.row_weights if scaled is None else scaled,
+        clusters_span_groups=is_spanned,
+        clusters_may_span=may_span,
     )
+
+
+def _check_additions(sample: Sample, support: Support | None, against: Hashable, **by_row: object) -> None:
+    """Refuses what would contradict the sample, or might not line up with its rows."""
+    declared = sample.declared_support
+    if support is not None and (support if isinstance(support, str) else checks.support(support)) != declared:
+        raise ValueError(
+            f"This Sample's losses have the support {declared!r}. Leave out support={support!r}."
+        )
+    has = {"groups": bool(sample.groups), "clusters": sample.is_clustered, "weights": sample.is_weighted}
+    if against is not None and sample.baseline is not None:
+        raise ValueError(f"This Sample is against {sample.baseline!r} already. Leave out against=.")
+    if by_row["clusters"] is not None and sample.is_weighted:
+        raise ValueError(
+            "With clusters, max_weight limits a cluster's total. Give jdisp.load cluster_by= too."
+        )
+    for name, given in by_row.items():
+        if given is None:
+            continue
+        if has[name]:
+            raise ValueError(
+                f"This Sample has its {name} already. Leave out {name}=, or load it without them."
+            )
+        parts = (
+            given.values() if isinstance(given, Mapping) else given if isinstance(given, list) else [given]
+        )
+        if isinstance(given, str) or (
+            sample.provenance.is_long
+            and any(getattr(part, "index", None) is not sample.provenance for part in parts)
+        ):
+            raise ValueError(
+                f"{name}= is not known to line up with this Sample's rows. Name the column in jdisp.load: with "
+                "group_by=, cluster_by= or weight=; or with columns=, and then pass sample.columns[name]."
+            )
+
+
+def _as_operands(sample: Sample) -> Sample:
+    """The sample ready for arithmetic on its losses, which it is already if it has clusters."""
+    if sample.is_clustered or sample.has_outcomes:
+        return sample
+    losses, errors = sample.row_losses, sample.row_round_off
+    if sample.baseline is None:
+        losses = np.clip([as_operands(row) for row in losses], *sample.support)
+    errors = round_off_of(losses) + (0 if errors is None else errors)
+    return dataclasses.replace(sample, row_losses=losses, row_round_off=errors)
 
 
 def _of_losses(losses: Table, support: Support | None, as_decimals: bool) -> Sample:
@@ -101,6 +158,7 @@ def _of_outcomes(given: Outcomes, support: Support | None) -> Sample:
 
 
 def _against(sample: Sample, baseline: Hashable) -> Sample:
+    sample.provenance.check_paired("--against")
     names = sample.candidates or ()
     if len(names) < 2:
         raise ValueError(
@@ -131,16 +189,23 @@ def _against(sample: Sample, baseline: Hashable) -> Sample:
 
 def _check_one_label_a_cluster(grouping: Grouping, names: list[Hashable], clusters: np.ndarray) -> None:
     groups = list(grouping.rows)
-    owner = np.full(len(names), -1)
+    owner = np.full(clusters.max() + 1, -1)
     for number, rows in enumerate(grouping.rows.values()):
         own = clusters[rows]
         if (shared := own[owner[own] >= 0]).size:
             raise ValueError(
-                f"The cluster {names[shared[0]]!r} has rows in the groups {groups[owner[shared[0]]]!r} and "
-                f"{groups[number]!r}, but a label must be the same throughout a cluster. For groups that cut "
-                "across clusters, pass clusters_span_groups=True (in the command, --clusters_span_groups), or masks."
+                advice(
+                    f"The cluster {_cluster_name(shared[0], names, clusters)} has rows in the groups "
+                    f"{groups[owner[shared[0]]]!r} and {groups[number]!r}, but a label must be the same throughout "
+                    "a cluster. For groups that cut across clusters, pass --clusters_span_groups."
+                )
             )
         owner[own] = number
+
+
+def _cluster_name(code: np.integer, names: list[Hashable], clusters: np.ndarray) -> str:
+    """A `Sample` does not keep its clusters' names."""
+    return repr(names[code]) if names else f"of row {np.argmax(clusters == code)}"
 
 
 def _read_weights(
@@ -178,8 +243,9 @@ def _read_weights(
             )
     if clusters is not None and (totals := np.bincount(clusters, scaled)).max() > top:
         raise ValueError(
-            f"The weights of cluster {names[totals.argmax()]!r} add up to {totals.max() * most:.12g}, above the "
-            f"largest possible weight, {most:.15g}. With clusters, that is the limit of a cluster's total."
+            f"The weights of cluster {_cluster_name(totals.argmax(), names, clusters)} add up to "
+            f"{totals.max() * most:.12g}, above the largest possible weight, {most:.15g}. "
+            "With clusters, that is the limit of a cluster's total."
         )
     if not scaled.any():
         raise ValueError("Every weight is 0, so no row stands for the population.")

@@ -2,18 +2,20 @@
 
 import dataclasses
 import functools
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from jax.sharding import Mesh
 
-from jdisp.sample.columns import Support
+from jdisp.base.wording import count
+from jdisp.sample.columns import Support, with_index
 from jdisp.sample.decimals import nearest_simple
 from jdisp.sample.design import Design
 from jdisp.sample.draws import Draws
 from jdisp.sample.groups import Grouping, UnseenGroups
+from jdisp.sample.provenance import Provenance
 
 LOSS = "loss"
 
@@ -61,12 +63,16 @@ class Sample:
       row_baseline_cells, row_baseline_scores: Those of each candidate's baseline.
       row_clusters: Each row's cluster, numbered from 0 without gaps.
       row_weights: Each row's weight over the limit.
-      row_round_off: With clusters, the most that each loss may be from the number that was meant.
+      row_round_off: The most that each loss may be from the number that was meant. Clusters need it.
       clusters_span_groups: Whether labels name the groups though a cluster may have rows in several.
+      clusters_may_span: Whether the user said that one may, which also holds for labels that are added later.
       mesh: The devices that a call spreads the candidates over.
       positive: The positive class of outcomes.
       baseline: The candidate that the others are compared with.
       notes: What a reader of the results should know.
+      row_columns: Further columns by name, each with the rows along its last axis.
+      provenance: Where the rows came from.
+      index: The rows' pandas index, if they were loaded with one. Groups, clusters and weights must share it.
     """
 
     row_losses: np.ndarray
@@ -83,12 +89,32 @@ class Sample:
     row_round_off: np.ndarray | None = None
     clusters_span_groups: bool = False
     mesh: Mesh | None = None
+    clusters_may_span: bool = False
+    row_columns: Mapping[str, np.ndarray] = field(default_factory=dict)
+    provenance: Provenance = field(default_factory=Provenance)
+    index: Any = None
     row_scores: np.ndarray | None = None
     row_labels: np.ndarray | None = None
     row_baseline_cells: np.ndarray | None = None
     row_baseline_scores: np.ndarray | None = None
     _variables: dict[Hashable, Variable] = field(default_factory=dict, init=False)
     _draws: dict[Hashable, Draws] = field(default_factory=dict, init=False)
+
+    def __repr__(self) -> str:
+        parts = [count(self.row_count, "row") + f" in {count(self.size, 'cluster')}" * self.is_clustered]
+        parts += [
+            count(self.candidate_count, "candidate")
+            + f" against {self.baseline!r}" * (self.baseline is not None)
+        ]
+        parts += [count(len(self.groups), "group")] * bool(self.groups) + ["weighted"] * self.is_weighted
+        parts += [f"from {self.provenance.name!r}"] * bool(self.provenance.sha256)
+        parts += [count(len(self.notes), "note")] * bool(self.notes)
+        return f"Sample({', '.join(parts)})"
+
+    @property
+    def columns(self) -> dict[str, np.ndarray]:
+        """The further columns that `load` read. They, and arithmetic on them, are known to line up with the rows."""
+        return {name: with_index(values, self.provenance) for name, values in self.row_columns.items()}
 
     @functools.cached_property
     def design(self) -> Design:
@@ -193,15 +219,17 @@ class Sample:
         """The sample of the draws that a mask keeps, so that clusters stay whole. A group may be left empty."""
         kept = is_kept if self.row_clusters is None else is_kept[self.row_clusters]
         places = np.cumsum(kept) - 1
-        by_row = {
+        by_row: dict[str, Any] = {
             name: values[..., kept]
             for name, values in vars(self).items()
             if name.startswith("row_") and isinstance(values, np.ndarray)
         }
         if self.row_clusters is not None:
             by_row["row_clusters"] = (np.cumsum(is_kept) - 1)[by_row["row_clusters"]]
+        by_row["row_columns"] = {name: values[..., kept] for name, values in self.row_columns.items()}
+        by_row["index"] = None if self.index is None else self.index[kept]
         members = {group: places[rows[kept[rows]]] for group, rows in self.grouping.rows.items()}
-        return dataclasses.replace(self, grouping=self.grouping._replace(rows=members), **by_row)  # type: ignore[arg-type]
+        return dataclasses.replace(self, grouping=self.grouping._replace(rows=members), **by_row)
 
     def _members(self, group: Hashable) -> np.ndarray | slice:
         return slice(None) if group is None else self.grouping.rows[group]

@@ -12,10 +12,10 @@ from jdisp.tables import limits
 from jdisp.tables.cells import typed_table
 from jdisp.tables.names import Wanted
 from jdisp.tables.source import Source, Stream, as_damage, peek
-from jdisp.tables.table import TEXT, ReadOptions, Table
+from jdisp.tables.table import TEXT, RawTable, ReadOptions
 
 
-def read_numpy(source: Source, wanted: Wanted, options: ReadOptions) -> Table:
+def read_numpy(source: Source, wanted: Wanted, options: ReadOptions) -> RawTable:
     """Only the arrays that hold a named column are loaded."""
     name = source.origin.name
     header: list[str] = []
@@ -50,7 +50,7 @@ def read_numpy(source: Source, wanted: Wanted, options: ReadOptions) -> Table:
         source.stream.seek(0)
         with as_damage(name), archive.open(member) if archive else nullcontext(source.stream) as stream:
             columns = zip(positions, _columns("", npy.read_array(stream, allow_pickle=False)), strict=True)
-            cells |= {index: _cells(column) for index, (_, column) in columns if index in kept}
+            cells |= {index: array_cells(column) for index, (_, column) in columns if index in kept}
     return typed_table(header, {index: cells[index] for index in named}, source.origin)
 
 
@@ -73,7 +73,8 @@ def _columns(name: str, array: np.ndarray) -> Iterator[tuple[str, np.ndarray]]:
         yield name, array
 
 
-def _cells(column: np.ndarray) -> np.ndarray:
+def array_cells(column: np.ndarray) -> np.ndarray:
+    """Numbers as they are, and anything else as text."""
     column = column.astype(column.dtype.newbyteorder("="))  # Also a copy, which lets the rest of a matrix go.
     if column.dtype.kind in "biuf":
         return column

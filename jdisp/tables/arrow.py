@@ -11,9 +11,9 @@ import pyarrow.compute as pc
 from jdisp.runtime.progress import track
 from jdisp.tables import limits
 from jdisp.tables.cells import chunks, spread, typed_table
-from jdisp.tables.names import Wanted
+from jdisp.tables.names import Names, Wanted
 from jdisp.tables.source import as_damage
-from jdisp.tables.table import Origin, Table
+from jdisp.tables.table import Origin, RawTable
 
 _Leaf = tuple[str, pa.ChunkedArray]
 _EXACT_INTEGERS = 2**53
@@ -30,7 +30,7 @@ def dotted_names(field: pa.Field) -> list[str]:
 
 def arrow_table(
     schema: pa.Schema, load: Callable[[set[str]], pa.Table], wanted: Wanted, origin: Origin
-) -> Table:
+) -> RawTable:
     """`load` gives a table with at least the columns of these dotted names."""
 
     def read(positions: Sequence[int]) -> dict[int, pa.ChunkedArray]:
@@ -55,6 +55,8 @@ def arrow_table(
     named = wanted.named(header, origin.name)
     with as_damage(origin.name):
         columns |= read([index for index in named if index not in columns])
+        singles = [index for index in named if pa.types.is_float32(columns[index].type)]
+        origin.precisions |= dict.fromkeys(map(Names(header).shown, singles), np.dtype(np.float32))
         cells = {index: _cells(columns.pop(index), origin.name) for index in track(named, "Reading columns")}
         with suppress(limits.TooLarge):
             extra = read(wanted.extra(stored, named, len(cells[named[0]])))

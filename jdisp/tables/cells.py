@@ -8,7 +8,7 @@ import numpy as np
 from jdisp.base.wording import listing, quoted
 from jdisp.runtime.progress import track
 from jdisp.tables import limits
-from jdisp.tables.table import TEXT, Origin, Table
+from jdisp.tables.table import TEXT, Origin, RawTable
 
 CHUNK_CELLS = 50_000  # Few enough to be cheap as Python's objects, and for Ctrl-C to be heard.
 
@@ -84,7 +84,7 @@ def chunks(rows: int) -> Iterable[slice]:
     return track(slices, "Reading values") if len(slices) > 1 else slices
 
 
-def typed_table(header: list[str], cells: Mapping[int, np.ndarray], origin: Origin) -> Table:
+def typed_table(header: list[str], cells: Mapping[int, np.ndarray], origin: Origin) -> RawTable:
     """The table of columns that a file stores whole."""
     lengths = {len(column) for column in cells.values()}
     if len(lengths) > 1:
@@ -92,4 +92,4 @@ def typed_table(header: list[str], cells: Mapping[int, np.ndarray], origin: Orig
         raise ValueError(f"{origin.name}: the columns must have the same number of rows, but {sizes}.")
     if not any(lengths):
         raise ValueError(f"{origin.name} has no rows of data.")
-    return Table(header, dict(cells), np.arange(1, lengths.pop() + 1), origin)
+    return RawTable(header, dict(cells), np.arange(1, lengths.pop() + 1), origin)

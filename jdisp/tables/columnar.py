@@ -12,17 +12,17 @@ from jdisp.tables import limits
 from jdisp.tables.arrow import arrow_table, dotted_names
 from jdisp.tables.names import Wanted
 from jdisp.tables.source import Source, Stream, as_damage
-from jdisp.tables.table import ReadOptions, Table
+from jdisp.tables.table import RawTable, ReadOptions
 
 
-def read_parquet(source: Source, wanted: Wanted, options: ReadOptions) -> Table:
+def read_parquet(source: Source, wanted: Wanted, options: ReadOptions) -> RawTable:
     name = source.origin.name
     with as_damage(name):
         schema = read_schema(lambda: pq.ParquetFile(source.stream).schema_arrow)
     return arrow_table(schema, partial(load_parquet, source.stream, name), wanted, source.origin)
 
 
-def read_feather(source: Source, wanted: Wanted, options: ReadOptions) -> Table:
+def read_feather(source: Source, wanted: Wanted, options: ReadOptions) -> RawTable:
     name = source.origin.name
     with as_damage(name):
         schema = read_schema(lambda: pa.ipc.open_file(source.stream).schema)

@@ -18,7 +18,7 @@ from jdisp.tables.arrow import arrow_table
 from jdisp.tables.columnar import load_parquet, read_schema
 from jdisp.tables.names import Wanted
 from jdisp.tables.source import as_damage, peek, sha256
-from jdisp.tables.table import Origin, Table
+from jdisp.tables.table import Origin, RawTable
 
 _NO_VALUE = "__HIVE_DEFAULT_PARTITION__"
 
@@ -73,7 +73,7 @@ def _uniform(column: pa.ChunkedArray) -> pa.ChunkedArray:
     return column.cast(with_floats_as(pa.string())).cast(with_floats_as(pa.float64()))
 
 
-def read_folder(folder: str, wanted: Wanted) -> Table:
+def read_folder(folder: str, wanted: Wanted) -> RawTable:
     parts = [_open(path, folder) for path in track(_files(folder), "Opening")]
     if not parts:
         raise ValueError(f"{folder} is a folder with no Parquet file in it. Name a file.")

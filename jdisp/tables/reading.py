@@ -15,7 +15,7 @@ from jdisp.tables.names import Wanted
 from jdisp.tables.records import collect_records
 from jdisp.tables.rows import collect
 from jdisp.tables.source import Source, open_source
-from jdisp.tables.table import ReadOptions, Table
+from jdisp.tables.table import RawTable, ReadOptions
 from jdisp.tables.totals import settle_totals
 
 _LINES_ABOVE_JSON = 1000
@@ -23,21 +23,27 @@ _LINES_ABOVE_JSON = 1000
 
 @working("Reading the table")
 def read_table(
-    path: str,
+    path: object,
     patterns: Sequence[str],
     options: ReadOptions,
     also: Callable[[str], bool] | None = None,
-    where: Callable[[Table], Table] | None = None,
+    where: Callable[[RawTable], RawTable] | None = None,
     optional: Collection[str] = (),
-) -> Table:
+) -> RawTable:
     """The columns that `patterns` name, from the file or folder at `path`, or from standard input if that is "-".
 
-    The format is told from the content, not from the file's name. The first few columns whose name `also`
-    accepts are kept too, if there are any; `Table.columns_that` finds them. `where` is the filter that the
-    caller will apply: totals that it leaves out need no flag. The patterns that are `optional` may name nothing.
+    A data frame may stand in for the path. A file's format is told from its content, not from its name. The first
+    few columns whose name `also` accepts are kept too, if there are any; `RawTable.columns_that` finds them. `where`
+    is the filter that the caller will apply: totals that it leaves out need no option. The patterns that are
+    `optional` may name nothing.
     """
     wanted = Wanted(patterns, also, optional)
-    if path != "-" and os.path.isdir(path):
+    path = os.fspath(path) if isinstance(path, os.PathLike) else path
+    if not isinstance(path, str):
+        from jdisp.tables.frames import read_frame
+
+        table, kind = read_frame(path, wanted), "frame"
+    elif path != "-" and os.path.isdir(path):
         _require("pyarrow", f"{path} is a folder. Name a file in it. Reading a folder of Parquet")
         from jdisp.tables.folder import read_folder
 
@@ -54,7 +60,7 @@ def read_table(
     return settle_totals(table, options, where)
 
 
-def _reader(kind: str) -> Callable[[Source, Wanted, ReadOptions], Table]:
+def _reader(kind: str) -> Callable[[Source, Wanted, ReadOptions], RawTable]:
     """Each library is imported only for its own format: some are extras, and all are slow to load."""
     if kind == "excel":
         _require("openpyxl", "Reading Excel")
@@ -82,11 +88,11 @@ def _require(package: str, task: str) -> None:
         raise ValueError(f"{task} files needs {package}: pip install {package}") from None
 
 
-def _read_inspect(source: Source, wanted: Wanted, options: ReadOptions) -> Table:
+def _read_inspect(source: Source, wanted: Wanted, options: ReadOptions) -> RawTable:
     return collect_records(inspect_records(source, options.records or "samples"), 0, wanted, source.origin)
 
 
-def _read_text(source: Source, wanted: Wanted, options: ReadOptions) -> Table:
+def _read_text(source: Source, wanted: Wanted, options: ReadOptions) -> RawTable:
     origin = source.origin
     lines = read_lines(source.stream, options.encoding, origin)
     start, content = [], []

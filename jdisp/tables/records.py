@@ -9,7 +9,7 @@ from jdisp.runtime.progress import track
 from jdisp.tables import limits
 from jdisp.tables.cells import CHUNK_CELLS, TextCells
 from jdisp.tables.names import Wanted, fold, room_for_extras, tidy
-from jdisp.tables.table import Origin, Table
+from jdisp.tables.table import Origin, RawTable
 
 Json: TypeAlias = "str | bool | list[Json] | dict[str, Json] | None"  # Numbers stay text.
 Record: TypeAlias = "dict[str, Json]"
@@ -57,7 +57,7 @@ def _name_of(item: Json) -> str:
 
 def collect_records(
     records: Iterator[tuple[int, Json]], length: int, wanted: Wanted, origin: Origin
-) -> Table:
+) -> RawTable:
     """The table in about `length` records, if that is known. A key that a record lacks is a missing value."""
     keys, cells = _Keys(wanted, length, origin.name), TextCells(origin.name)
 
@@ -110,7 +110,7 @@ def collect_records(
     lines, columns = cells.finish()
     by_key = dict(zip(keys.kept, columns, strict=True))
     kept = [index for index in named + wanted.extra(header, named) if header[index] in by_key]
-    return Table(header, {index: by_key[header[index]] for index in kept}, lines, origin)
+    return RawTable(header, {index: by_key[header[index]] for index in kept}, lines, origin)
 
 
 class _Keys:

@@ -11,7 +11,7 @@ from jdisp.tables.cells import CHUNK_CELLS, TextCells
 from jdisp.tables.header import find_header
 from jdisp.tables.names import Wanted
 from jdisp.tables.spelling import is_number
-from jdisp.tables.table import Origin, ReadOptions, Row, Table
+from jdisp.tables.table import Origin, RawTable, ReadOptions, Row
 from jdisp.tables.totals import TotalsWatch
 
 _SAMPLE_ROWS = 100
@@ -20,7 +20,9 @@ _FEWEST_ROWS = 5
 _CHUNK_ROWS = 500  # With more, Python's collector scans the rows again and again.
 
 
-def collect(rows: Iterator[Row], length: int, wanted: Wanted, options: ReadOptions, origin: Origin) -> Table:
+def collect(
+    rows: Iterator[Row], length: int, wanted: Wanted, options: ReadOptions, origin: Origin
+) -> RawTable:
     """The table in about `length` rows, which may also hold a title, blank rows, comments and a row of totals."""
     rows = itertools.dropwhile(lambda row: row[0] < (options.header or 0), rows)
     start: list[Row] = []
@@ -52,7 +54,7 @@ def collect(rows: Iterator[Row], length: int, wanted: Wanted, options: ReadOptio
 
 def _gather(
     rows: Iterator[Row], header: list[str], kept: list[int], totals: TotalsWatch, origin: Origin
-) -> Table:
+) -> RawTable:
     cells, pick = TextCells(origin.name), operator.itemgetter(*kept)
     size = max(1, min(_CHUNK_ROWS, CHUNK_CELLS // len(header)))
     for chunk in track(iter(lambda: list(itertools.islice(rows, size)), []), "Reading"):
@@ -63,7 +65,7 @@ def _gather(
     if not cells:
         raise ValueError(f"{origin.name} has a header but no rows of data.")
     places, columns = cells.finish()
-    return Table(header, dict(zip(kept, columns, strict=True)), places, origin)
+    return RawTable(header, dict(zip(kept, columns, strict=True)), places, origin)
 
 
 def _check_blanks(blanks: int, origin: Origin) -> None:

@@ -16,12 +16,12 @@ from jdisp.tables.cells import spread, text_of, typed_table
 from jdisp.tables.names import Names, Wanted
 from jdisp.tables.source import Source, as_damage
 from jdisp.tables.spelling import is_number, number
-from jdisp.tables.table import ReadOptions, Table
+from jdisp.tables.table import RawTable, ReadOptions
 
 _CHUNK_CELLS = 2_000_000
 
 
-def read_stata(source: Source, wanted: Wanted, options: ReadOptions) -> Table:
+def read_stata(source: Source, wanted: Wanted, options: ReadOptions) -> RawTable:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter(
             "always"
@@ -32,7 +32,7 @@ def read_stata(source: Source, wanted: Wanted, options: ReadOptions) -> Table:
     return table
 
 
-def _read_table(source: Source, wanted: Wanted) -> Table:
+def _read_table(source: Source, wanted: Wanted) -> RawTable:
     origin = source.origin
     with as_damage(origin.name), _reader(source) as reader:
         header = list(reader.variable_labels())

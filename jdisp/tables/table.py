@@ -34,11 +34,13 @@ class Origin:
     """Where a table came from, and what was noticed while reading it."""
 
     name: str
-    sha256: str
+    sha256: str | None
     unit: str = "line"
     comma_locale: bool = False  # Whether "1.234" might mean a thousand and more here.
     has_reductions: bool = False  # Whether the rows are inspect_ai's reduced scores, with grades in `value`.
     value_labels: dict[str, dict[str, str]] = field(default_factory=dict)  # By column: each code's word.
+    precisions: dict[str, np.dtype] = field(default_factory=dict)  # Of columns whose floats were widened.
+    index: object = None  # A data frame's pandas index.
     notes: list[str] = field(default_factory=list)
 
     def note(self, text: str) -> None:
@@ -63,6 +65,12 @@ class Column:
     lines: np.ndarray
     origin: Origin
 
+    @property
+    def precision(self) -> np.dtype:
+        """The type of float that the file stored, though the cells may have been widened since."""
+        is_narrow = self.cells.dtype in (np.float16, np.float32)
+        return self.cells.dtype if is_narrow else self.origin.precisions.get(self.name, np.dtype(np.float64))
+
     def where(self, row: int) -> str:
         return f"{self.origin.name}, {self.origin.unit} {self.lines[row]}, column {quoted(self.name)}"
 
@@ -84,7 +92,7 @@ class Column:
 
 
 @dataclass(frozen=True)
-class Table:
+class RawTable:
     """The columns that were asked for, by position in the file's header."""
 
     header: list[str]
@@ -105,10 +113,10 @@ class Table:
         """The kept columns whose name `accepts` takes, such as those that `read_table`'s `also` asked for."""
         return [self.column_at(index) for index in self.cells if accepts(tidy(self.header[index]))]
 
-    def keep(self, rows: np.ndarray) -> "Table":
+    def keep(self, rows: np.ndarray) -> "RawTable":
         """The table of only these rows, given as a mask or as positions, under their own line numbers."""
         cells = {index: column[rows] for index, column in self.cells.items()}
-        return Table(self.header, cells, self.lines[rows], self.origin)
+        return RawTable(self.header, cells, self.lines[rows], self.origin)
 
     def column_at(self, index: int) -> Column:
         return Column(self._names.shown(index), self.cells[index], self.lines, self.origin)

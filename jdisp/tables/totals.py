@@ -10,7 +10,7 @@ import numpy as np
 
 from jdisp.tables.cells import CHUNK_CELLS
 from jdisp.tables.numbers import read_numbers
-from jdisp.tables.table import Column, ReadOptions, Row, Table
+from jdisp.tables.table import Column, RawTable, ReadOptions, Row
 
 _TOTAL = r"(?:grand |sub-? ?)?totals?|totale|totaal|gesamt|summe"
 _STARTS_A_TOTAL = re.compile(rf"^ *(?:{_TOTAL}) *:? *$", re.IGNORECASE | re.MULTILINE)
@@ -20,7 +20,9 @@ _ENDS_A_TABLE = re.compile(
 _LAST_ROWS = 3
 
 
-def settle_totals(table: Table, options: ReadOptions, where: Callable[[Table], Table] | None) -> Table:
+def settle_totals(
+    table: RawTable, options: ReadOptions, where: Callable[[RawTable], RawTable] | None
+) -> RawTable:
     """`table` less its totals under --totals=drop; an error if `where` keeps some and there is no choice."""
     if not table.totals:
         return table
@@ -57,7 +59,7 @@ class TotalsWatch:
         if _STARTS_A_TOTAL.search("\n".join([cells[0] for _, cells in chunk])):
             self._lines.update(line for line, cells in chunk if _STARTS_A_TOTAL.fullmatch(cells[0]))
 
-    def mark(self, table: Table, options: ReadOptions) -> Table:
+    def mark(self, table: RawTable, options: ReadOptions) -> RawTable:
         if options.totals == "keep":
             return table
         lines = self._lines | {row[0] for row in self._last if self._is_summary(row)}
@@ -73,7 +75,7 @@ class TotalsWatch:
             for index, cell in enumerate(row[1])
         )
 
-    def _sums_up_a_column(self, table: Table, options: ReadOptions) -> bool:
+    def _sums_up_a_column(self, table: RawTable, options: ReadOptions) -> bool:
         """Whether the last row has a column's sum or mean, beside no label or one such as "Mean loss"."""
         cells = [cell.strip() for cell in self._last[-1][1]]
         if len(table.lines) < 4 or all(cell and not _ENDS_A_TABLE.match(cell) for cell in cells):

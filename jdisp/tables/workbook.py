@@ -17,10 +17,10 @@ from jdisp.tables.rows import collect
 from jdisp.tables.sheet_layout import Layout, read_layout
 from jdisp.tables.source import Source, as_damage
 from jdisp.tables.spelling import UNSAVED
-from jdisp.tables.table import Origin, ReadOptions, Row, Table
+from jdisp.tables.table import Origin, RawTable, ReadOptions, Row
 
 
-def read_workbook(source: Source, wanted: Wanted, options: ReadOptions) -> Table:
+def read_workbook(source: Source, wanted: Wanted, options: ReadOptions) -> RawTable:
     origin = source.origin
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # About styles and extensions, which no value depends on.

@@ -12,7 +12,7 @@ from jdisp.methods import Allocation, Claim, Question
 from jdisp.methods.banded import NamedBand, OnBand
 from jdisp.methods.method import Fitted
 from jdisp.methods.questions import targets_by_group
-from jdisp.sample import Design, Sample
+from jdisp.sample import Design, Sample, read_sample
 from jdisp.sample.groups import read_groups
 from jdisp.sample.losses import read_losses
 from jdisp.training.joint_problems import Pilots, train_levels
@@ -29,6 +29,7 @@ class NNOpt(Recipe, NamedBand, Fitted):
         "pilot" (the default with a pilot) is other rows. "split" is a random half of the rows, and bounds
         on the rest. "same" is the rows that are bounded: that has NO PROOF, and the result says so.
       pilot: Losses on rows that are not in the sample: any number of rows, and one column or one a candidate.
+        A `Sample` brings its groups with it.
       pilot_groups: The pilot's groups. A group that has no pilot rows of its own trains on all of them.
       recipe: "default", or "paper" for a warm-up on Berk-Jones and then a fixed penalty, which is far slower.
       steps: The number of training steps: 200 by default, and 10,000 for the paper's recipe.
@@ -49,6 +50,10 @@ class NNOpt(Recipe, NamedBand, Fitted):
         checks.choice("train_on", self.train_on, ("reference", "pilot", "split", "same"))
         if (self.train_on == "pilot") != (self.pilot is not None):
             raise ValueError("A pilot goes with train_on='pilot', and only with it. Give both or neither.")
+        if isinstance(self.pilot, Sample):
+            losses, masks = _plain_rows(read_sample(self.pilot, groups=self.pilot_groups))
+            object.__setattr__(self, "pilot", losses)
+            object.__setattr__(self, "pilot_groups", masks)
 
     @property
     def is_random(self) -> bool:
@@ -106,3 +111,14 @@ class NNOpt(Recipe, NamedBand, Fitted):
                 f"The pilot has {table.shape[1]} columns. Give it one, or one for each candidate."
             )
         return {group: table[rows.get(group, slice(None))].T for group in groups}
+
+
+def _plain_rows(pilot: Sample) -> tuple[object, dict[Hashable, np.ndarray] | None]:
+    """A sample's losses by candidate, and a mask for each of its groups."""
+    if pilot.baseline is not None or pilot.is_clustered or pilot.is_weighted:
+        raise ValueError(
+            "A pilot holds plain rows, with no baseline, clusters or weights. Leave it out, or train on a split."
+        )
+    rows = np.arange(pilot.row_count)
+    masks = {group: np.isin(rows, pilot.rows(group)) for group in pilot.groups}
+    return dict(zip(pilot.candidates or (0,), pilot.row_losses, strict=True)), masks or None

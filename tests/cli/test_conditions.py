@@ -85,13 +85,13 @@ def test_labels_and_groups_take_the_same_conditions(load):
         p="0.1 0.9 0.2 1",
         y="1.00 1.00 0.00 0.00",
     )
-    assert found.outcomes.cells.tolist() == [[2, 3, 0, 1]]
-    assert [mask.tolist() for mask in found.membership.values()] == [[False, False, True, False]]
+    assert found.row_cells.tolist() == [[2, 3, 0, 1]]
+    assert [found.rows(group).tolist() for group in found.groups] == [[2]]
 
 
 def test_predicted_classes_compare_as_numbers_too(load):
     found = load("--score=p --label='y == 0'", p="1.00 0.00 1.00 0.00", y="1.00 1.00 0.00 0.00")
-    assert found.outcomes.cells.tolist() == [[0, 1, 2, 3]]
+    assert found.row_cells.tolist() == [[0, 1, 2, 3]]
 
 
 def test_a_condition_is_a_loss_or_a_gain(load):

@@ -11,6 +11,7 @@ import numpy as np
 import pyarrow as pa
 import pytest
 
+from jdisp.base.wording import in_command
 from tests.cli import test_loading
 from tests.cli.test_loading import X, lines, losses, notes
 from tests.tables.test_other_formats import zip_of
@@ -24,11 +25,11 @@ def sample(example, grade, epoch=1):
 
 
 def mean(dataset):
-    return np.mean(list(dataset.losses.values()), axis=1).tolist()
+    return np.mean(dataset.row_losses, axis=1).tolist()
 
 
 def warnings(dataset):
-    return " ".join(note for note in dataset.notes if note.startswith("Warning"))
+    return " ".join(in_command(note) for note in dataset.notes if note.startswith("Warning"))
 
 
 def advice(dataset):
@@ -82,7 +83,7 @@ def test_marked_rows_are_named_with_a_filter_that_works(load, mark):
 
 
 def test_a_measured_error_is_no_failure(load):
-    assert load(X, x="1 2", error="0.5 NA", status="single married").notes == []
+    assert load(X, x="1 2", error="0.5 NA", status="single married").notes == ()
 
 
 def test_the_warning_on_repeats_names_the_examples_column(load):
@@ -100,7 +101,7 @@ def test_missing_says_what_a_gap_counts_as(load):
     with pytest.raises(ValueError, match="--missing=NUMBER"):
         load(GRADE, log)
     found = load(f"{GRADE} --missing=0", log)
-    assert (mean(found), found.dropped) == ([0.5], 0)
+    assert (mean(found), found.provenance.dropped_rows) == ([0.5], 0)
     assert "counts as 0, as --missing says: 1 of 4 rows" in notes(found)
     assert "--missing" in warnings(load(f"{GRADE} --drop_missing", log))
     for line in (f"{GRADE} --missing=2", "--score=p --label=y --missing=0"):

@@ -13,9 +13,8 @@ from sklearn import metrics
 
 import jdisp
 from jdisp import losses
-from jdisp.cli.flags import parse_request
-from jdisp.cli.loading import load_dataset
 from jdisp.sample import read_sample
+from tests.cli.test_loading import load_as_command, notes
 
 # A model that is wrong in 4 rows of 40.
 TRUTH = np.repeat([1, 0, 1, 0], [18, 18, 2, 2])
@@ -32,14 +31,13 @@ def load(tmp_path):
             frame.to_csv(path, index=False)
         else:
             frame.to_stata(path, write_index=False, value_labels=stata)
-        request = parse_request("bound", [str(path), *flags])
-        return load_dataset(request.path, request.flags)
+        return load_as_command(str(path), *flags)
 
     return run
 
 
 def mean(dataset):
-    (values,) = dataset.losses.values()
+    (values,) = dataset.row_losses
     return pytest.approx(values.mean())
 
 
@@ -176,8 +174,8 @@ def test_a_condition_means_the_same_under_zero_one(load):
 )
 def test_a_third_label_is_noted(load, label, note):
     flags, truth = ("--score=p", f"--label={label}", "--thresholds=0.5"), np.r_[TRUTH[:-1], -100]
-    assert re.search(note, " ".join(load({"p": P, "y": truth}, *flags).notes))
-    assert load({"p": P, "y": TRUTH}, *flags).notes == []
+    assert re.search(note, notes(load({"p": P, "y": truth}, *flags)))
+    assert load({"p": P, "y": TRUTH}, *flags).notes == ()
     assert "-100" in jdisp.outcomes(P, truth, positive=1, thresholds=0.5).notes[0]
     assert "'-100'" in load({"p": GUESS, "y": truth}, "--score=p", *ZERO_ONE).notes[0]
 
@@ -185,7 +183,7 @@ def test_a_third_label_is_noted(load, label, note):
 def test_accuracy_counts_every_wrong_class_and_rates_only_the_positive_one(load):
     predicted, true = list("acbac") * 12, list("abcbc") * 12
     dataset = load({"p": predicted, "y": true}, "--score=p", "--label=y == a")
-    for outcomes in jdisp.outcomes(predicted, true, positive="a"), dataset.outcomes:
+    for outcomes in jdisp.outcomes(predicted, true, positive="a"), dataset:
         sample = read_sample(outcomes)
         assert share(sample, jdisp.Accuracy()) == metrics.accuracy_score(true, predicted)
         assert sample.draws().values.mean() == metrics.zero_one_loss(true, predicted)

@@ -1,1 +1,1 @@
-"""One module a command, each with a `run(request)` that returns the exit status."""
+"""One module a command, each with a `run(invocation)` that returns the exit status."""

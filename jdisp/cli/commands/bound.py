@@ -3,13 +3,13 @@
 import jdisp
 from jdisp.cli.commands.calling import asked_measures, options, start, warnings_as_notes
 from jdisp.cli.commands.publishing import publish
-from jdisp.cli.flags import Request
+from jdisp.cli.flags import Invocation
 
 
-def run(request: Request) -> int:
-    measures = asked_measures(request)
-    dataset = start(request)
-    with warnings_as_notes(dataset):
-        bounds = jdisp.bound(measures, dataset.data, side=request.flags.side, **options(request, dataset))
-    publish(request, dataset, bounds)
+def run(invocation: Invocation) -> int:
+    measures = asked_measures(invocation)
+    sample = start(invocation)
+    with warnings_as_notes() as notes:
+        bounds = jdisp.bound(measures, sample, side=invocation.flags.side, **options(invocation))
+    publish(invocation, bounds, notes)
     return 0

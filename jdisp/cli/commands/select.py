@@ -4,30 +4,30 @@ import jdisp
 from jdisp.certify.arguments import one_measure
 from jdisp.cli.commands.calling import asked_limits, options, start, warnings_as_notes
 from jdisp.cli.commands.publishing import publish
-from jdisp.cli.flags import Request
+from jdisp.cli.flags import Invocation
 from jdisp.measures import Measure
 
 _NONE_CERTIFIED = 1
 
 
-def run(request: Request) -> int:
-    objective = _objective(request)
-    requirements = asked_limits(request)
-    dataset = start(request)
-    with warnings_as_notes(dataset):
+def run(invocation: Invocation) -> int:
+    objective = _objective(invocation)
+    requirements = asked_limits(invocation)
+    sample = start(invocation)
+    with warnings_as_notes() as notes:
         selection = jdisp.select(
             objective,
-            dataset.data,
+            sample,
             constraints=requirements,
-            correction=request.flags.correction,
-            **options(request, dataset),
+            correction=invocation.flags.correction,
+            **options(invocation),
         )
-    publish(request, dataset, selection)
+    publish(invocation, selection, notes)
     return 0 if selection.certified.any() else _NONE_CERTIFIED
 
 
-def _objective(request: Request) -> Measure | None:
-    flags = request.flags
+def _objective(invocation: Invocation) -> Measure | None:
+    flags = invocation.flags
     if not flags.objective:
         if not flags.require:
             raise ValueError(

@@ -4,16 +4,16 @@ import math
 
 from absl import flags
 
-from jdisp.cli.flags import values
-from jdisp.cli.flags.conditions import condition
 from jdisp.cli.flags.values import Value, choice, number
+from jdisp.tables.loading import values
+from jdisp.tables.loading.options import LoadOptions
 
 METHODS = ("auto", "berk_jones", "truncated_berk_jones", "dkw", "betting", "nn_opt")
 _DEFAULT_MEASURES = "mean, cvar(0.9), gini"
 _DEFAULT_RATES = "selection_rate, fpr, fnr"
 _DEFAULT_CHANGES = "mean, 1 - cdf(0)"
-_COLUMNS = Value("COLUMNS", values.columns)
-_CONDITION = Value("CONDITION", condition)
+_COLUMNS = Value("COLUMNS", values.names)
+_CONDITION = Value("CONDITION")
 _MEASURES = Value("MEASURES")
 _FILE = Value("FILE")
 
@@ -31,7 +31,7 @@ def sections(command: str) -> dict[str, list[flags.Flag]]:
     }
 
 
-def default_measures(given: flags.FlagValues) -> str:
+def default_measures(given: LoadOptions) -> str:
     """Every measure of a loss that is 0 or 1 follows from its mean, so that alone is its default."""
     if given.against:
         return _DEFAULT_CHANGES
@@ -89,7 +89,7 @@ def _losses() -> list[flags.Flag]:
         ),
         _one(
             "support",
-            Value("LOW,HIGH", values.support),
+            Value("LOW,HIGH"),
             "The range that the loss or the gain can take, such as 0,1 or 0,inf; or 'binary' for 0 or 1.",
         ),
         _many(
@@ -103,7 +103,7 @@ def _losses() -> list[flags.Flag]:
         ),
         _one(
             "label",
-            Value("COLUMN", condition),
+            Value("COLUMN"),
             "The truth; or a condition, 'kind == spam', which says what is positive.",
         ),
         _one(
@@ -114,7 +114,7 @@ def _losses() -> list[flags.Flag]:
         _switch("logits", "The scores are logits, not probabilities."),
         _one(
             "thresholds",
-            Value("NUMBERS", values.thresholds),
+            Value("NUMBERS"),
             "Decide yes where the score is at least this; with --logits, where the probability is. "
             "Each threshold is a candidate.",
         ),
@@ -123,7 +123,6 @@ def _losses() -> list[flags.Flag]:
 
 
 def _rows() -> list[flags.Flag]:
-    limit = number("NUMBER", float, "a positive number", lambda value: 0 < value < math.inf)
     return [
         _switch("example", "Read the table that comes with jdisp in place of FILE."),
         _many(
@@ -140,8 +139,16 @@ def _rows() -> list[flags.Flag]:
             Value("COLUMN"),
             "Rows that share this, such as one person's, are one draw, whose loss is their mean.",
         ),
+        _switch(
+            "clusters_span_groups",
+            "A cluster of the population can have rows in two groups of --group_by, even if none here does.",
+        ),
         _one("weight", Value("COLUMN"), "How much each row counts in the population that you mean."),
-        _one("max_weight", limit, "The most that a weight can be; with --cluster_by, a cluster's total."),
+        _one(
+            "max_weight",
+            Value("NUMBER"),
+            "The most that a weight can be; with --cluster_by, a cluster's total.",
+        ),
     ]
 
 
@@ -203,7 +210,7 @@ def _reading() -> list[flags.Flag]:
     return [
         _one(
             "missing",
-            number("NUMBER", float, "a finite number", math.isfinite),
+            Value("NUMBER"),
             "What a missing loss or gain counts as, such as 0 for the gain of a call that failed.",
         ),
         _switch("drop_missing", "Leave out rows with a missing value, and say how many."),
@@ -211,9 +218,9 @@ def _reading() -> list[flags.Flag]:
             "na_is_class", "In true or predicted classes, NA, None and the like are classes, not missing."
         ),
         _one("quotes", choice("csv", "text"), "Whether quotation marks wrap cells, or are ordinary text."),
-        _one("decimal", Value("point|comma", values.decimal), "The decimal mark, which settles 1,234."),
-        _one("delimiter", Value("CHARACTER", values.delimiter), "Or comma, semicolon, tab, space or pipe."),
-        _one("header", Value("LINE|none", values.header), "The line that names the columns."),
+        _one("decimal", Value("point|comma"), "The decimal mark, which settles 1,234."),
+        _one("delimiter", Value("CHARACTER"), "Or comma, semicolon, tab, space or pipe."),
+        _one("header", Value("LINE|none"), "The line that names the columns."),
         _one("encoding", Value("NAME"), "The file's encoding, such as cp1251 or shift_jis."),
         _one("sheet", Value("NAME"), "The sheet of a workbook."),
         _one("records", Value("PATH"), "The list or object of rows in a JSON document, such as run.samples."),

@@ -9,12 +9,13 @@ from dataclasses import replace
 import numpy as np
 
 from jdisp.base.wording import count, quoted
-from jdisp.cli.flags.conditions import Condition, condition
-from jdisp.cli.loading.comparing import resolve
-from jdisp.cli.loading.reader import Reader
 from jdisp.sample import Support
-from jdisp.tables import Column, ReadOptions, Table, read_numbers
+from jdisp.tables import Column, RawTable, ReadOptions, read_numbers
 from jdisp.tables.cells import distinct
+from jdisp.tables.loading.comparing import resolve
+from jdisp.tables.loading.conditions import Condition, condition
+from jdisp.tables.loading.options import LoadOptions
+from jdisp.tables.loading.reader import Reader
 from jdisp.tables.spelling import number
 
 
@@ -28,15 +29,13 @@ def conditions_among(patterns: Sequence[str]) -> dict[str, Condition]:
     return found
 
 
-def with_conditions(
-    table: Table, conditions: dict[str, Condition], options: ReadOptions, na_is_class: bool, flag: str
-) -> Table:
+def with_conditions(table: RawTable, conditions: dict[str, Condition], options: LoadOptions) -> RawTable:
     """`table` with a column for each condition: 1 where it holds, 0 where it does not, and NaN for a gap."""
     added = {}
     for name, parsed in conditions.items():
         if not table.has(name):
-            reader = Reader(table, options, na_is_class)
-            holds = reader.holds(resolve(parsed, table), flag)
+            reader = Reader(table, options)
+            holds = reader.holds(resolve(parsed, table), "--gain" if options.gain else "--loss")
             added[name] = np.where(reader.lacking, np.nan, holds)
     cells = table.cells | dict(enumerate(added.values(), len(table.header)))
     return replace(table, header=[*table.header, *added], cells=cells)
@@ -84,4 +83,5 @@ def with_gaps_filled(column: Column, missing: float | None, options: ReadOptions
         f"A missing value in {quoted(column.name)} counts as {missing:.15g}, as --missing says: "
         f"{int(gaps.sum()):,} of {count(len(gaps), 'row')}."
     )
+    column.origin.precisions[column.name] = column.precision
     return replace(column, cells=np.where(gaps, missing, values)) if gaps.any() else column

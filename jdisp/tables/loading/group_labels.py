@@ -24,13 +24,14 @@ def check_group_count(labels: dict[str, Labels]) -> None:
     limit_groups(int(combined.max()) + 1, len(combined), f"--group_by on {listing([*map(quoted, labels)])}")
 
 
-def names_by_row(labels: dict[str, Labels]) -> dict[str, np.ndarray]:
+def names_by_row(labels: Labels, rows: np.ndarray, prefix: str = "") -> np.ndarray:
+    return np.array([_Name(prefix + name) for name in labels.names], object)[labels.codes[rows]]
+
+
+def group_columns(labels: dict[str, Labels], rows: np.ndarray) -> list[np.ndarray]:
     """Each column's labels, as `column=label` if another column has one of the same, as 0/1 columns do."""
     prefixes = label_prefixes(list(labels), [column.names for column in labels.values()])
-    return {
-        heading: np.array([_Name(prefix + name) for name in column.names], object)[column.codes]
-        for prefix, (heading, column) in zip(prefixes, labels.items(), strict=True)
-    }
+    return [names_by_row(one, rows, prefix) for prefix, one in zip(prefixes, labels.values(), strict=True)]
 
 
 def note_lost_groups(labels: dict[str, Labels], kept: np.ndarray, origin: Origin) -> None:

@@ -7,17 +7,18 @@ from collections.abc import Collection, Sequence
 import numpy as np
 
 from jdisp.base.wording import count, listing, quoted
-from jdisp.cli.flags.conditions import ORDERINGS, Condition, Test, threshold
-from jdisp.cli.loading.comparing import order_of_dates, rows_equal_to, rows_without_value
-from jdisp.tables import Column, Labels, ReadOptions, Table, read_indicator, read_labels, read_numbers
+from jdisp.tables import Column, Labels, RawTable, read_indicator, read_labels, read_numbers
+from jdisp.tables.loading.comparing import order_of_dates, rows_equal_to, rows_without_value
+from jdisp.tables.loading.conditions import ORDERINGS, Condition, Test, threshold
+from jdisp.tables.loading.options import LoadOptions
 from jdisp.tables.spelling import is_missing
 
 
 class Reader:
     """Every column read through it is checked for missing values by `complete_rows`."""
 
-    def __init__(self, table: Table, options: ReadOptions, na_is_class: bool) -> None:
-        self.table, self.options, self.na_is_class = table, options, na_is_class
+    def __init__(self, table: RawTable, options: LoadOptions) -> None:
+        self.table, self.options = table, options
         self._missing: dict[str, np.ndarray] = {}
         self._remarks: dict[str, list[str]] = {}
         self._doubt = ""  # For the error, if what was taken for missing could be a class.
@@ -43,7 +44,7 @@ class Reader:
         doubtful = [
             code
             for code, name in enumerate(labels.names)
-            if is_missing(name) and name not in named and not self.na_is_class
+            if is_missing(name) and name not in named and not self.options.na_is_class
         ]
         if doubtful:
             self.doubt_word(labels.names[doubtful[0]])
@@ -72,7 +73,7 @@ class Reader:
         """The rows that lack a value in any column read so far."""
         return functools.reduce(np.logical_or, self._missing.values(), np.zeros(len(self.table.lines), bool))
 
-    def complete_rows(self, drop: bool, fillable: Collection[str] = ()) -> np.ndarray:
+    def complete_rows(self, fillable: Collection[str] = ()) -> np.ndarray:
         """The rows with no missing value. Unless they may be dropped, any other row is an error.
 
         --missing applies to the `fillable` columns.
@@ -88,7 +89,7 @@ class Reader:
             raise ValueError(
                 f"{origin.name}: every row lacks a value in one of {listing(list(self._missing))}."
             )
-        if missing.any() and not drop:
+        if missing.any() and not self.options.drop_missing:
             can_fill = any(rows.any() for name, rows in self._missing.items() if name in fillable)
             where = [
                 f"column {quoted(name)} has no value on {origin.places(lines[rows])}"
@@ -108,7 +109,7 @@ class Reader:
 
     def _passes(self, test: Test, flag: str) -> np.ndarray:
         if test.absence:
-            return rows_without_value(self.table, test, self.na_is_class)
+            return rows_without_value(self.table, test, self.options.na_is_class)
         column = self.table.column(test.column, flag)
         if not test.values:
             values = read_indicator(

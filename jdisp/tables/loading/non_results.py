@@ -6,7 +6,7 @@ import shlex
 import numpy as np
 
 from jdisp.base.wording import count, listing, quoted
-from jdisp.tables import Column, Table
+from jdisp.tables import Column, RawTable
 from jdisp.tables.cells import distinct
 from jdisp.tables.logs import UNFINISHED
 from jdisp.tables.spelling import is_missing, is_number, number
@@ -29,7 +29,7 @@ def may_mark_rows(name: str) -> bool:
     return name == _REASON or any(re.fullmatch(pattern, name) for pattern in [*_MARKS, _STATUS])
 
 
-def warn_of_non_results(table: Table, explained: set[str], is_long: bool, is_filled: bool) -> None:
+def warn_of_non_results(table: RawTable, explained: set[str], is_long: bool, is_filled: bool) -> None:
     """Looks in the columns that no flag has `explained`. Columns that mark the same rows share one warning.
 
     The advice depends on whether the table `is_long`, and on whether each gap in a loss `is_filled` already.

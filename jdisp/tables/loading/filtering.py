@@ -1,20 +1,18 @@
 """--where: the rows to keep. Whatever is wrong with the others is no reason to refuse the file."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from jdisp.base.wording import count, quoted
-from jdisp.cli.flags.conditions import Condition, Test
-from jdisp.cli.loading.comparing import AS_WRITTEN, is_label, resolve, rows_equal_to
-from jdisp.cli.loading.reader import Reader
-from jdisp.tables import ReadOptions, Table, read_labels
+from jdisp.tables import RawTable, ReadOptions, read_labels
+from jdisp.tables.loading.comparing import AS_WRITTEN, is_label, resolve, rows_equal_to
+from jdisp.tables.loading.conditions import Condition, Test
+from jdisp.tables.loading.options import LoadOptions
+from jdisp.tables.loading.reader import Reader
 
 
-def keep_rows(
-    table: Table, conditions: Sequence[Condition], options: ReadOptions, na_is_class: bool = False
-) -> Table:
+def keep_rows(table: RawTable, options: LoadOptions) -> RawTable:
     """The rows that are known to meet all the conditions. Numbers are read only in rows that are still in."""
+    conditions = options.where
     tests = [test for condition in conditions for test in resolve(condition, table).tests]
     if not tests:
         return table
@@ -24,7 +22,7 @@ def keep_rows(
         if _is_on_labels(test):
             passes, lacking = (rows[is_in] for rows in _test_labels(table, test, options, is_in))
         else:
-            reader = Reader(table.keep(is_in), options, na_is_class)
+            reader = Reader(table.keep(is_in), options)
             passes, lacking = reader.holds(Condition(text, (test,)), "--where"), reader.lacking
         is_unknown[is_in] |= lacking
         is_in[is_in] = passes | lacking
@@ -43,7 +41,7 @@ def _is_on_labels(test: Test) -> bool:
 
 
 def _test_labels(
-    table: Table, test: Test, options: ReadOptions, is_in: np.ndarray
+    table: RawTable, test: Test, options: ReadOptions, is_in: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """The rows that pass, and those with no label. Only the labels that the test names must be beyond doubt."""
     column = table.column(test.column, "--where")

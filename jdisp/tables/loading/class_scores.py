@@ -3,15 +3,15 @@
 import dataclasses
 
 import numpy as np
-from absl.flags import FlagValues
 
 from jdisp import losses
 from jdisp.base.similar import loose_key
 from jdisp.base.wording import count, listing, quoted
-from jdisp.cli.loading.reader import Reader
-from jdisp.cli.loading.scores import as_probabilities
 from jdisp.sample.classes import add_up_to_one, named_columns, stray_column
+from jdisp.sample.decimals import as_operands
 from jdisp.tables import Column, Labels, ReadOptions, read_numbers
+from jdisp.tables.loading.reader import Reader
+from jdisp.tables.loading.scores import as_probabilities
 from jdisp.tables.numbers import NotANumber
 
 _ROWS_TRIED = 50
@@ -31,19 +31,20 @@ def advice_on_classes(columns: list[Column], options: ReadOptions) -> str:
     return "The --score columns add up to 1: if they are one model's classes, pass them as --class_scores."
 
 
-def read_class_losses(reader: Reader, columns: list[Column], flags: FlagValues) -> tuple[str, np.ndarray]:
+def read_class_losses(reader: Reader, columns: list[Column]) -> tuple[str, np.ndarray]:
     """The model's name, and its loss in each row: NaN where a value is missing."""
+    options = reader.options
     if len(columns) < 2:
         raise ValueError("--class_scores takes a column for each class. For one probability, use --score.")
-    label = reader.table.column(flags.label.bare_column, "--label")
+    label = reader.table.column(options.label.bare_column, "--label")
     labels = reader.classes(label)
     places, are_named = _places(columns, label, labels)
     truth = np.array([*places, -1])[labels.codes]
     unclaimed = [place for place in range(len(columns)) if not are_named or place not in places]
     _check_strays(reader, columns, unclaimed)
-    needs_probabilities = flags.loss_fn == "brier" and not flags.logits
+    needs_probabilities = options.loss_fn == "brier" and not options.logits
     read = as_probabilities if needs_probabilities else Reader.numbers
-    scores = np.stack([read(reader, column) for column in columns], axis=1)
+    scores = np.stack([as_operands(read(reader, column)) for column in columns], axis=1)
     known = (truth >= 0) & ~np.isnan(scores).any(axis=1)
     are_probabilities = add_up_to_one(scores.sum(axis=1), len(columns)) & (scores.min(axis=1) >= 0)
     if needs_probabilities and (wrong := known & ~are_probabilities).any():
@@ -52,7 +53,7 @@ def read_class_losses(reader: Reader, columns: list[Column], flags: FlagValues) 
             f"{origin.name}, {origin.unit} {label.lines[row]}: the probabilities add up to "
             f"{scores[row].sum():.6g}, not 1. Give a column for every class, or pass --logits for logits."
         )
-    if flags.logits and known.any() and are_probabilities[known].all():
+    if options.logits and known.any() and are_probabilities[known].all():
         label.origin.note(
             "Took the class scores for logits, as --logits says, but they look like probabilities."
         )
@@ -60,15 +61,15 @@ def read_class_losses(reader: Reader, columns: list[Column], flags: FlagValues) 
         names = listing([quoted(columns[place].name) for place in foreign], 4)
         label.origin.note(f"The top score is at times in {names}, whose class {quoted(label.name)} never is.")
     found, classes = np.full(len(truth), np.nan), range(len(columns))
-    if known.any() and flags.loss_fn == "brier":
-        found[known] = losses.brier(scores[known], truth[known], classes=classes, logits=flags.logits)
+    if known.any() and options.loss_fn == "brier":
+        found[known] = losses.brier(scores[known], truth[known], classes=classes, logits=options.logits)
     elif known.any():
         found[known] = losses.zero_one(scores[known], truth[known], classes=classes)
         if ties := int(np.sum(np.sum(scores == scores.max(axis=1, keepdims=True), axis=1)[known] > 1)):
             label.origin.note(
                 f"In {count(ties, 'row')} classes tie for the top score; the first is predicted."
             )
-    return ",".join(pattern for patterns in flags.class_scores for pattern in patterns), found
+    return ",".join(options.class_scores), found
 
 
 def _check_strays(reader: Reader, columns: list[Column], unclaimed: list[int]) -> None:

@@ -7,7 +7,7 @@ from collections import Counter
 import numpy as np
 
 from jdisp.base.wording import count, quoted
-from jdisp.tables import Table
+from jdisp.tables import RawTable
 from jdisp.tables.spelling import is_missing
 
 _ID = re.compile(
@@ -26,7 +26,7 @@ def looks_like_id(name: str) -> bool:
     return bool(_ID.fullmatch(name))
 
 
-def note_repeats(table: Table, rows: np.ndarray, explained: set[str]) -> None:
+def note_repeats(table: RawTable, rows: np.ndarray, explained: set[str]) -> None:
     """Looks at `rows`, which are one candidate's, in the columns that no flag has `explained`."""
     columns = table.columns_that(looks_like_id)
     has_warned = False

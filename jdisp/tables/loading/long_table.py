@@ -3,11 +3,11 @@
 import numpy as np
 
 from jdisp.base.wording import count, quoted
-from jdisp.tables import Labels, Table
+from jdisp.tables import Labels, RawTable
 
 
 def line_up(
-    table: Table,
+    table: RawTable,
     candidates: Labels,
     ids: Labels | None,
     clusters: Labels | None,
@@ -58,7 +58,7 @@ def line_up(
     return rows[order][whole[examples[order]]].reshape(-1, width)
 
 
-def check_agreement(table: Table, lined_up: np.ndarray, name: str, values: np.ndarray) -> None:
+def check_agreement(table: RawTable, lined_up: np.ndarray, name: str, values: np.ndarray) -> None:
     """An example must be in the same groups whichever candidate's row is asked."""
     differs = values[lined_up] != values[lined_up[:, :1]]
     if differs.any():
@@ -70,7 +70,7 @@ def check_agreement(table: Table, lined_up: np.ndarray, name: str, values: np.nd
         )
 
 
-def _by_order(table: Table, candidates: Labels, clusters: Labels | None, rows: np.ndarray) -> np.ndarray:
+def _by_order(table: RawTable, candidates: Labels, clusters: Labels | None, rows: np.ndarray) -> np.ndarray:
     """Each row's example, if every candidate has the same examples in the same order within each cluster."""
     names, columns = candidates.names, candidates.codes[rows]
     blocks = clusters.codes[rows] if clusters else np.zeros(len(rows), np.int64)

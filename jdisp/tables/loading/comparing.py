@@ -8,9 +8,9 @@ import numpy as np
 
 from jdisp.base.similar import similarity_key
 from jdisp.base.wording import listing, quoted, suggestion
-from jdisp.cli.flags.conditions import GRAMMAR, Condition, Test, threshold
-from jdisp.tables import Column, Labels, ReadOptions, Table, read_labels
+from jdisp.tables import Column, Labels, RawTable, ReadOptions, read_labels
 from jdisp.tables.dates import period
+from jdisp.tables.loading.conditions import GRAMMAR, Condition, Test, threshold
 from jdisp.tables.names import NoSuchColumn
 from jdisp.tables.spelling import TRUTH, is_missing, number
 
@@ -21,7 +21,7 @@ _DIGITS = re.compile(r"\d+")
 _SYNTAX = re.compile(r"[=<>|]|\s(and|or)\s", re.IGNORECASE)
 
 
-def resolve(condition: Condition, table: Table) -> Condition:
+def resolve(condition: Condition, table: RawTable) -> Condition:
     """`condition` as the table's header settles it; an error if it names a column that is not there."""
     condition = condition.resolved(table.has)
     for test in condition.tests:
@@ -120,7 +120,7 @@ def order_of_dates(column: Column, value: str) -> np.ndarray:
     return orders[labels.codes]
 
 
-def rows_without_value(table: Table, test: Test, na_is_class: bool) -> np.ndarray:
+def rows_without_value(table: RawTable, test: Test, na_is_class: bool) -> np.ndarray:
     """The rows in which the test's column is empty, or says NA or the like.
 
     If it has no value of its own in any row, it is a nested record, and its keys are asked.

@@ -6,10 +6,10 @@ import numpy as np
 
 from jdisp.base.similar import loose_key, similarity_key
 from jdisp.base.wording import listing, quoted
-from jdisp.cli.flags.conditions import Condition
-from jdisp.cli.loading.reader import Reader, refuse
 from jdisp.sample.classes import CONFUSED_NOTE, Classes, are_coded_apart, classes_recur, errors, merged_note
 from jdisp.tables import Column, Labels, read_indicator, read_numbers
+from jdisp.tables.loading.conditions import Condition
+from jdisp.tables.loading.reader import Reader, refuse
 from jdisp.tables.numbers import NotANumber
 from jdisp.tables.spelling import TRUTH, is_missing
 
@@ -114,7 +114,7 @@ def read_errors(reader: Reader, column: Column, label: Column) -> tuple[np.ndarr
     columns, truth = (column, label), None
     words = [word for one in columns for word in _words(one) if is_missing(word)]
     if (
-        (words and reader.na_is_class)
+        (words and reader.options.na_is_class)
         or all(map(_value_labels, columns))
         or not _are_numbers(reader, *columns)
     ):

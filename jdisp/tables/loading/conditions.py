@@ -8,8 +8,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from decimal import Decimal
 
-from jdisp.cli.flags.values import OUTSIDE_QUOTES, split_outside_quotes, unquote
-
+_OUTSIDE_QUOTES = '(?=(?:[^"]*"[^"]*")*[^"]*$)'
 ORDERINGS = {"<=": operator.le, ">=": operator.ge, "<": operator.lt, ">": operator.gt}
 GRAMMAR = (
     "A condition joins tests with & or 'and'. A test is COLUMN or !COLUMN for a 0/1 column, a comparison by ==, "
@@ -19,7 +18,7 @@ GRAMMAR = (
 _COMPARISON = re.compile(r'("[^"]+"|[^"]+?)\s*(==|!=|<=|>=|<|>)\s*(.+)', re.DOTALL)
 _MEMBERSHIP = re.compile(r'("[^"]+"|[^"<>=]+?)\s+(not\s+)?in\s*\((.*)\)', re.DOTALL)
 _ABSENCE = re.compile(r'("[^"]+"|[^"<>=]+?)\s+is\s+(not\s+)?(?:missing|null)', re.IGNORECASE)
-_AND = re.compile(rf"(\s+and\s+){OUTSIDE_QUOTES}", re.IGNORECASE)
+_AND = re.compile(rf"(\s+and\s+){_OUTSIDE_QUOTES}", re.IGNORECASE)
 _DOUBTFUL_ANDS = 6  # With more between two &, either all of them join tests or none does.
 
 
@@ -115,3 +114,24 @@ def threshold(text: str) -> float:
         return float(Decimal(text.removesuffix("%")).scaleb(-2 * text.endswith("%")))
     except (ArithmeticError, ValueError):
         return math.nan
+
+
+def split_outside_quotes(text: str, separator: str) -> list[str]:
+    """The parts of `text`, in which double quotes protect a separator."""
+    parts = [part.strip() for part in re.split(separator + _OUTSIDE_QUOTES, text)]
+    if not all(parts):
+        raise ValueError(f"a name is missing beside {separator!r}")
+    return parts
+
+
+def unquote(name: str) -> str:
+    return name[1:-1] if re.fullmatch('"(?:[^"]|"")+"', name) else name
+
+
+def split_names(text: str) -> list[str]:
+    """Names, or conditions, in which the commas of `in (a, b)` separate nothing."""
+    names: list[str] = []
+    for part in split_outside_quotes(text, ","):
+        is_open = names and re.search(r"\sin\s*\([^)]*$", names[-1])
+        names.append(f"{names.pop()}, {part}" if is_open else part)
+    return list(map(unquote, names))

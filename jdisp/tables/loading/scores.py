@@ -3,23 +3,23 @@
 import re
 
 import numpy as np
-from absl.flags import FlagValues
 
-from jdisp.cli.loading.reader import Reader, refuse
 from jdisp.sample.decimals import nearest_decimal
 from jdisp.tables import Column
+from jdisp.tables.loading.reader import Reader, refuse
 
 _LARGEST_LOGIT = 20  # That a model which never predicts below a half could be believed to give.
 _PERCENT = re.compile(r"%|percent(?!ile)|(?<![a-z])pct(?![a-z])", re.IGNORECASE)
 
 
-def read_scores(reader: Reader, column: Column, flags: FlagValues) -> np.ndarray:
+def read_scores(reader: Reader, column: Column) -> np.ndarray:
     """The scores on the scale of --thresholds or of the loss."""
-    if flags.logits:
+    options = reader.options
+    if options.logits:
         return _from_logits(reader, column)
-    if flags.loss_fn == "brier":
+    if options.loss_fn == "brier":
         return as_probabilities(reader, column)
-    scores, thresholds = reader.numbers(column), flags.thresholds or []
+    scores, thresholds = reader.numbers(column), options.thresholds or []
     if thresholds and all(0 < threshold < 1 for threshold in thresholds):
         scores = _from_percentages(reader, column, scores)
         if np.any((scores < 0) | (scores > 1)):
