@@ -92,7 +92,7 @@ def _methods(question: Question, used: dict[Hashable, list], allocation: Allocat
         elif not question.is_extra:
             nodes = set(nodes_of(question.measure))
             names.update(
-                *(claim.method.rules[one.measure].names(one) for one in claim.targets if one.measure in nodes)
+                *(claim.method.rules[one].names(one) for one in claim.targets if one.measure in nodes)
             )
     return names
 

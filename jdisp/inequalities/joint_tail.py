@@ -24,7 +24,7 @@ from jdisp.inequalities.tail import ORDER, SUM_ERROR, least_decay, series
 Numbers: TypeAlias = Any  # NumPy's arrays or JAX's, whose operators no one type describes.
 State = TypeVar("State", bound=tuple)
 
-_NODES, _SPACING = 64, 0.75
+_NODES, _SPACING = 24, 0.9
 _MOST_TILT_STEPS = 200
 _USELESS = 30.0  # A node whose log may be this far off is never used. The limit keeps gradients finite.
 

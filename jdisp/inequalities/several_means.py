@@ -8,6 +8,7 @@ of JAX's arrays give a pure function, for `jit`, `vmap` and `grad`.
 """
 
 import functools
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import jax
@@ -66,22 +67,33 @@ def of_counts(hits: Numbers, trials: Numbers, located: Numbers) -> Samples:
     return Samples(ends, xp.stack([trials - hits, hits], -1).astype(located.dtype), None, None, ends, located)
 
 
-def of_rows(values: Numbers, sizes: Numbers, supports: Numbers, located: Numbers) -> Samples:
-    """Sample j is the first `sizes[j]` entries of `values[j]`, and the rest is padding of any value.
+def of_rows(values: Numbers, is_row: Numbers, supports: Numbers, located: Numbers) -> Samples:
+    """Samples of the values, along the last axis, that `is_row` marks. The others are padding, of any value.
 
-    `supports` and `located` have the shape of `sizes`, and then an axis for the two ends.
+    In `supports` and `located`, the last axis holds the two ends.
     """
-    xp, width = namespace(values, sizes, supports, located), values.shape[-1]
-    masses = (xp.broadcast_to(xp.arange(width), values.shape) < sizes[..., None]).astype(values.dtype)
+    xp, width = namespace(values, is_row, supports, located), values.shape[-1]
+    masses = xp.broadcast_to(is_row, values.shape).astype(values.dtype)
     values, supports = xp.where(masses > 0, values, 0), xp.broadcast_to(supports, located.shape)
-    if width <= _OUTLIERS:
-        return Samples(values, masses, None, None, supports, located)
     means = values.sum(axis=-1, keepdims=True) / xp.maximum(masses.sum(axis=-1, keepdims=True), 1)
     order = xp.argsort(xp.where(masses > 0, -xp.abs(values - means), 1), axis=-1, stable=True)
     (atoms, bulk), (counts, in_bulk) = (
-        xp.split(xp.take_along_axis(part, order, axis=-1), [_OUTLIERS], axis=-1) for part in (values, masses)
+        xp.split(xp.take_along_axis(part, order, axis=-1), [min(_OUTLIERS, width)], axis=-1)
+        for part in (values, masses)
     )
     return Samples(atoms, counts, bulk, in_bulk, supports, located)
+
+
+def side_by_side(parts: Sequence[Samples]) -> Samples:
+    """All the samples of these parts, which are all of counts or all of rows, padded to one width."""
+    xp = namespace(parts)
+
+    def join(*arrays: Numbers) -> Numbers:
+        width = max(one.shape[-1] for one in arrays)
+        padding = (xp.zeros((*one.shape[:-1], width - one.shape[-1]), one.dtype) for one in arrays)
+        return xp.concatenate([xp.concatenate(pair, -1) for pair in zip(arrays, padding, strict=True)], -2)
+
+    return jax.tree.map(join, *parts)
 
 
 def sum_upper(samples: Samples, weights: Numbers, delta: Numbers) -> Numbers:
@@ -105,6 +117,17 @@ def ratio_upper(samples: Samples, delta: Numbers) -> Numbers:
         is_finite = means[..., 1] > 0
         ratio = means[..., 0] / xp.where(is_finite, means[..., 1], 1)
         return xp.where(is_finite, ratio * (1 + 4 * _round_off(ratio)), xp.inf)
+
+
+def is_at_most(samples: Samples, bound: Numbers, weights: Numbers | None, delta: float) -> Numbers:
+    """Whether this bound on the weighted sum, or with no weights on the ratio, is proved. It takes no search."""
+    with np.errstate(all="ignore"):
+        xp, ones = namespace(samples), namespace(samples).ones_like(bound)
+        normal, level = (xp.stack([ones, -bound], axis=-1), 0) if weights is None else (weights, bound)
+        start, stop = (xp.sum(normal * _on_the_way(part * ones, samples, weights), -1) for part in (0, 1))
+        part = (level - start) / (stop - start) * (1 - 1e-6)  # Round-off must not carry it past the bound.
+        is_refuted = _log_p_value_at(part, samples, weights) <= np.log(delta * (1 - _LOCATING))
+        return (part > 0) & (part < 1) & is_refuted & xp.all(samples.sizes > 0, axis=-1)
 
 
 def log_p_value(samples: Samples, weights: Numbers, means: Numbers) -> Numbers:

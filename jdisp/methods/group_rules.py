@@ -16,7 +16,7 @@ from jdisp.base import numerics
 from jdisp.base.pytree import Pytree, static
 from jdisp.inequalities.strata import strata_upper
 from jdisp.interval import Interval
-from jdisp.measures import Cdf, GroupMean, Mean, Rate
+from jdisp.measures import Cdf, GroupMean, MaxGap, Mean, MinRatio, Rate
 from jdisp.measures.evaluation import terms_of
 from jdisp.measures.group_weights import shares_of
 from jdisp.measures.groups import AcrossGroups, OfTwoGroups
@@ -37,9 +37,9 @@ _STEPS = {(True, True): 1 / 16, (True, False): 1 / 4, (False, True): 1 / 8, (Fal
 
 @dataclass(frozen=True, eq=False)
 class GroupRule(Method):
-    """Bounds a measure across groups from a ladder of the `inner` method's bounds in each group.
+    """Bounds one end of a measure across groups, with the help of the `inner` method's bounds in each group.
 
-    `evaluate` takes the whole sample as its draws. A new rule is a subclass that is listed in `RULES`.
+    `evaluate` takes the whole sample as its draws. A new rule is a subclass that `whole_questions.RULES` lists.
     """
 
     inner: Method
@@ -48,15 +48,50 @@ class GroupRule(Method):
     supports: ClassVar[Set[str]] = EVERYTHING
 
     @abc.abstractmethod
-    def slack(self, node: AcrossGroups, delta: float) -> float:
+    def slack(self, target: Target, delta: float) -> float:
         """The slack that normal theory expects, over that of one standard error in each group. The least wins."""
+
+    def names(self, target: Target) -> set[str]:
+        """The methods that a result lists for this target."""
+        return {self.name}
+
+    def read(self, target: Target, sample: AnySample, group: Hashable) -> AnySample:
+        return sample
+
+    def weights(self, node: GroupMean) -> np.ndarray:
+        with jax.enable_x64(), jax.core.eval_context():
+            return np.asarray(shares_of(node.weights, tuple(self.design.groups)))
+
+    def errors(self, node: AcrossGroups) -> np.ndarray:
+        """The standard errors that add up in the node's slack, if every group's losses are spread alike.
+
+        Sizes count only if the groups are independent, since one group's size can otherwise tell of another's losses.
+        """
+        names = tuple(self.design.groups)
+        errors = np.array(
+            [n**-0.5 if self.design.are_independent else 1.0 for n in self.design.groups.values()]
+        )
+        if isinstance(node, GroupMean):
+            return self.weights(node) * errors
+        if isinstance(node, OfTwoGroups):
+            return errors[[index_of(group, names) for group in (node.a, node.b)]]
+        return np.sort(errors)[-1 - node.compares_groups :]
+
+    def gain(self, node: AcrossGroups) -> float:
+        """The standard error of a sum over independent groups, over the sum of their standard errors."""
+        errors = self.errors(node)
+        return float(np.linalg.norm(errors) / errors.sum())
+
+
+class LadderRule(GroupRule):
+    """Reads the measure from a ladder of bounds in each group, so it serves any measure of a group."""
 
     @abc.abstractmethod
     def ladder(self, node: AcrossGroups, delta: float) -> Ladder:
         """The deltas at which each group is bounded, and the budget for the rungs that they may need together."""
 
-    def read(self, target: Target, sample: AnySample, group: Hashable) -> AnySample:
-        return sample
+    def can_bound(self, target: Target, design: Design) -> bool:
+        return not needs_every_pair(target, design)
 
     def evaluate(self, target: Target, draws: Any, deltas: np.ndarray) -> Numbers:
         bounds = [getattr(self.interval(target, draws, delta), target.end) for delta in deltas]
@@ -76,7 +111,6 @@ class GroupRule(Method):
         }
 
     def names(self, target: Target) -> set[str]:
-        """The methods that a result lists for this target."""
         return {claim.method.name for claims in self.parts(target).values() for claim in claims}
 
     def interval(self, target: Target, sample: AnySample, delta: float) -> Interval:
@@ -106,45 +140,21 @@ class GroupRule(Method):
         }
         return first.run(_combine, ladders, _Combination(node, rungs.partners, rungs.budget, sample.groups))
 
-    def errors(self, node: AcrossGroups) -> np.ndarray:
-        """The standard errors that add up in the node's slack, if every group's losses are spread alike.
 
-        Sizes count only if the groups are independent, since one group's size can otherwise tell of another's losses.
-        """
-        names = tuple(self.design.groups)
-        errors = np.array(
-            [n**-0.5 if self.design.are_independent else 1.0 for n in self.design.groups.values()]
-        )
-        if isinstance(node, GroupMean):
-            with jax.enable_x64(), jax.core.eval_context():
-                return np.asarray(shares_of(node.weights, names)) * errors
-        if isinstance(node, OfTwoGroups):
-            return errors[[index_of(group, names) for group in (node.a, node.b)]]
-        return np.sort(errors)[-1 - node.compares_groups :]
-
-    def gain(self, node: AcrossGroups) -> float:
-        """The standard error of a sum over independent groups, over the sum of their standard errors."""
-        errors = self.errors(node)
-        return float(np.linalg.norm(errors) / errors.sum())
-
-
-class Union(GroupRule):
+class Union(LadderRule):
     """Splits delta among the groups that the true value reads: one for a maximum, two for a gap, all for a mean.
 
     It needs no independence. The search for the extreme group or pair is free: only the true one's bounds must hold.
     """
 
-    def can_bound(self, target: Target, design: Design) -> bool:
-        return True
-
-    def slack(self, node: AcrossGroups, delta: float) -> float:
-        return standard_errors(delta / len(self.errors(node)))
+    def slack(self, target: Target, delta: float) -> float:
+        return standard_errors(delta / len(self.errors(target.measure)))
 
     def ladder(self, node: AcrossGroups, delta: float) -> Ladder:
         return Ladder.of_one_rung(delta / len(self.errors(node)))
 
 
-class Strata(GroupRule):
+class Strata(LadderRule):
     """Bounds the mean of many groups' means by betting on all their rows at once, with Markov's inequality.
 
     That pays for the spread between the groups too, so each group keeps a bound of its own, by a union.
@@ -155,8 +165,8 @@ class Strata(GroupRule):
         is_plain = design.are_independent and not design.is_weighted
         return isinstance(node, GroupMean) and type(node.m) is Mean and is_many and is_plain
 
-    def slack(self, node: AcrossGroups, delta: float) -> float:
-        return 1.6 * standard_errors(delta) * self.gain(node)
+    def slack(self, target: Target, delta: float) -> float:
+        return 1.6 * standard_errors(delta) * self.gain(target.measure)
 
     def ladder(self, node: AcrossGroups, delta: float) -> Ladder:
         return Ladder.of_one_rung(delta * (1 - _STRATA_SHARE) / len(self.design.groups))
@@ -167,10 +177,8 @@ class Strata(GroupRule):
     def interval(self, target: Target, sample: AnySample, delta: float) -> Interval:
         each = [sample.draws(group) for group in sample.groups]
         moments = each[0].xp.stack([one.run(_moments, one.padded(False), None) for one in each], axis=-1)
-        with jax.enable_x64(), jax.core.eval_context():
-            shares = np.asarray(shares_of(target.measure.weights, sample.groups))
         shared = (
-            shares,
+            self.weights(target.measure),
             np.array([one.n for one in each], float),
             sample.support,
             math.log(delta * _STRATA_SHARE),
@@ -178,7 +186,7 @@ class Strata(GroupRule):
         return each[0].run(_by_strata, (moments, super().interval(target, sample, delta)), shared)
 
 
-class ChiBarSquare(GroupRule):
+class ChiBarSquare(LadderRule):
     """Independent groups do not all err at once, so their errors add as squares do.
 
     The rungs that the groups need have a sum of squares with the chi-bar-square law (Kudo, 1963), rounded up.
@@ -186,9 +194,11 @@ class ChiBarSquare(GroupRule):
 
     def can_bound(self, target: Target, design: Design) -> bool:
         is_quick_enough = self._is_exact(target.measure) or len(design.groups) <= _MOST_FOR_SLOW_RUNGS
-        return design.are_independent and len(self.errors(target.measure)) > 1 and is_quick_enough
+        adds_up = design.are_independent and len(self.errors(target.measure)) > 1
+        return adds_up and is_quick_enough and super().can_bound(target, design)
 
-    def slack(self, node: AcrossGroups, delta: float) -> float:
+    def slack(self, target: Target, delta: float) -> float:
+        node = target.measure
         return self._step(node) * self.ladder(node, delta).budget ** 0.5 * self.gain(node)
 
     def ladder(self, node: AcrossGroups, delta: float) -> Ladder:
@@ -210,18 +220,15 @@ class ChiBarSquare(GroupRule):
         return are_counts and not (design.is_weighted or design.is_clustered)
 
 
-RULES = (Union, Strata, ChiBarSquare)
-
-
 @dataclass(frozen=True, eq=False)
 class IntersectionUnion(Method):
     """Serves targets of which only one has to hold, though it is not known which (Berger, 1982).
 
     The upper end of `max(a, b)` needs only the truly larger one's. So each target takes the claim's whole delta, by
-    the rule that `rules` has for its measure. Only the questions that made the claim may read these bounds.
+    the rule that `rules` has for it. Only the questions that made the claim may read these bounds.
     """
 
-    rules: Mapping[AcrossGroups, GroupRule]
+    rules: Mapping[Target, GroupRule]
 
     supports: ClassVar[Set[str]] = EVERYTHING
 
@@ -230,13 +237,20 @@ class IntersectionUnion(Method):
         return "+".join(sorted({rule.name for rule in self.rules.values()}))
 
     def can_bound(self, target: Target, design: Design) -> bool:
-        return target.measure in self.rules
+        return target in self.rules
 
     def read(self, target: Target, sample: AnySample, group: Hashable) -> AnySample:
         return sample
 
     def evaluate(self, target: Target, draws: Any, deltas: np.ndarray) -> Numbers:
-        return self.rules[target.measure].evaluate(target, draws, deltas)
+        return self.rules[target].evaluate(target, draws, deltas)
+
+
+def needs_every_pair(target: Target, design: Design) -> bool:
+    """Whether this is the end that shows some two of three or more groups to differ. Any pair could make it wrong."""
+    return (type(target.measure), target.end) in ((MaxGap, "lower"), (MinRatio, "upper")) and len(
+        design.groups
+    ) > 2
 
 
 def _ends_read(target: Target, groups: tuple[Hashable, ...]) -> Iterator[tuple[Hashable, str]]:

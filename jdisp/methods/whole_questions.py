@@ -1,6 +1,6 @@
 """Which measures across groups are bounded as a whole, and by which rule. The choice sees no loss, nor delta."""
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable, Iterator
 from itertools import zip_longest
 from typing import NamedTuple
 
@@ -11,7 +11,8 @@ from jdisp.measures.algebra import Abs, Larger
 from jdisp.measures.groups import AcrossGroups, reads_other_rows
 from jdisp.measures.scope import ENDS, POOLED
 from jdisp.methods.chi_bar_square import standard_errors
-from jdisp.methods.group_rules import RULES, GroupRule, IntersectionUnion
+from jdisp.methods.group_rules import ChiBarSquare, GroupRule, IntersectionUnion, Strata, Union
+from jdisp.methods.joint_dirichlet import JointDirichlet
 from jdisp.methods.method import Claim, Method, Target
 from jdisp.methods.questions import (
     Placeholder,
@@ -26,6 +27,8 @@ from jdisp.sample.sample import LOSS
 
 Alternatives = frozenset[Target]
 """Targets of which only one has to hold, though it is not known which. They cost one share of delta between them."""
+
+RULES = (Union, Strata, ChiBarSquare, JointDirichlet)
 
 _FREE_END = {GroupMax: "upper", GroupMin: "lower", MaxGap: "upper", MinRatio: "lower"}
 _NOMINAL_DELTA = 0.05  # Divisions are compared at this delta, so that the choice is the same at any other.
@@ -48,46 +51,68 @@ def better_as_wholes(
 
     It is compared with bounding every part in every group, where questions that share parts pay for them once.
     """
-    wanted, wholes, plain_ends = _apart(questions, design)
+    by_pairs = JointDirichlet(method, design)
+    # Where the groups' own intervals are paid for anyway, reading an end from them can beat testing its pairs.
+    ways = [
+        _apart(questions, design, can_test_pairs)
+        for can_test_pairs in (lambda _: False, lambda target: by_pairs.can_bound(target, design))
+    ]
+    divisions = [
+        division
+        for way in ways[: 1 + (ways[0] != ways[1])]
+        for division in _divisions(*way, every_part, design, method)
+    ]
+    return min([(-0.01, None), *divisions], key=lambda scored: scored[0])[1]
+
+
+def _divisions(
+    wanted: TargetsByGroup,
+    wholes: list[Alternatives],
+    plain_ends: int,
+    every_part: TargetsByGroup,
+    design: Design,
+    method: Method,
+) -> Iterator[tuple[float, Division]]:
+    """The divisions that make nothing much wider, each after the mean log of its slacks over the parts'."""
     if not wholes:
-        return None
+        return
 
     def tests(by_group: TargetsByGroup) -> int:
         return sum(len(_events(by_group[group], design.is_binary)) for group in design.groups)
 
     targets = list(dict.fromkeys(target for whole in wholes for target in sorted(whole, key=str)))
     before, count = standard_errors(_NOMINAL_DELTA / tests(every_part)), tests(wanted)
-    at_par, best, choice = count / tests(every_part), -0.01, None
+    at_par = count / tests(every_part)
     for for_parts in dict.fromkeys(share for share in (at_par, at_par * _LEANER) if share < 1):
         parts = standard_errors(_NOMINAL_DELTA * for_parts / count) if count else np.inf
         share = (1 - for_parts) / len(wholes)
         level = _NOMINAL_DELTA * share
-        rules = {target.measure: _best_rule(target, level, design, method) for target in targets}
+        rules = {target: _best_rule(target, level, design, method) for target in targets}
         slacks = [
-            min(
-                rules[one.measure].slack(one.measure, level),
-                parts if _is_covered(one, wanted, design) else np.inf,
-            )
+            min(rules[one].slack(one, level), parts if _is_covered(one, wanted, design) else np.inf)
             for one in targets
         ]
         ratios = np.array(slacks + [parts] * (plain_ends if count else 0)) / before
-        if ratios.max() <= _MOST_WIDENING and np.log(ratios).mean() < best:
+        if ratios.max() <= _MOST_WIDENING:
             claims = [
                 Claim(
-                    tuple(sorted(whole, key=str)), IntersectionUnion({m: rules[m] for m, _ in whole}), share
+                    tuple(sorted(whole, key=str)),
+                    IntersectionUnion({one: rules[one] for one in whole}),
+                    share,
                 )
                 for whole in wholes
             ]
-            best, choice = np.log(ratios).mean(), Division(wanted, for_parts, claims)
-    return choice
+            yield np.log(ratios).mean(), Division(wanted, for_parts, claims)
 
 
 def _best_rule(target: Target, delta: float, design: Design, method: Method) -> GroupRule:
     rules = [rule for kind in RULES if (rule := kind(method, design)).can_bound(target, design)]
-    return min(rules, key=lambda rule: rule.slack(target.measure, delta))
+    return min(rules, key=lambda rule: rule.slack(target, delta))
 
 
-def _apart(questions: list[Question], design: Design) -> tuple[TargetsByGroup, list[Alternatives], int]:
+def _apart(
+    questions: list[Question], design: Design, can_test_pairs: Callable[[Target], bool]
+) -> tuple[TargetsByGroup, list[Alternatives], int]:
     """What the groups must still supply, the wholes that the rest costs, and how many ends read the groups' parts."""
     nodes: list[Measure] = []
 
@@ -103,7 +128,7 @@ def _apart(questions: list[Question], design: Design) -> tuple[TargetsByGroup, l
             left.append(question._replace(measure=outer, ends=(end,)))
             for part in outer.parts(end, question.place):
                 if isinstance(part.term, Placeholder):
-                    own, others = _costs(nodes[part.term.index], part.end, len(design.groups))
+                    own, others = _costs(nodes[part.term.index], part.end, len(design.groups), can_test_pairs)
                     wholes += own
                     left += [Question(node, (one,), POOLED) for node, one in others]
     alone = {target for whole in wholes if len(whole) == 1 for target in whole}
@@ -127,7 +152,9 @@ def _is_whole(node: object, design: Design) -> bool:
     return not isinstance(node, Ratio | MinRatio) or limits_of(node.m, design.support).lower >= 0
 
 
-def _costs(node: Measure, end: str, groups: int) -> tuple[list[Alternatives], list[Target]]:
+def _costs(
+    node: Measure, end: str, groups: int, can_test_pairs: Callable[[Target], bool]
+) -> tuple[list[Alternatives], list[Target]]:
     """What this end costs as a whole, and the targets that only the groups' own intervals can prove."""
     if isinstance(node, Abs | Larger):
         sides = (
@@ -135,7 +162,7 @@ def _costs(node: Measure, end: str, groups: int) -> tuple[list[Alternatives], li
             if isinstance(node, Abs)
             else [(node.left, end), (node.right, end)]
         )
-        (first, left), (second, right) = (_costs(*side, groups) for side in sides)
+        (first, left), (second, right) = (_costs(*side, groups, can_test_pairs) for side in sides)
         if end == "upper":
             return [a | b for a, b in zip_longest(first, second, fillvalue=frozenset[Target]())], left + right
         return first + second, left + right
@@ -145,7 +172,8 @@ def _costs(node: Measure, end: str, groups: int) -> tuple[list[Alternatives], li
     if node.compares_groups and groups == 2:
         # Both orders of the pair must hold. One of them is the free end's claim.
         return [frozenset([Target(node, one)]) for one in ENDS], []
-    return [], [Target(node, end)]
+    target = Target(node, end)
+    return ([frozenset([target])], []) if can_test_pairs(target) else ([], [target])
 
 
 def _events(targets: list[Target], is_binary: bool) -> set[Hashable]:

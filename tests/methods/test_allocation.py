@@ -67,6 +67,6 @@ def test_a_result_shows_what_was_paid_for():
     paid = {(share.statement, share.method): share.delta for share in bound.shares}
     assert paid == {
         ("upper end of mean", "dirichlet"): pytest.approx(0.025),
-        ("upper end of max_gap(mean)", "chi_bar_square"): pytest.approx(0.025),
+        ("upper end of max_gap(mean)", "joint_dirichlet"): pytest.approx(0.025),
     }
     assert bound.explain_delta().split()[-1] == "0.05"
