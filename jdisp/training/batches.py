@@ -13,6 +13,7 @@ from jax.sharding import Mesh
 
 from jdisp.levels import Levels, achieved_delta, berk_jones
 from jdisp.methods import Question
+from jdisp.methods.questions import key_of
 from jdisp.runtime.batching import map_rows, pad
 from jdisp.training.objective import Objective, Problem
 from jdisp.training.recipe import Recipe
@@ -46,13 +47,13 @@ class Trainer:
             tuple((hashlib.sha256(member.pilot.tobytes()).digest(), *member[1:]) for member in problem)
             for problem in problems
         ]
-        leaves, structure = jax.tree.flatten([question.measure for question in self.questions])
-        aims = (structure, np.hstack([0, *leaves]).tobytes(), *(question[1:] for question in self.questions))
+        aims = tuple((key_of(question.measure), *question[1:]) for question in self.questions)
         settings = (
             self.groups,
             self.support,
             self.recipe.recipe,
             self.recipe.lengths,
+            self.recipe.optimizer,
             self.seed,
             self.mesh,
             self.pads_coarsely,
@@ -74,7 +75,7 @@ class Trainer:
         objective = Objective(measures, self.support, ends, places, self.groups, edges)
         starts = [[self._berk_jones(member) for member in problem] for problem in problems]
         batch = self._stack(problems, starts, edges)
-        schedule = descent.Schedule(objective, self.seed, *self.recipe.lengths)
+        schedule = descent.Schedule(objective, self.seed, *self.recipe.lengths, self.recipe.optimizer)
         trained = map_rows(
             descent.train_as_the_paper if self.recipe.recipe == "paper" else descent.train,
             batch,

@@ -1,7 +1,7 @@
 """Training one problem's levels, as one scan in float32. Nothing here needs to be exact."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import chex
 import jax
@@ -26,6 +26,15 @@ class Schedule(Pytree):
     seed: int
     steps: int = static()
     warm_up_steps: int = static()
+    optimizer: optax.GradientTransformation | None = static(default=None)
+
+
+class Slope(NamedTuple):
+    """All that an optax optimiser may ask about the present step, under optax's names."""
+
+    value: Array
+    grad: Any
+    value_fn: Callable[[Any], Array]
 
 
 def train(problem: Problem, schedule: Schedule) -> Array:
@@ -33,7 +42,7 @@ def train(problem: Problem, schedule: Schedule) -> Array:
     objective = schedule.objective
     parameters, floors_of = _model(problem, schedule.seed, residual=True)
 
-    def gradient(parameters: Any) -> Any:
+    def slope(parameters: Any) -> Slope:
         floors, pull_back = jax.vjp(floors_of, parameters)
 
         def per_scaling(slopes: Array) -> Array:
@@ -43,21 +52,34 @@ def train(problem: Problem, schedule: Schedule) -> Array:
 
         gain = per_scaling(jax.grad(lambda levels: objective.value(problem, levels, smooth=True))(floors))
         log_deltas, pull_deltas = jax.vjp(lambda levels: objective.log_deltas(problem, levels), floors)
-        cost = per_scaling(pull_deltas(jnp.ones_like(log_deltas))[0])
+        (delta_slopes,) = pull_deltas(jnp.ones_like(log_deltas))
+        cost = per_scaling(delta_slopes)
         overspent = jnp.minimum(jnp.exp(log_deltas - problem.log_delta), _MOST_PUSH)[:, None, None]
         # A population that the objective does not feel at present just keeps to its delta.
         gain = jnp.where(jnp.any(gain != 0, axis=(1, 2), keepdims=True), gain, -cost)
-        return pull_back(gain + overspent * cost)[0]
+        unit = jnp.abs(jnp.sum(jnp.nan_to_num(delta_slopes, posinf=0, neginf=0) * floors, axis=(1, 2)))
+
+        def merit(moved: Array, log_deltas: Array) -> Array:
+            """A function with this step's gradient, for an optimiser that searches along it."""
+            excess, most = log_deltas - problem.log_delta, jnp.log(_MOST_PUSH)
+            penalty = jnp.exp(jnp.minimum(excess, most)) * (1 + jnp.maximum(excess - most, 0))
+            return jnp.sum(gain * (moved - floors)) + jnp.sum(numerics.ratio(penalty, unit))
+
+        return Slope(
+            merit(floors, log_deltas),
+            pull_back(gain + overspent * cost)[0],
+            lambda other: merit(moved := floors_of(other), objective.log_deltas(problem, moved)),
+        )
 
     rates = optax.warmup_cosine_decay_schedule(0.0, _PEAK_RATE, schedule.steps // 10, schedule.steps)
-    optimizer = optax.adam(rates, b1=0.8, b2=0.99, eps=1e-12)
-    parameters, _ = _descend(optimizer, gradient, (parameters, optimizer.init(parameters)), schedule.steps)
+    optimizer = schedule.optimizer or optax.adam(rates, b1=0.8, b2=0.99, eps=1e-12)
+    parameters, _ = _descend(optimizer, slope, (parameters, optimizer.init(parameters)), schedule.steps)
     return floors_of(parameters)
 
 
 def train_as_the_paper(problem: Problem, schedule: Schedule) -> Array:
     """Fits Berk-Jones, descends with a fixed penalty, and keeps the best levels of those that it checks."""
-    objective, optimizer = schedule.objective, optax.adam(_PAPER_RATE)
+    objective, optimizer = schedule.objective, schedule.optimizer or optax.adam(_PAPER_RATE)
     parameters, floors_of = _model(problem, schedule.seed, residual=False)
 
     def misfit(parameters: Any) -> Array:
@@ -81,13 +103,13 @@ def train_as_the_paper(problem: Problem, schedule: Schedule) -> Array:
 
     def advance(_: Array, carried: Any) -> Any:
         state, best, best_value = carried
-        state = _descend(optimizer, jax.grad(penalised), state, _PAPER_STEPS_PER_CHECK)
+        state = _descend(optimizer, _exactly(penalised), state, _PAPER_STEPS_PER_CHECK)
         floors = repaired(floors_of(state[0]))
         value = objective.value(problem, floors)
         return state, jnp.where(value < best_value, floors, best), jnp.fmin(value, best_value)
 
     parameters, _ = _descend(
-        optimizer, jax.grad(misfit), (parameters, optimizer.init(parameters)), schedule.warm_up_steps
+        optimizer, _exactly(misfit), (parameters, optimizer.init(parameters)), schedule.warm_up_steps
     )
     start = ((parameters, optimizer.init(parameters)), problem.floors, jnp.float32(jnp.inf))
     return lax.fori_loop(0, -(-schedule.steps // _PAPER_STEPS_PER_CHECK), advance, start)[1]
@@ -108,10 +130,17 @@ def _model(problem: Problem, seed: int, *, residual: bool) -> tuple[Any, Callabl
     return jax.tree.map(lambda leaf: jnp.stack([leaf] * populations), first), floors_of
 
 
-def _descend(optimizer: Any, gradient: Callable[[Any], Any], state: Any, steps: int) -> Any:
+def _exactly(loss: Callable[[Any], Array]) -> Callable[[Any], Slope]:
+    return lambda parameters: Slope(*jax.value_and_grad(loss)(parameters), loss)
+
+
+def _descend(optimizer: Any, slope: Callable[[Any], Slope], state: Any, steps: int) -> Any:
+    update = optax.with_extra_args_support(optimizer).update
+
     def step(state: Any, _: None) -> tuple[Any, None]:
         parameters, moments = state
-        updates, moments = optimizer.update(gradient(parameters), moments)
+        here = slope(parameters)
+        updates, moments = update(here.grad, moments, parameters, **here._asdict())
         return (optax.apply_updates(parameters, updates), moments), None
 
     return lax.scan(step, state, length=steps)[0]

@@ -34,6 +34,7 @@ class NNOpt(Recipe, NamedBand, Fitted):
       recipe: "default", or "paper" for a warm-up on Berk-Jones and then a fixed penalty, which is far slower.
       steps: The number of training steps: 200 by default, and 10,000 for the paper's recipe.
       warm_up_steps: The length of the paper's warm-up.
+      optimizer: Any optax optimiser, in place of the recipe's Adam.
     """
 
     train_on: str | None = None

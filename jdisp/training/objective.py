@@ -6,14 +6,14 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 from jax import Array
+from jax.typing import ArrayLike
 
-from jdisp.bands import band_from_sorted
+from jdisp.bands import Band, band_from_sorted
 from jdisp.base import numerics
 from jdisp.base.pytree import Pytree, static
 from jdisp.crossing import padded_log_crossing_probability
 from jdisp.interval import Interval
 from jdisp.measures import Measure, SmoothedQuantile
-from jdisp.measures.quantiles import SingleQuantile
 from jdisp.measures.scope import EACH, Scope
 
 
@@ -31,6 +31,13 @@ class Problem(NamedTuple):
     in_use: Array
 
 
+class _SmoothBand(Band):
+    """A single quantile has no slope in the levels, so a smoothed one stands in for it."""
+
+    def quantile(self, p: ArrayLike) -> Interval[Array]:
+        return Interval(*jnp.vectorize(lambda one: tuple(SmoothedQuantile(one).bound_on(self)))(p))
+
+
 class Objective(Pytree):
     """The sum of the wanted upper ends, less the wanted lower ends. Groups come first, then all rows."""
 
@@ -42,7 +49,7 @@ class Objective(Pytree):
     edges: tuple[str, ...] = static()
 
     def value(self, problem: Problem, floors: Array, *, smooth: bool = False) -> Array:
-        """With `smooth`, a single quantile, which has no slope in the levels, gives way to a smoothed one."""
+        """With `smooth`, a stand-in that has a slope wherever the value itself has steps."""
 
         def band_of(pilot: Array, n: Array, own: Array, in_use: Array) -> Any:
             floor, ceiling = self._levels(n, own, in_use)
@@ -51,13 +58,12 @@ class Objective(Pytree):
                 unused if floor is None else floor,
                 jnp.ones_like(pilot) if ceiling is None else ceiling,
             )
-            return band_from_sorted(pilot, *levels, self.support)
+            band = band_from_sorted(pilot, *levels, self.support)
+            return _SmoothBand(band.points, band.floor, band.ceiling) if smooth else band
 
         bands = jax.vmap(band_of)(problem.pilots, problem.n, floors, problem.in_use)
 
         def read(term: Any, place: str) -> Interval:
-            if smooth and isinstance(term, SingleQuantile):
-                term = SmoothedQuantile(term.level())
             if place == EACH:
                 return jax.vmap(term.bound_on)(jax.tree.map(lambda rows: rows[: len(self.groups)], bands))
             return term.bound_on(jax.tree.map(lambda rows: rows[-1], bands))

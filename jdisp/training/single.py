@@ -6,12 +6,14 @@ from typing import Any
 import numpy as np
 
 from jdisp.base import checks
+from jdisp.expressions import measures_in
 from jdisp.levels import check_request
 from jdisp.methods.allocating import population_shares
 from jdisp.methods.banded import edges_for
 from jdisp.methods.questions import ends_of, question_for, targets_by_group
 from jdisp.sample.losses import read_losses
 from jdisp.training.batches import Member, Trainer
+from jdisp.training.of_band import of_band
 from jdisp.training.pilots import fingerprints, guess_quantiles
 from jdisp.training.recipe import Recipe
 from jdisp.training.stored import TrainedLevels
@@ -32,7 +34,8 @@ def nn_opt(
     On the shape that they were trained on, they are never worse than Berk-Jones.
 
     Args:
-      measure: What to train for.
+      measure: What to train for: a measure, its text, or a JAX function of a `Band`. The function returns a
+        number to minimise, or an `Interval`.
       n: The number of losses that will be bounded. For a measure across groups, a dict of them by group, with
         the key None for all rows if the measure uses `Overall`. Each group's levels then depend on every size,
         so populations that overlap need sizes that were fixed beforehand. `NNOpt` has no such condition.
@@ -42,7 +45,7 @@ def nn_opt(
       pilot: Any number of losses from rows that will not be bounded, or a dict of them by group. By default,
         a uniform shape.
       seed: For the network's first weights. It has no bearing on validity.
-      **recipe: `recipe`, `steps` and `warm_up_steps`, as for `NNOpt`.
+      **recipe: `recipe`, `steps`, `warm_up_steps` and `optimizer`, as for `NNOpt`.
 
     Returns:
       `TrainedLevels`, or a dict of them by group.
@@ -50,6 +53,7 @@ def nn_opt(
     options, delta, ends = Recipe(**recipe), checks.delta(delta), checks.support(support)
     sizes: Mapping[Hashable, Any] = n if isinstance(n, Mapping) else {None: n}
     groups = tuple(group for group in sizes if group is not None)
+    measure = _as_measure(measure, n, delta, ends, side)
     question = question_for(measure, ends_of(side), groups, ends[0])
     wants = targets_by_group([question], groups)
     if not any(wants.values()) or wants.keys() - sizes.keys():
@@ -73,12 +77,28 @@ def nn_opt(
         "recipe": options.recipe,
         "steps": int(options.lengths[0]),
         "seed": int(seed),
-    }
+    } | ({} if options.optimizer is None else {"optimizer": "custom"})
     trained = {
         group: TrainedLevels(*levels, record | {"delta": deltas[group]})
         for group, levels in zip(wants, solved, strict=True)
     }
     return trained if isinstance(n, Mapping) else trained[None]
+
+
+def _as_measure(given: Any, n: Any, delta: float, support: tuple[float, float], side: str) -> Any:
+    if isinstance(given, str):
+        measure, *others = measures_in(given)
+        if others:
+            raise ValueError(
+                f"The objective is one measure, not {given!r}. Add several up, as in 'mean + gini'."
+            )
+        return measure
+    if isinstance(given, type) or not callable(given):
+        return given
+    if isinstance(n, Mapping):
+        raise ValueError("A function reads one band, so n is one number. Across groups, train for a measure.")
+    ends_of(side)
+    return of_band(given, check_request(n, delta, "both")[0], support, side)
 
 
 def _pilot(given: Any, group: Hashable, support: Any) -> np.ndarray | None:
