@@ -64,6 +64,7 @@ from .measures import Regret as Regret
 from .measures import Risk as Risk
 from .measures import SelectionRate as SelectionRate
 from .measures import SmoothedQuantile as SmoothedQuantile
+from .measures import SpectralRisk as SpectralRisk
 from .measures import TopShare as TopShare
 from .measures import TrueNegativeRate as TrueNegativeRate
 from .measures import TruePositiveRate as TruePositiveRate

@@ -120,7 +120,9 @@ def band(sample: Sample, levels: tuple[Sample, Sample | None], support: Ends | L
     for name, edge in (("floor", floor), ("ceiling", ceiling)):
         if not is_traced(edge) and not np.all(np.diff(np.asarray(edge), prepend=0, append=1) >= 0):
             raise ValueError(f"The {name} must be non-decreasing and within [0, 1].")
-    return _sort_into_band(sample, floor, ceiling, ends or support)
+    # jax 0.10 fails on one NumPy array in two precisions, and levels are often reused.
+    copies = (one.copy() if isinstance(one, np.ndarray) else one for one in (sample, floor, ceiling))
+    return _sort_into_band(*copies, ends or support)
 
 
 def band_from_sorted(ordered: Array, floor: Array, ceiling: Array, support: Ends) -> Band:

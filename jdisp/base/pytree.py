@@ -6,7 +6,7 @@ from typing import Any, ClassVar, dataclass_transform
 
 import jax
 
-_IDENTITY = "_identity"
+IDENTITY = "_identity"
 
 
 def static(*, default: Hashable = dataclasses.MISSING, init: bool = True, repr: bool = True) -> Any:
@@ -27,8 +27,8 @@ def is_built_in(cls: type) -> bool:
 class Pytree:
     """Subclasses become frozen dataclasses and pytrees.
 
-    Each object of a user's subclass has a structure of its own. Its methods may read a global that has changed, so
-    it must not be given code that was compiled for an earlier one.
+    The structure of an object of a user's subclass includes its `_fingerprint`. Its methods may read a global that
+    has changed, so it must not be given code that was compiled for an earlier one.
 
     `jax.tree_util.register_dataclass` is avoided on purpose: in jax 0.10 it gives equal structures to
     classes with the same fields, and `jit` then runs one in place of another.
@@ -42,11 +42,12 @@ class Pytree:
         fixed = [field.name for field in fields if field.metadata.get("static")]
         leaves = [field.name for field in fields if field.name not in fixed]
         if not is_built_in(cls):
-            fixed.append(_IDENTITY)
+            fixed.append(IDENTITY)
 
         def flatten(node: Pytree) -> tuple[list[object], tuple[Hashable, ...]]:
-            if _IDENTITY in fixed:
-                vars(node).setdefault(_IDENTITY, object())
+            if IDENTITY in fixed and IDENTITY not in vars(node):
+                node._store(IDENTITY, object())  # Taking the fingerprint flattens the node too.
+                node._store(IDENTITY, node._fingerprint())
             return [getattr(node, name) for name in leaves], tuple(getattr(node, name) for name in fixed)
 
         def unflatten(structure: tuple[Hashable, ...], children: Iterable[object]) -> Pytree:
@@ -56,6 +57,10 @@ class Pytree:
             return node
 
         jax.tree_util.register_pytree_node(cls, flatten, unflatten)
+
+    def _fingerprint(self) -> Hashable:
+        """What objects must share to share compiled code, and to be stacked. By default, no two do."""
+        return object()
 
     def _store(self, name: str, value: object) -> None:
         """Replaces a field with its checked form, during construction."""

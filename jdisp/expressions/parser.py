@@ -6,6 +6,8 @@ import re
 from collections.abc import Callable
 from typing import TypeVar
 
+import numpy as np
+
 from jdisp.base.wording import quoted, suggestion
 from jdisp.expressions.tokens import Cursor, Token
 from jdisp.measures.algebra import CATALOGUE, Constraint, Measure
@@ -177,6 +179,8 @@ class _Parser(Cursor):
         return self.built(lambda: entry.build(**arguments), name)
 
     def argument(self, parameter: Parameter) -> object:
+        if parameter.kind == "number" and self.peek().text == "[":
+            return np.array(self.weights())
         readers = {
             "measure": self.measure,
             "group": self.group,

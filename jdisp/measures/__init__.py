@@ -34,7 +34,15 @@ from jdisp.measures.rates import (
     TruePositiveRate,
 )
 from jdisp.measures.regret import Regret
-from jdisp.measures.risks import CVaR, Mean, QuantileWeighted, Risk, SmoothedQuantile, VaRInterval
+from jdisp.measures.risks import (
+    CVaR,
+    Mean,
+    QuantileWeighted,
+    Risk,
+    SmoothedQuantile,
+    SpectralRisk,
+    VaRInterval,
+)
 from jdisp.measures.spread import Hoover, Variance
 
 __all__ = [
@@ -81,6 +89,7 @@ __all__ = [
     "Risk",
     "SelectionRate",
     "SmoothedQuantile",
+    "SpectralRisk",
     "TopShare",
     "TrueNegativeRate",
     "TruePositiveRate",

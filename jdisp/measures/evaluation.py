@@ -1,6 +1,7 @@
 """`Measure.bound` and `Measure.estimate`: reading a measure's terms from bands, or from samples."""
 
 import functools
+import math
 from collections.abc import Callable, Hashable, Mapping
 from typing import TYPE_CHECKING, TypeGuard, TypeVar
 
@@ -14,6 +15,7 @@ from jdisp.bands.sorting import sort
 from jdisp.base import checks
 from jdisp.base.pytree import is_traced
 from jdisp.interval import Interval
+from jdisp.measures.formulas import as_it_stands, batch_ranks
 from jdisp.measures.scope import EACH, POOLED, Groups, Scope, Value
 from jdisp.sample.sample import LOSS
 
@@ -34,7 +36,7 @@ def bound(
     for one in [*each, *pooled]:
         if not is_traced(one.points):
             check_support(measure, float(np.asarray(one.points)[0]), "the support starts at")
-    return _by_group(_bound(measure, groups, each, pooled), groups)
+    return _by_group(_bound(as_it_stands(measure), groups, each, pooled), groups)
 
 
 def estimate(
@@ -46,7 +48,7 @@ def estimate(
     for one in [*each, *pooled]:
         if not is_traced(one):
             check_support(measure, float(np.min(np.asarray(one))), "the sample holds")
-    return _by_group(_estimate(measure, groups, each, pooled), groups)
+    return _by_group(_estimate(as_it_stands(measure), groups, each, pooled), groups)
 
 
 def check_support(measure: "Measure", least: float, source: str) -> None:
@@ -100,7 +102,7 @@ def _scope(
             if not pooled:
                 raise ValueError("This measure reads all rows together. Pass them as overall=.")
             return _over_parameters(evaluate, term, pooled[0])
-        if any(jnp.ndim(leaf) for leaf in jax.tree.leaves(term)):
+        if any(batch_ranks(term)):
             raise ValueError("Across groups, a measure's parameters must be single numbers. Use jax.vmap.")
         return jax.tree.map(lambda *values: jnp.stack(values), *(evaluate(term, one) for one in each))
 
@@ -108,15 +110,20 @@ def _scope(
 
 
 def _over_parameters(evaluate: Callable[["Term", Data], Value], term: "Term", population: Data) -> Value:
-    """Broadcasts over parameters that are arrays, as in `Lorenz(jnp.linspace(0, 1))`."""
+    """Broadcasts over a batch of parameters, as in `Lorenz(jnp.linspace(0, 1))`. A grid is passed whole."""
     leaves, structure = jax.tree.flatten(term)
-    if not any(jnp.ndim(leaf) for leaf in leaves):
+    if not any(ranks := batch_ranks(term)):
         return evaluate(term, population)
-    leaves = jnp.broadcast_arrays(*leaves)
-    flat = jax.vmap(evaluate, (0, None))(
-        jax.tree.unflatten(structure, [leaf.ravel() for leaf in leaves]), population
-    )
-    return jax.tree.map(lambda values: values.reshape(leaves[0].shape), flat)
+    shapes = [
+        (jnp.shape(leaf)[:rank], jnp.shape(leaf)[rank:]) for leaf, rank in zip(leaves, ranks, strict=True)
+    ]
+    batch = jnp.broadcast_shapes(*(own for own, _ in shapes))
+    rows = [
+        jnp.broadcast_to(leaf, batch + grid).reshape(math.prod(batch), *grid)
+        for leaf, (_, grid) in zip(leaves, shapes, strict=True)
+    ]
+    flat = jax.vmap(evaluate, (0, None))(jax.tree.unflatten(structure, rows), population)
+    return jax.tree.map(lambda values: values.reshape(batch), flat)
 
 
 @functools.partial(jax.jit, static_argnums=1)

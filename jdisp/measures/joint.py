@@ -87,6 +87,8 @@ class JointBand(Pytree):
 def _run(read: Callable[..., Interval], joint: JointBand, *arguments: Any) -> Interval:
     if is_traced(joint, arguments):
         return _unless_undefined(read, joint, *arguments)
+    # jax 0.10 cannot take one NumPy array in two precisions, and a caller's jit may hold these in float32.
+    joint, arguments = jax.tree.map(np.array, (joint, arguments))
     with jax.enable_x64(), jax.default_device(jax.local_devices(backend="cpu")[0]), jax.core.eval_context():
         return Interval(*(np.asarray(end)[()] for end in _unless_undefined(read, joint, *arguments)))
 

@@ -46,6 +46,8 @@ def snake_case(name: str) -> str:
 
 def text_of(value: object) -> str:
     """An argument as the command line's expressions write it."""
+    if isinstance(value, Array) and not is_traced(value):
+        value = value.tolist()
     if isinstance(value, float):
         return repr(value).removesuffix(".0")
     if isinstance(value, np.ndarray | tuple | list):

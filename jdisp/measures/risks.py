@@ -1,5 +1,7 @@
 """Risks: averages of the quantile function under a non-negative weight."""
 
+from collections.abc import Mapping, Sequence
+from types import ModuleType
 from typing import ClassVar
 
 import jax
@@ -10,23 +12,25 @@ from jax.scipy.special import erf
 
 from jdisp import interval
 from jdisp.bands import Band, Steps
-from jdisp.base import numerics
+from jdisp.base import checks, numerics
 from jdisp.base.pytree import is_built_in, is_traced
 from jdisp.interval import Interval
 from jdisp.measures import catalogue, parameters
+from jdisp.measures.formulas import batch_ranks
 from jdisp.measures.parameters import Number
 from jdisp.measures.tangents import Distortion, distortion_of, hinge
 from jdisp.measures.term import Term
 
-_CHECK_POINTS, _NOISE = 1025, 1e-12
+_CHECK_POINTS, _NOISE, _SINGLE_NOISE = 1025, 1e-12, 1e-6
+_LEAST_SEEN_WEIGHT = 1e-9  # As a share of all. Round-off could hide a smaller one.
 
 
 class Risk(Term):
     """The integral of w(p) Q(p) over [0, 1], where Q is the loss's quantile function. Subclass it for your own.
 
     A subclass gives `antiderivative`, of a weight w >= 0 that integrates to 1, and declares its parameters as
-    annotated fields. With a one-line `summary`, expressions know it by its name in snake case. Its methods must
-    depend on nothing but its fields.
+    annotated fields, which may be arrays. With a one-line `summary`, expressions know it by its name in snake case.
+    Its methods must depend on nothing but its fields.
 
     >>> class BestOf(Risk):
     ...     k: float
@@ -48,11 +52,20 @@ class Risk(Term):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if is_built_in(type(self)) or is_traced(self) or any(map(np.ndim, jax.tree.leaves(self))):
+        self._check()
+
+    def _check(self) -> None:
+        super()._check()
+        if is_built_in(type(self)) or is_traced(self) or any(batch_ranks(self)):
             return
+        # A grid that was normalised in float32 adds up to 1 only in that precision.
+        is_single = any(getattr(leaf, "dtype", None) == np.float32 for leaf in jax.tree.leaves(self))
+        noise = _SINGLE_NOISE if is_single else _NOISE
         with jax.enable_x64(), jax.core.eval_context():
-            values = np.asarray(self.antiderivative(jnp.linspace(0, 1, _CHECK_POINTS)))
-        if not (abs(values[-1] - values[0] - 1) <= _NOISE and np.diff(values).min() >= -_NOISE):
+            # jax 0.10 cannot take one NumPy array in two precisions, so any are copied.
+            own = jax.tree.map(lambda leaf: np.array(leaf) if np.ndim(leaf) else leaf, self)
+            values = np.asarray(own.antiderivative(jnp.linspace(0, 1, _CHECK_POINTS)))
+        if not (abs(values[-1] - values[0] - 1) <= noise and np.diff(values).min() >= -noise):
             raise ValueError(
                 f"The antiderivative of {self} must never fall, and must rise by 1 from p = 0 to p = 1. "
                 "For any other weight, use jdisp.QuantileIntegral."
@@ -61,6 +74,11 @@ class Risk(Term):
     def antiderivative(self, p: Array) -> Array:
         """W with W' = w, for each entry of p. It is continuous, and written with `jax.numpy`."""
         raise NotImplementedError
+
+    def _formula_on(self, x: Array) -> object:
+        if jnp.shape(values := self.antiderivative(x)) != x.shape:
+            raise ValueError(f"The antiderivative of {type(self).__name__} must give one number for each p.")
+        return values, self.span(), self.limits(Interval(x[0], x[1]))
 
     def limits(self, support: Interval) -> Interval:
         return support
@@ -218,3 +236,74 @@ class QuantileWeighted(Risk):
         if k == 0:
             return Mean().tangent()
         return Distortion(lambda s: 1 - (1 - s) ** (k + 1), lambda s: (k + 1) * (1 - s) ** k)
+
+
+class SpectralRisk(Risk):
+    """The mean of the quantiles under a weight that is `weights[j]` on the j-th of equal cells of [0, 1].
+
+    The weights are at least 0, and are scaled to add up to 1. If they never fall, this is a coherent spectral risk
+    measure (Acerbi, 2002), and gets tighter bounds. Estimates and bounds on a band have gradients in the weights.
+
+    >>> round(float(SpectralRisk([1, 3]).estimate([0, 4])), 4)
+    3.0
+    """
+
+    summary = (
+        "An average under a grid of weights, from the best losses to the worst: spectral_risk([1, 2, 4])."
+    )
+    weights: Sequence[float] | np.ndarray | Array
+    rules: ClassVar = {"weights": parameters.NON_NEGATIVE}
+
+    def __post_init__(self) -> None:
+        if (
+            self.weights is None
+            or isinstance(self.weights, Mapping)
+            or not jnp.ndim(checks.as_array(self.weights))
+        ):
+            raise ValueError(
+                f"SpectralRisk takes a list of weights, such as [1, 2, 4], not {self.weights!r}."
+            )
+        super().__post_init__()
+
+    def _check(self) -> None:
+        super()._check()
+        if not is_traced(self):
+            totals = np.sum(np.asarray(self.weights, float), axis=-1)
+            if not np.all((totals > 0) & np.isfinite(totals)):
+                raise ValueError("SpectralRisk's weights must have a positive and finite sum.")
+
+    def antiderivative(self, p: Array) -> Array:
+        weights = jnp.asarray(self.weights, jnp.result_type(p, float))
+        totals = jnp.cumsum(jnp.pad(weights, (1, 0)))
+        # Traced weights are unchecked, and a negative one would make the bound false.
+        shares = jnp.where(jnp.all(weights >= 0), totals / totals[-1], jnp.nan)
+        return jnp.interp(p, np.arange(len(totals)) / len(weights), shares)
+
+    def span(self) -> tuple[Number, Number]:
+        xp: ModuleType = jnp if is_traced(self) else np
+        counts = xp.asarray(self.weights) > 0
+        return xp.argmax(counts) / len(counts), (len(counts) - xp.argmax(counts[::-1])) / len(counts)
+
+    def _integrate(self, steps: Steps) -> tuple[Array, Array]:
+        total, size = super()._integrate(steps)
+        # Steps outside the span add nothing, but they would if their weights rose from 0.
+        is_outside = jnp.diff(jnp.clip(steps.edges, *self.span())) == 0
+        masses = jnp.diff(self.antiderivative(jax.lax.stop_gradient(steps.edges)))
+        values = numerics.finite_or(jnp.where(is_outside, steps.values, 0))
+        return total + jnp.sum((masses - jax.lax.stop_gradient(masses)) * values), size
+
+    def tangent(self) -> Distortion | None:
+        shares = np.asarray(self.weights, float)[::-1] / np.sum(np.asarray(self.weights, float))
+        cells, is_concave = len(shares), np.all(np.diff(shares) <= 0)
+        if is_concave and np.all((shares == shares[0]) | (shares == 0)):
+            corner = np.count_nonzero(shares) / cells
+            return hinge(corner, 1 / corner)
+
+        def slope(s: np.ndarray) -> np.ndarray:
+            return cells * shares[np.clip(np.ceil(s * cells).astype(int) - 1, 0, cells - 1)]
+
+        return Distortion(
+            lambda s: np.interp(s, np.arange(cells + 1) / cells, np.cumsum(np.r_[0, shares])),
+            slope if is_concave else None,
+            straight=bool(np.min(shares[np.asarray(self.weights)[::-1] > 0]) >= _LEAST_SEEN_WEIGHT),
+        )

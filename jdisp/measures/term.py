@@ -12,6 +12,7 @@ from jdisp.bands import Band, Steps, empirical
 from jdisp.base import numerics
 from jdisp.base.pytree import is_built_in
 from jdisp.interval import Interval
+from jdisp.measures import formulas, parameters
 from jdisp.measures.algebra import Measure
 from jdisp.measures.direction import Better, turned
 from jdisp.measures.scope import Part, Place, Scope
@@ -107,6 +108,22 @@ class Term(Measure):
         if not self.needs_non_negative():
             return found
         return jax.tree.map(lambda end: jnp.where(band.points[0] < 0, jnp.nan, end), found)
+
+    def _check(self) -> None:
+        """Refuses parameters that break the rules. An optimiser's step makes a new term without checking it."""
+        for name, rule in self.rules.items():
+            parameters.checked(type(self).__name__, name, getattr(self, name), rule)
+
+    def _fingerprint(self) -> Hashable:
+        return formulas.fingerprint(self)
+
+    def _formula_on(self, x: Array) -> object:
+        """All that the term computes, on a stand-in for any vector. It raises if that is not one number's worth."""
+        band = Band(x, x[2:], x[2:])
+        found = self.evaluate(Steps(x, x[1:])), *self.bound_on(band), *self.bound_on(band, binary=True)
+        if any(map(jnp.ndim, found)):
+            raise ValueError(f"{type(self).__name__} must give one number for one distribution.")
+        return found
 
     def interval_in(self, scope: Scope[Interval]) -> Interval:
         return scope.read(self, scope.place)

@@ -13,7 +13,14 @@ from jdisp.levels.closed_form import closed_form_levels
 from jdisp.methods.averaged_band import AveragedBand
 from jdisp.methods.banded import OnBand, edges_for, focus_of
 from jdisp.methods.binomial import BinaryLoss, CdfCount, OrderStatistic, RateCount
-from jdisp.methods.dirichlet import DirichletLines, DirichletMean, DirichletMoments, DirichletRegret, signed
+from jdisp.methods.dirichlet import (
+    DirichletLines,
+    DirichletMappedMean,
+    DirichletMean,
+    DirichletMoments,
+    DirichletRegret,
+    signed,
+)
 from jdisp.methods.method import EVERYTHING, Claim, Method, Target, claims_of
 from jdisp.methods.weighted_band import WeightedBand
 from jdisp.sample import Design, Draws
@@ -114,7 +121,7 @@ def _band(edges: str, focus: tuple[float, float], design: Design) -> OnBand:
 
 
 def _own_methods(target: Target, design: Design) -> Weighted:
-    for method in (CdfCount(not design.is_weighted), DirichletMean()):
+    for method in (CdfCount(not design.is_weighted), DirichletMean(), DirichletMappedMean()):
         if method.can_bound(target, design):
             return [(method, 1)]
     if design.is_weighted:

@@ -14,19 +14,22 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jdisp import interval
 from jdisp.base import numerics
 from jdisp.inequalities import lines
 from jdisp.inequalities.dirichlet import mean_upper
 from jdisp.inequalities.knots import Knots
 from jdisp.inequalities.moments import moments_lower, moments_upper
 from jdisp.interval import Interval
-from jdisp.measures import Regret
+from jdisp.measures import Map, QuantileIntegral, Regret
 from jdisp.measures.tangents import Distortion, Moments
 from jdisp.methods.method import EVERYTHING, Method, Target
 from jdisp.methods.questions import limits_of
 from jdisp.runtime.batching import pad
 from jdisp.sample import Design, Draws
 from jdisp.sample.draws import Numbers, Padded
+
+_PIECES = 1024
 
 
 class DirichletMean(Method):
@@ -41,6 +44,44 @@ class DirichletMean(Method):
 
     def evaluate(self, target: Target, draws: Draws, deltas: np.ndarray) -> Numbers:
         return bound_mean(draws, deltas, target.end)
+
+
+class DirichletMappedMean(Method):
+    """An unweighted `QuantileIntegral` is the mean of a map of each draw.
+
+    The map is of the draw and not of the row, since with clusters every measure is of the clusters' means.
+    """
+
+    name = "dirichlet"
+    supports: ClassVar[Set[str]] = EVERYTHING
+
+    def can_bound(self, target: Target, design: Design) -> bool:
+        term = target.measure
+        return isinstance(term, QuantileIntegral) and term.weight is None and term.map is not None
+
+    def evaluate(self, target: Target, draws: Draws, deltas: np.ndarray) -> Numbers:
+        sign = 1.0 if target.end == "upper" else -1.0
+        shared = (target.measure.map, sign, np.log(deltas))
+        return sign * draws.run(_signed_mapped_mean, draws.padded(in_order=False), shared)
+
+
+def _signed_mapped_mean(padded: Padded, shared: tuple[Map, float, Array]) -> Array:
+    mapping, sign, log_deltas = shared
+
+    def most(low: Array, high: Array) -> Array:
+        return interval.scale(sign, mapping._enclose_values(Interval(low, high))).upper
+
+    # A Lipschitz map's range is enclosed far more tightly piece by piece.
+    start, stop = numerics.finite_or(padded.support)
+    cuts = jnp.clip(jnp.linspace(start, stop, _PIECES + 1), *padded.support)
+    cuts = jnp.concatenate([padded.support[:1], cuts, padded.support[1:]])
+    top = jnp.max(most(jnp.minimum(cuts[:-1], cuts[1:]), jnp.maximum(cuts[:-1], cuts[1:])))
+    # Padding may be infinite, which a map need not take.
+    drawn = jnp.where(padded.masses > 0, padded.values, padded.values[0])
+    values = jnp.where(padded.masses > 0, most(drawn, drawn), jnp.minimum(top, 0))
+    top = jnp.maximum(top, jnp.max(values))
+    found = jax.lax.map(lambda log: mean_upper(values, padded.masses, padded.n, top, log), log_deltas)
+    return jnp.where((jnp.min(values) == -jnp.inf) & (top < jnp.inf), -jnp.inf, found)
 
 
 class DirichletRegret(Method):

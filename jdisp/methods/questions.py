@@ -7,12 +7,14 @@ from typing import Generic, NamedTuple, TypeVar
 
 import jax
 import numpy as np
+from jax.typing import ArrayLike
 
 from jdisp.base import checks
 from jdisp.base.pytree import static
 from jdisp.interval import Interval
 from jdisp.measures import Constraint, Measure
 from jdisp.measures.evaluation import check_support, terms_of
+from jdisp.measures.formulas import as_it_stands, batch_ranks
 from jdisp.measures.scope import EACH, ENDS, POOLED, Only, Scope, index_of
 from jdisp.measures.term import Term
 from jdisp.methods.method import Target
@@ -55,6 +57,10 @@ def question_for(
         raise ValueError(f"{measure!r} is not a measure. {hint}")
     if _has_array_parameter(measure):
         raise ValueError(f"The parameters of {measure} must be single numbers here. Pass a dict of measures.")
+    measure = as_it_stands(measure)
+    for term in terms_of(measure):
+        if any(map(np.ndim, jax.tree.leaves(term))):
+            term._check()
     check_support(measure, least, "the support starts at")
     places = {need.place for need in measure.all_parts(_OWN)}
     if not groups and places - {_OWN, POOLED}:
@@ -62,9 +68,9 @@ def question_for(
     return Question(measure, ends, EACH if groups and by_group and _OWN in places else POOLED)
 
 
-def key_of(measure: Measure) -> tuple[Structure, tuple[bytes, ...]]:
+def key_of(measure: Measure) -> tuple[Structure, tuple[Hashable, ...]]:
     leaves, structure = jax.tree.flatten(measure)
-    return structure, tuple(np.asarray(leaf, float).tobytes() for leaf in leaves)
+    return structure, tuple((np.shape(leaf), np.asarray(leaf, float).tobytes()) for leaf in leaves)
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -117,7 +123,7 @@ def with_shared_nodes(questions: list[Question]) -> list[Question]:
 
     def share(node: Measure) -> Measure:
         if isinstance(node, Term):
-            rebuilt = jax.tree.map(float, node)
+            rebuilt = jax.tree.map(_on_the_host, node)
         else:
             rebuilt = jax.tree.map(
                 lambda child: share(child) if isinstance(child, Measure) else child,
@@ -162,7 +168,21 @@ def _limits(measure: Measure, support: Interval) -> Interval:
     return measure.interval_in(Scope(lambda term, _: term.limits(support)))
 
 
+def _on_the_host(leaf: ArrayLike) -> float | np.ndarray:
+    """A grid is copied, so that a later change to the user's array cannot reach a cache."""
+    array = np.array(leaf)
+    return (
+        array
+        if array.ndim and array.dtype.kind in "biu"
+        else array.astype(float)
+        if array.ndim
+        else float(array)
+    )
+
+
 def _has_array_parameter(measure: Measure) -> bool:
+    if isinstance(measure, Term):
+        return any(batch_ranks(measure))
     fields = ((field.name, getattr(measure, field.name)) for field in dataclasses.fields(measure))
     return any(
         _has_array_parameter(value)
