@@ -17,7 +17,7 @@ from jdisp.methods import Method
 from jdisp.sample import Column, Groups, Support
 
 Side: TypeAlias = Literal["both", "upper", "lower"]
-Correction: TypeAlias = Literal["bonferroni", "holm", "fixed_sequence"]
+Correction: TypeAlias = Literal["bonferroni", "holm", "fixed_sequence", "split"]
 MeasureLike: TypeAlias = Measure | str
 ConstraintsLike: TypeAlias = Constraint | str | Iterable[Constraint | str]
 MethodLike: TypeAlias = str | Method | Levels | Mapping[Any, Levels] | Callable[[int, float], Levels]

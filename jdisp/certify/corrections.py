@@ -10,6 +10,7 @@ from jdisp.measures.groups import reads_other_rows
 from jdisp.measures.scope import EACH
 from jdisp.methods import Question
 from jdisp.methods.questions import targets_by_group
+from jdisp.sample import Sample
 
 
 def certify_in_turn(
@@ -23,16 +24,14 @@ def certify_in_turn(
                 request,
                 [question],
                 candidate_delta=level,
-                by_group=_is_one_test_a_group(question),
+                by_group=is_one_test_a_group(question),
                 is_nested=correction == "holm",
             )[0]
             for question in questions
         ]
         return proved_by(request, limits, bounds), bounds
 
-    read = {group for group, wanted in targets_by_group(questions, request.sample.groups).items() if wanted}
-    # Which candidates break a limit would depend on the groups seen, and so on the losses of all rows.
-    if request.sample.groups_are_labels and read > {None}:
+    if mixes_labels_with_all_rows(request.sample, questions):
         raise ValueError(
             f"{correction} has no proof for limits on all rows beside limits on groups that come from labels. "
             "Name each group beforehand, with a mask (--group in the command), or use bonferroni."
@@ -49,7 +48,13 @@ def certify_in_turn(
             return certified, bounds
 
 
-def _is_one_test_a_group(question: Question) -> bool:
+def mixes_labels_with_all_rows(sample: Sample, questions: list[Question]) -> bool:
+    """Then which candidates break a limit would depend on the groups seen, and so on the losses of all rows."""
+    read = {group for group, wanted in targets_by_group(questions, sample.groups).items() if wanted}
+    return sample.groups_are_labels and read > {None}
+
+
+def is_one_test_a_group(question: Question) -> bool:
     measure, is_each = question.measure, question.place == EACH
     if isinstance(measure, GroupMax) and question.ends == ("upper",):
         measure, is_each = measure.m, True

@@ -59,9 +59,10 @@ def read_request(
     seed: int | None,
     keep_bands: bool,
     mesh: Mesh | None,
+    is_split: bool = False,
     **about_rows: Any,
 ) -> Request:
-    """The last keywords are those of `read_sample`."""
+    """A call that `is_split` needs a seed, whatever its method. The last keywords are those of `read_sample`."""
     delta, chosen = checks.delta(delta), read_method(method)
     if seed is not None and (not isinstance(seed, numbers.Integral) or int(seed) < 0):
         raise ValueError(
@@ -80,7 +81,7 @@ def read_request(
         sample=sample,
         delta=delta,
         method=chosen,
-        seed=None if not chosen.is_random else _fresh_seed(mesh) if seed is None else int(seed),
+        seed=None if not (chosen.is_random or is_split) else _fresh_seed(mesh) if seed is None else int(seed),
         keep_bands=keep_bands and not sample.has_outcomes,
     )
 

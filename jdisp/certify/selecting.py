@@ -2,11 +2,13 @@
 
 import dataclasses
 from collections.abc import Hashable, Iterator
+from itertools import compress
 
 import numpy as np
 from jax.sharding import Mesh
 
 from jdisp.base import checks
+from jdisp.base.wording import Note, listing
 from jdisp.certify.arguments import (
     ConstraintsLike,
     Correction,
@@ -16,18 +18,21 @@ from jdisp.certify.arguments import (
     one_measure,
     read_constraints,
 )
+from jdisp.certify.at_once import bound_with_aim, methods_of, with_other_ends
 from jdisp.certify.corrections import certify_in_turn, proved_by, shortfalls_of
-from jdisp.certify.engine import bound_questions
 from jdisp.certify.notes import with_notes
+from jdisp.certify.orders import order_of_thresholds
 from jdisp.certify.request import Request, read_request
 from jdisp.certify.results import Bound
-from jdisp.certify.selection import Failure, Selection
+from jdisp.certify.searching import read_pilot, search, split
+from jdisp.certify.selection import AT_ONCE, Failure, Selection
 from jdisp.measures import Constraint, Measure
 from jdisp.measures.direction import Better
-from jdisp.measures.scope import other_end
 from jdisp.methods import Question
 from jdisp.methods.weight_sums import summands_of
 from jdisp.sample import Column, Groups, Outcomes, Sample, Support, Table
+
+_MANY = 20  # Candidates. A union over fewer costs little more than a split.
 
 
 def select(
@@ -48,6 +53,8 @@ def select(
     weights: Column | None = None,
     max_weight: float | None = None,
     clusters_span_groups: bool = False,
+    pilot: Table | Outcomes | Sample | None = None,
+    pilot_groups: Groups | None = None,
 ) -> Selection:
     """Proves constraints for each candidate, and picks the certified one whose objective has the best bound.
 
@@ -61,9 +68,13 @@ def select(
       constraints: Such as "cvar(0.9) <= 0.8" or `jdisp.CVaR(0.9) <= 0.8`, or a list of them. With groups, one
         that does not span them must hold in each. With "bonferroni" and the method "auto", a fiftieth of delta pays
         for the other end of each, which can disprove it.
-      correction: With "bonferroni", all bounds and verdicts hold together. "holm" and "fixed_sequence" (in
-        column order, up to the first failure) can certify more. They need `objective=None`, and promise only
-        that every certified candidate meets every constraint.
+      correction: With "bonferroni", all bounds and verdicts hold together, and each candidate is paid for. Only
+        a limit on a rate that moves one way with the thresholds of `outcomes` pays nothing for their number.
+        With "split" they hold together too: a random quarter of the rows is searched, and the rest prove the most
+        promising candidates. "holm" and "fixed_sequence" (in column order, up to the first failure) need
+        `objective=None`, and promise only that every certified candidate meets every constraint.
+      pilot, pilot_groups: Other rows of the same candidates, and their groups. They imply "split", and are
+        searched in place of the quarter.
       support, delta, groups, method, seed, keep_bands, mesh, against, clusters, weights, max_weight,
         clusters_span_groups: As for `bound`.
 
@@ -74,6 +85,10 @@ def select(
     with on_the_host("select", objective, losses, delta, weights):
         limits = read_constraints(constraints)
         _check(objective, limits, correction)
+        if pilot is not None and correction in AT_ONCE:
+            correction = "split"
+        elif pilot is not None or pilot_groups is not None:
+            raise ValueError("A pilot goes with correction='split', and pilot_groups with a pilot.")
         aim = None if objective is None else one_measure(objective, "The objective")
         request = read_request(
             losses,
@@ -84,28 +99,35 @@ def select(
             seed,
             keep_bands and correction == "bonferroni",
             mesh,
+            is_split=correction == "split" and pilot is None,
             against=against,
             clusters=clusters,
             weights=weights,
             max_weight=max_weight,
             clusters_span_groups=clusters_span_groups,
         )
-        return choose(request, aim, limits, correction)
+        searched = None
+        if correction == "split":
+            searched, request = split(request) if pilot is None else read_pilot(request, pilot, pilot_groups)
+        return choose(request, aim, limits, correction, searched)
 
 
 def choose(
-    request: Request, objective: Measure | None, limits: tuple[Constraint, ...], correction: str
+    request: Request,
+    objective: Measure | None,
+    limits: tuple[Constraint, ...],
+    correction: str,
+    searched: Sample | None = None,
 ) -> Selection:
     questions = [request.question(limit.measure, (limit.end,)) for limit in limits]
     if objective is not None:
-        end = "lower" if _direction(objective) == "high" else "upper"
+        end = "lower" if direction_of(objective) == "high" else "upper"
         questions.append(request.question(objective, (end,), by_group=False))
-    if correction == "bonferroni":
-        can_disprove = "whole_questions" in request.method.supports
-        bounds = _with_other_ends(request, questions, len(limits) if can_disprove else 0)
+    if correction in AT_ONCE:
+        bounds, advice = _at_once(request, questions, limits, searched)
         certified = proved_by(request, limits, bounds)
     else:
-        certified, bounds = certify_in_turn(request, limits, questions, correction)
+        (certified, bounds), advice = certify_in_turn(request, limits, questions, correction), []
     bounds = with_notes(request, questions, bounds)
     aim = None if objective is None else bounds[-1]
     eligible = np.flatnonzero(certified)
@@ -115,38 +137,66 @@ def choose(
         bound=aim,
         candidates=request.sample.candidates or (0,),
         constraints=limits,
-        constraint_bounds=tuple(bounds[: len(limits)]) if correction == "bonferroni" else (),
+        constraint_bounds=tuple(bounds[: len(limits)]) if correction in AT_ONCE else (),
         failures=tuple(sorted(_failures(limits, bounds, certified), key=lambda failure: failure.shortfall)),
         correction=correction,
         delta=request.delta,
-        method=_methods_of(*bounds),
+        method=methods_of(*bounds),
         seed=request.seed,
         guaranteed=all(one.guaranteed for one in bounds),
         bands=bounds[0].bands,
         # Tests in turn each spend a whole level, so they have no shares that add up to delta.
-        shares=bounds[0].shares if correction == "bonferroni" else (),
-        notes=(*dict.fromkeys(note for one in bounds for note in one.notes), *_on_direction(objective)),
+        shares=bounds[0].shares if correction in AT_ONCE else (),
+        notes=(
+            *dict.fromkeys(note for one in bounds for note in one.notes),
+            *advice,
+            *_on_direction(objective),
+        ),
         basis=bounds[0].basis,
     )
 
 
-def _with_other_ends(request: Request, questions: list[Question], how_many: int) -> list[Bound]:
-    """A bound for each question. The first `how_many` get their other end too, from the delta for extras."""
-    extras = [one._replace(ends=(other_end(one.ends[0]),), is_extra=True) for one in questions[:how_many]]
-    bounds = bound_questions(request, [*questions, *extras])
-    for index, (asked, extra) in enumerate(zip(bounds, bounds[len(questions) :], strict=False)):
-        bounds[index] = dataclasses.replace(
-            asked,
-            lower=np.fmax(asked.lower, extra.lower),
-            upper=np.fmin(asked.upper, extra.upper),
-            side="both",
-            method=_methods_of(asked, extra),
+def _at_once(
+    request: Request, questions: list[Question], limits: tuple[Constraint, ...], searched: Sample | None
+) -> tuple[list[Bound], list[str]]:
+    """Bounds that all hold together, and notes on how the candidates were paid for."""
+    sample = request.sample
+    if searched is None:
+        shortlist = np.arange(sample.candidate_count)
+        orders = [order_of_thresholds(sample, question) for question in questions[: len(limits)]]
+    else:
+        shortlist, orders = search(searched, request, questions, limits)
+    if searched is None and not any(orders):
+        bounds, notes = with_other_ends(request, questions, len(limits)), []
+    else:
+        bounds, notes = bound_with_aim(request, questions, limits, orders, shortlist), []
+    if len(shortlist) < sample.candidate_count:
+        notes.append(
+            f"The search kept {len(shortlist):,} of the {sample.candidate_count:,} candidates. "
+            "The others have rough bounds, from a fiftieth of delta."
         )
-    return bounds[: len(questions)]
+    if any(orders):
+        notes.append(
+            f"Candidates were tested in order, safest first, for {listing([*compress(limits, orders)])}. "
+            "That proves a limit and no more, so a bound may be the limit itself. Past a miss, bounds are rough."
+        )
+    is_united = searched is None and any(not one or one.chains.max() >= _MANY for one in orders)
+    if is_united and sample.candidate_count >= _MANY and _misses_by_slack(request, limits, bounds):
+        notes.append(
+            Note.of(
+                f"Paying for all {sample.candidate_count:,} candidates widened these bounds. Another try on these "
+                "rows would spend delta again, but on fresh rows more may be proved with",
+                python="correction='split'.",
+                command="--correction=split.",
+            )
+        )
+    return bounds, notes
 
 
-def _methods_of(*bounds: Bound) -> str:
-    return "+".join(sorted({name for one in bounds for name in one.method.split("+")}))
+def _misses_by_slack(request: Request, limits: tuple[Constraint, ...], bounds: list[Bound]) -> bool:
+    """Whether nothing is certified, though the sample itself meets every limit for some candidate."""
+    plain = [dataclasses.replace(one, lower=one.estimate, upper=one.estimate) for one in bounds]
+    return bool(proved_by(request, limits, plain).any() and not proved_by(request, limits, bounds).any())
 
 
 def _best(aim: Bound, columns: np.ndarray) -> int:
@@ -155,7 +205,7 @@ def _best(aim: Bound, columns: np.ndarray) -> int:
     return int(np.lexsort([sign * np.ravel(values)[columns] for values in ranks])[0])
 
 
-def _direction(objective: object) -> Better:
+def direction_of(objective: object) -> Better:
     """A bare minus sign, as in `-mean`, is how one asks for the greatest mean, so that is still minimised."""
     if not isinstance(objective, Measure):
         return None
@@ -164,7 +214,7 @@ def _direction(objective: object) -> Better:
 
 
 def _on_direction(objective: Measure | None) -> list[str]:
-    if objective is None or _direction(objective):
+    if objective is None or direction_of(objective):
         return []
     return [
         f"It is not clear which way {objective} is better, so the least is taken as best. "
@@ -175,10 +225,10 @@ def _on_direction(objective: Measure | None) -> list[str]:
 def _check(objective: MeasureLike | None, limits: tuple[Constraint, ...], correction: str) -> None:
     if objective is None and not limits:
         raise ValueError("There is nothing to choose by. Pass an objective, constraints, or both.")
-    checks.choice("correction", correction, ("bonferroni", "holm", "fixed_sequence"))
-    if objective is not None and correction != "bonferroni":
+    checks.choice("correction", correction, (*AT_ONCE, "holm", "fixed_sequence"))
+    if objective is not None and correction not in AT_ONCE:
         raise ValueError(
-            f"correction={correction!r} gives no intervals to rank by. Use it with objective=None."
+            f"correction={correction!r} gives no intervals to rank by. Use it with objective=None, or use 'split'."
         )
 
 
@@ -187,8 +237,11 @@ def _failures(
 ) -> Iterator[Failure]:
     for limit, bound in zip(limits, bounds, strict=False):
         shortfalls = shortfalls_of(limit, bound)
+        estimates = np.reshape(bound.estimate, shortfalls.shape)
         for column in np.flatnonzero(~certified & ~np.all(shortfalls <= 0, axis=0)):
-            row = shortfalls[:, column].argmax()
+            # Groups that share a bound are told apart by their estimates.
+            badness = estimates[:, column] * (1 if limit.end == "upper" else -1)
+            row = np.lexsort([badness, shortfalls[:, column]])[-1]
             yield Failure(
                 candidate=(bound.candidates or (0,))[column],
                 constraint=str(limit),
@@ -196,5 +249,5 @@ def _failures(
                 group=(bound.groups or (None,))[row],
                 bound=float(np.reshape(getattr(bound, limit.end), shortfalls.shape)[row, column]),
                 shortfall=float(shortfalls[row, column]),
-                estimate=float(np.reshape(bound.estimate, shortfalls.shape)[row, column]),
+                estimate=float(estimates[row, column]),
             )

@@ -20,6 +20,7 @@ from jdisp.measures import Constraint
 if TYPE_CHECKING:
     import pandas
 
+AT_ONCE = ("bonferroni", "split")  # The corrections whose bounds all hold together.
 _MOST_LISTED, _MOST_BESIDE_SUCCESS = 10, 3
 
 
@@ -55,7 +56,7 @@ class Selection(Shown):
       bound: The objective's `Bound` for all candidates, or None if there was no objective.
       candidates: The candidates' names.
       constraints: As they were given.
-      constraint_bounds: A `Bound` for each constraint. Empty unless `correction` is "bonferroni". With
+      constraint_bounds: A `Bound` for each constraint. Empty unless `correction` is "bonferroni" or "split". With
         the method "auto" it has both ends, so that a constraint can be disproved too.
       failures: Each constraint that a candidate did not prove, nearest misses first.
       correction, delta, method, seed, guaranteed, bands, shares, notes, basis: As for `select` and `Bound`.
@@ -156,7 +157,7 @@ class Selection(Shown):
     @property
     def promise(self) -> str:
         """What is guaranteed, in one sentence."""
-        if self.correction == "bonferroni":
+        if self.correction in AT_ONCE:
             return self.basis.promise(self.delta, self.guaranteed)
         return self.basis.promise(self.delta, self.guaranteed, "every certified candidate meets every limit")
 

@@ -15,7 +15,7 @@ from jdisp.methods.whole_questions import better_as_wholes
 from jdisp.sample import Design
 
 _FOR_PICTURES = 0.1  # With any disproofs. It widens a bound by under 4%.
-_FOR_DISPROOFS = 0.02  # It widens a bound by under 1%.
+FOR_DISPROOFS = 0.02  # It widens a bound by under 1%.
 _FOR_ALL_ROWS = 0.5  # Fixed, since the number of groups that are seen says something about the losses.
 
 
@@ -44,7 +44,7 @@ def allocate(
         questions = with_shared_nodes(summed)
     asked, disproofs = ([one for one in questions if one.is_extra == kind] for kind in (False, True))
     wanted, plain = targets_by_group(asked, design.groups), dataclasses.replace(design, keep_bands=False)
-    for_disproofs = _FOR_DISPROOFS * bool(disproofs)
+    for_disproofs = FOR_DISPROOFS * bool(disproofs)
     for_pictures = (_FOR_PICTURES - for_disproofs) * (design.keep_bands and not design.is_weighted)
     claims = _answers(asked, wanted, plain, method, delta * (1 - for_disproofs - for_pictures), by_group)
     if for_pictures:

@@ -20,6 +20,7 @@ from jdisp.sample.classes import (
     shown,
 )
 from jdisp.sample.columns import Column, Table, check_aligned, read_columns, read_labels, read_numbers
+from jdisp.sample.thresholds import Thresholds, check_rule_count, own_thresholds_note, rules
 
 
 class Cell(enum.IntEnum):
@@ -61,6 +62,7 @@ class Outcomes:
       confused: None, or a mask of the true negatives whose predicted class is not their own.
       scores: None, or each candidate's score on each row, with shape (candidates, rows).
       labels: With scores, a mask of the rows that are truly positive.
+      thresholds: With those, each candidate's rule.
     """
 
     cells: np.ndarray | None
@@ -71,6 +73,7 @@ class Outcomes:
     confused: np.ndarray | None = None
     scores: np.ndarray | None = None
     labels: np.ndarray | None = None
+    thresholds: Thresholds | None = None
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -91,6 +94,7 @@ def outcomes(
     *,
     positive: Hashable = None,
     thresholds: float | Sequence[float] | np.ndarray | None = None,
+    threshold_by: Column | None = None,
 ) -> Outcomes:
     """Decisions or scores beside the truth, for measures such as "fpr" and "auc".
 
@@ -106,20 +110,27 @@ def outcomes(
       thresholds: With these, predictions are scores, and a row is called positive where its score is at least
         the threshold. Each column and threshold is a candidate. Fix them without looking at these rows.
         Only rates need them. An empty list says that predictions are scores, even if they look like classes.
+      threshold_by: A label for each row. Every choice of one of the thresholds for each label is then a candidate.
+        Some laws forbid such rules.
 
     >>> outcomes([1, 0, 1], [1, 0, 0])
     Outcomes(3 rows, 1 candidate, positive=1)
     >>> outcomes({"p": [0.2, 0.9]}, ["well", "ill"], positive="ill", thresholds=[0.1, 0.5]).candidates
     ('p >= 0.1', 'p >= 0.5')
     """
-    index = check_aligned(predictions, labels)
+    index = check_aligned(predictions, labels, threshold_by)
     names, columns = read_columns(predictions)
     rows = np.size(np.asanyarray(columns[0])) if columns else 0
     if not rows:
         raise ValueError("There are no predictions. Pass at least one row and one column.")
     true = Classes(*read_labels(labels, rows, "labels"))
     _refuse_scores("label", true, "Compare the labels with a value first.")
-    every, wrong, scores = list(true.names), None, None
+    every, wrong, scores, declared = list(true.names), None, None, None
+    if threshold_by is not None and (thresholds is None or not np.size(thresholds)):
+        raise ValueError(
+            "threshold_by chooses one of the thresholds for each label, so pass thresholds= too."
+        )
+    by = None if threshold_by is None else Classes(*read_labels(threshold_by, rows, "threshold_by"))
     if thresholds is None and not _are_scores(columns, true, positive):
         read = [
             Classes(*read_labels(column, rows, "predictions", name))
@@ -138,7 +149,7 @@ def outcomes(
     else:
         positive = _positive(every, positive)
         given = [_read_scores(*pair, rows) for pair in zip(columns, names or [None], strict=True)]
-        names, decisions = _thresholded(names, given, [] if thresholds is None else thresholds)
+        names, decisions, declared = _thresholded(names, given, [] if thresholds is None else thresholds, by)
         scores = by_candidate(given, len(decisions or given))
     truths = _is_class(true, positive)
     cells = np.array(decisions, np.uint8) + np.uint8(2) * truths if decisions else None
@@ -146,8 +157,17 @@ def outcomes(
     negatives = [one for one in every if one != positive]
     notes = [merged_note(len(every), repr(positive), negatives)] * (len(every) > 2)
     notes += [CONFUSED_NOTE] * bool(confused is not None and confused.any())
+    notes += [] if by is None else [own_thresholds_note(len(by.names))]
     return Outcomes(
-        cells, names, positive, tuple(notes), index, confused, scores, None if scores is None else truths
+        cells,
+        names,
+        positive,
+        tuple(notes),
+        index,
+        confused,
+        scores,
+        None if scores is None else truths,
+        declared,
     )
 
 
@@ -233,19 +253,27 @@ def _read_scores(column: Column, name: Hashable, rows: int) -> np.ndarray:
 
 
 def _thresholded(
-    names: tuple[Hashable, ...] | None, columns: list[np.ndarray], thresholds: object
-) -> tuple[tuple[Hashable, ...] | None, list[np.ndarray]]:
+    names: tuple[Hashable, ...] | None, columns: list[np.ndarray], thresholds: object, by: Classes | None
+) -> tuple[tuple[Hashable, ...] | None, list[np.ndarray], Thresholds | None]:
     cuts = np.atleast_1d(read_numbers(thresholds, noun="threshold"))
     if cuts.ndim != 1 or np.isnan(cuts).any():
         raise ValueError(f"thresholds must be a number or a list of them; got {thresholds!r}.")
     printed = [f"{cut:.15g}" if cuts.itemsize == 8 else str(cut) for cut in cuts]
     if len(set(printed)) < len(printed):
         raise ValueError(f"The thresholds {listing(printed)} hold a repeat. Give each once.")
+    if not printed:
+        return names, [], None
+    labels, codes = ([], 0) if by is None else (by.names, by.codes)
+    if labels:
+        check_rule_count(len(columns), len(printed), len(labels), len(columns[0]))
+    named = list(rules(printed, labels))
     # As printed, and in the scores' own precision: 0.1 * 3 is the threshold 0.3, which a float32 0.3 reaches.
-    decisions = [scores >= float(cut) for scores in columns for cut in printed]
-    if isinstance(thresholds, numbers.Real) or not printed:
-        return names, decisions
-    return tuple(f"{name}{AT_LEAST}{cut}" for name in names or ["score"] for cut in printed), decisions
+    decisions = [
+        scores >= own.astype(np.result_type(scores, 0.0))[codes] for scores in columns for _, own in named
+    ]
+    if labels or not isinstance(thresholds, numbers.Real):
+        names = tuple(f"{name}{AT_LEAST}{rule}" for name in names or ["score"] for rule, _ in named)
+    return names, decisions, Thresholds.of(len(columns), [*map(float, printed)], labels)
 
 
 def by_candidate(columns: Sequence[np.ndarray], candidates: int) -> np.ndarray:

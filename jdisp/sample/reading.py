@@ -152,6 +152,7 @@ def _of_outcomes(given: Outcomes, support: Support | None) -> Sample:
         row_cells=cells,
         row_scores=given.scores,
         row_labels=given.labels,
+        thresholds=given.thresholds,
         positive=given.positive,
         notes=given.notes,
     )
@@ -178,6 +179,7 @@ def _against(sample: Sample, baseline: Hashable) -> Sample:
         row_losses=changes,
         candidates=tuple(names[at] for at in own),
         support=(-reach, reach),
+        thresholds=None,  # A change from a baseline need not move one way with them.
         row_cells=None if sample.row_cells is None else sample.row_cells[own],
         row_scores=None if sample.row_scores is None else sample.row_scores[own],
         row_baseline_cells=None if sample.row_cells is None else sample.row_cells[theirs],

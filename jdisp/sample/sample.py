@@ -2,7 +2,7 @@
 
 import dataclasses
 import functools
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Protocol
 
@@ -16,6 +16,7 @@ from jdisp.sample.design import Design
 from jdisp.sample.draws import Draws
 from jdisp.sample.groups import Grouping, UnseenGroups
 from jdisp.sample.provenance import Provenance
+from jdisp.sample.thresholds import Thresholds
 
 LOSS = "loss"
 
@@ -61,6 +62,7 @@ class Sample:
       row_scores, row_labels: For outcomes with scores: those, in that shape, and which rows are truly positive.
         With no threshold there are no cells, and `row_losses` gives only the shape.
       row_baseline_cells, row_baseline_scores: Those of each candidate's baseline.
+      thresholds: For decisions that were made from scores, each candidate's rule.
       row_clusters: Each row's cluster, numbered from 0 without gaps.
       row_weights: Each row's weight over the limit.
       row_round_off: The most that each loss may be from the number that was meant. Clusters need it.
@@ -97,6 +99,7 @@ class Sample:
     row_labels: np.ndarray | None = None
     row_baseline_cells: np.ndarray | None = None
     row_baseline_scores: np.ndarray | None = None
+    thresholds: Thresholds | None = None
     _variables: dict[Hashable, Variable] = field(default_factory=dict, init=False)
     _draws: dict[Hashable, Draws] = field(default_factory=dict, init=False)
 
@@ -230,6 +233,14 @@ class Sample:
         by_row["index"] = None if self.index is None else self.index[kept]
         members = {group: places[rows[kept[rows]]] for group, rows in self.grouping.rows.items()}
         return dataclasses.replace(self, grouping=self.grouping._replace(rows=members), **by_row)
+
+    def split(self, seed: int | Sequence[int] | None, share: float) -> tuple["Sample", "Sample"]:
+        """A random `share` of the draws, to be searched or trained on, and the rest, which are independent of them.
+
+        One split serves all groups, or those that overlap would leak into each other's search.
+        """
+        is_held_out = np.random.default_rng(seed).permutation(self.size) >= int(share * self.size)
+        return self.part(~is_held_out), self.part(is_held_out)
 
     def _members(self, group: Hashable) -> np.ndarray | slice:
         return slice(None) if group is None else self.grouping.rows[group]

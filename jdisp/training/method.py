@@ -93,10 +93,8 @@ class NNOpt(Recipe, NamedBand, Fitted):
             return sample, {
                 group: sample.draws(group).values if self.train_on == "same" else None for group in groups
             }
-        # One split for all, or overlapping groups would leak into each other's training.
-        is_held_out = np.random.default_rng(seed).permutation(sample.size) >= sample.size // 2
-        searched = sample.part(~is_held_out)
-        return sample.part(is_held_out), {group: searched.draws(group).values for group in groups}
+        searched, held_out = sample.split(seed, 0.5)
+        return held_out, {group: searched.draws(group).values for group in groups}
 
     def _read_pilots(self, sample: Sample, groups: list[Hashable]) -> Pilots:
         try:

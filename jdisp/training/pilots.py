@@ -49,5 +49,23 @@ def is_bounded(pilots: set[str], sample: Sample) -> bool:
     return bool(pilots and pilots & fingerprints(columns))
 
 
+def is_copy(pilot: Sample, sample: Sample) -> bool:
+    """Whether the two hold the same rows, in any order that `fingerprints` can see through.
+
+    Rows are compared whole, since among many candidates with rare losses some two columns would match by chance.
+    """
+    if pilot.row_losses.shape != sample.row_losses.shape:
+        return False
+
+    def digests(one: Sample) -> Iterable[np.ndarray]:
+        table = one.row_losses if one.row_scores is None else one.row_scores + one.row_labels
+        factors = np.random.default_rng(0).uniform(1, 2, len(table))
+        for precision in (np.float32, np.float64):
+            with np.errstate(over="ignore"):
+                yield sum(factor * row.astype(precision) for factor, row in zip(factors, table, strict=True))
+
+    return bool(fingerprints(digests(pilot)) & fingerprints(digests(sample)))
+
+
 def warn_of_no_proof() -> None:
     warnings.warn(NO_PROOF, UserWarning, stacklevel=2)

@@ -43,6 +43,16 @@ def options(invocation: Invocation) -> Options:
     }
 
 
+def pilot(invocation: Invocation) -> Sample | None:
+    """The --pilot file, read as the main one is."""
+    if not invocation.flags.pilot:
+        return None
+    sample = jdisp.load(invocation.flags.pilot, **invocation.keywords)
+    if dropped := sample.provenance.dropped_rows:
+        warnings.warn(f"Left out {count(dropped, 'row')} of the pilot for missing values.", stacklevel=1)
+    return sample
+
+
 @contextmanager
 def warnings_as_notes() -> Iterator[list[str]]:
     """The library's warnings belong with the results, in every output. The list has them once the block ends."""
@@ -60,9 +70,4 @@ def _method(invocation: Invocation) -> MethodLike:
         return jdisp.load_levels(flags.method)
     if flags.method != "nn_opt":
         return flags.method
-    if not flags.pilot:
-        return jdisp.NNOpt(train_on=flags.train_on)
-    pilot = jdisp.load(flags.pilot, **invocation.keywords)
-    if dropped := pilot.provenance.dropped_rows:
-        warnings.warn(f"Left out {count(dropped, 'row')} of the pilot for missing values.", stacklevel=1)
-    return jdisp.NNOpt(pilot=pilot)
+    return jdisp.NNOpt(train_on=flags.train_on, pilot=pilot(invocation))

@@ -2,7 +2,8 @@
 
 import jdisp
 from jdisp.certify.arguments import one_measure
-from jdisp.cli.commands.calling import asked_limits, options, start, warnings_as_notes
+from jdisp.certify.selection import AT_ONCE
+from jdisp.cli.commands.calling import asked_limits, options, pilot, start, warnings_as_notes
 from jdisp.cli.commands.publishing import publish
 from jdisp.cli.flags import Invocation
 from jdisp.measures import Measure
@@ -20,6 +21,7 @@ def run(invocation: Invocation) -> int:
             sample,
             constraints=requirements,
             correction=invocation.flags.correction,
+            pilot=pilot(invocation) if invocation.flags.correction == "split" else None,
             **options(invocation),
         )
     publish(invocation, selection, notes)
@@ -34,6 +36,6 @@ def _objective(invocation: Invocation) -> Measure | None:
                 "Say what to choose by: --objective=mean, --require='cvar(0.9) <= 0.8', or both."
             )
         return None
-    if flags.correction != "bonferroni":
+    if flags.correction not in AT_ONCE:
         raise ValueError(f"--correction={flags.correction} only proves limits. Leave out it or --objective.")
     return one_measure(flags.objective, "--objective")

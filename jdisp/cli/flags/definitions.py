@@ -57,8 +57,9 @@ def _question(command: str) -> list[flags.Flag]:
     objective = _one("objective", Value("MEASURE"), "The measure whose upper bound the choice makes least.")
     correction = _one(
         "correction",
-        choice("bonferroni", "holm", "fixed_sequence"),
-        "How candidates share delta. The last two can certify more, but take no --objective and give "
+        choice("bonferroni", "split", "holm", "fixed_sequence"),
+        "How candidates share delta. split searches a random quarter of the rows, or --pilot, and proves the "
+        "best on the rest. The last two can certify more, but take no --objective and give "
         "no intervals; fixed_sequence tests the candidates in order and stops at the first failure.",
         "bonferroni",
     )
@@ -116,7 +117,12 @@ def _losses() -> list[flags.Flag]:
             "thresholds",
             Value("NUMBERS"),
             "Decide yes where the score is at least this; with --logits, where the probability is. "
-            "Each threshold is a candidate.",
+            "Each threshold is a candidate. 0.2:0.8:0.05 is a range, with both ends.",
+        ),
+        _one(
+            "threshold_by",
+            Value("COLUMN"),
+            "Give each label in this column its own threshold; each choice is a candidate. Some laws forbid this.",
         ),
         _one("against", Value("CANDIDATE"), "Bound each other candidate's loss less this one's, row by row."),
     ]
@@ -182,7 +188,11 @@ def _guarantee(command: str) -> list[flags.Flag]:
             "What nn_opt trains on: a reference shape (the default), the --pilot file, a random half of "
             "the rows, or the same rows that it bounds, which has NO PROOF.",
         ),
-        _one("pilot", _FILE, "For nn_opt: a table of other examples, with the same columns, to train on."),
+        _one(
+            "pilot",
+            _FILE,
+            "Other examples, with the same columns, for nn_opt to train on or split to search.",
+        ),
     ]
 
 

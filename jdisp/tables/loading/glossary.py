@@ -38,7 +38,8 @@ def glossary(options: LoadOptions, group_columns: Iterable[str]) -> Iterator[tup
             f"The prediction in {named(options.score)} of the truth, {quoted(options.label.name)}.",
         )
     if options.thresholds:
-        yield "candidate", "A threshold: a row is called positive if its score is at least that."
+        each = f" for each label in {quoted(options.threshold_by)}" if options.threshold_by else ""
+        yield "candidate", f"A threshold{each}: a row is called positive if its score is at least that."
     if options.group_by:
         yield "group", f"The rows that agree in {named(group_columns)}."
     elif options.group:

@@ -14,6 +14,7 @@ from jdisp.sample.columns import SupportsArray
 from jdisp.sample.groups import DistinctId
 from jdisp.sample.provenance import Provenance
 from jdisp.sample.reading import WEIGHT_ROUND_OFF
+from jdisp.sample.thresholds import Thresholds
 from jdisp.tables import Labels, RawTable, read_table
 from jdisp.tables.labels import as_clusters
 from jdisp.tables.loading.comparing import resolve
@@ -54,7 +55,9 @@ def load(
       class_scores: One model's probability or logit for each class, in place of `score`.
       loss_fn: "brier", "zero_one", "absolute_error" or "squared_error".
       logits: Whether the scores are logits.
-      thresholds: A row is called positive if its score is at least this. Each is a candidate.
+      thresholds: A row is called positive if its score is at least this. Each is a candidate. The text
+        "0.2:0.8:0.05" is a range.
+      threshold_by: A column of labels. Every choice of one threshold for each label is then a candidate.
       against: The candidate whose loss is taken from each other's, row by row.
       where: Conditions that a row must meet to be read at all.
       candidate_by, id: For a long table, the columns that name each row's candidate and its example.
@@ -170,6 +173,10 @@ def _of_losses(scored: LossReader, candidates: Labels, rows: np.ndarray, options
     }
     losses = {name: scored.losses[column][own] for name, (column, own) in places.items()}
     sample = read_sample(_outcomes(scored, losses, rows) or losses, support_of(options))
+    if options.thresholds:
+        labels = scored.threshold_labels[0]
+        scores = len(losses) // len(options.thresholds) ** (len(labels) or 1)
+        sample = replace(sample, thresholds=Thresholds.of(scores, options.thresholds, labels))
     if not scored.round_off:
         return sample
     exact = np.zeros(rows.max() + 1)
@@ -190,7 +197,7 @@ def _conditions(options: LoadOptions) -> list[Condition]:
 
 def _roles(options: LoadOptions) -> list[str]:
     """The columns that say something about a row other than its loss, apart from those in conditions."""
-    single = [options.candidate_by, options.id, options.cluster_by, options.weight]
+    single = [options.candidate_by, options.id, options.cluster_by, options.weight, options.threshold_by]
     return [*options.group_by, *filter(None, single)]
 
 

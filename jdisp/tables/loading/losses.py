@@ -12,6 +12,7 @@ from jdisp.base.wording import listing, quoted
 from jdisp.sample import Support
 from jdisp.sample.decimals import as_operands, difference, round_off_of
 from jdisp.sample.losses import is_inside, move_onto_support, round_off_note
+from jdisp.sample.thresholds import check_rule_count, own_thresholds_note, rules
 from jdisp.tables import Column, RawTable
 from jdisp.tables.loading.class_scores import advice_on_classes, read_class_losses
 from jdisp.tables.loading.classes import (
@@ -78,6 +79,11 @@ class LossReader:
 
     def read(self, columns: list[Column]) -> None:
         options, origin = self._options, self._reader.table.origin
+        if labels := self.threshold_labels[0]:
+            check_rule_count(
+                len(columns), len(options.thresholds), len(labels), len(self._reader.table.lines)
+            )
+            origin.note(own_thresholds_note(len(labels)))
         if options.class_scores:
             name, values = read_class_losses(self._reader, columns)
             if options.loss_fn == "brier":  # Its slope in each probability is at most 2.
@@ -103,6 +109,15 @@ class LossReader:
     def positive(self) -> str:
         return positive_class(self._reader, self._options.label)
 
+    @functools.cached_property
+    def threshold_labels(self) -> tuple[list[str], np.ndarray | int]:
+        """The labels that have thresholds of their own, in order, and each row's place among them."""
+        if not (name := self._options.threshold_by):
+            return [], 0
+        found = self._reader.labels(self._reader.table.column(name, "--threshold_by"))
+        labels, places = np.unique(found.names, return_inverse=True)
+        return labels.tolist(), np.append(places, 0)[found.codes]
+
     def _of_column(self, column: Column) -> Iterator[tuple[str, np.ndarray]]:
         options = self._options
         if not options.score:
@@ -120,9 +135,10 @@ class LossReader:
         if options.thresholds:
             scores, self.truth = read_scores(reader, column), self._holds
             scale = f"sigmoid({column.name})" if options.logits else column.name
-            for threshold in options.thresholds:
-                wrong = (scores >= threshold) != self.truth
-                yield f"{scale} >= {threshold:.15g}", np.where(np.isnan(scores), np.nan, wrong)
+            labels, codes = self.threshold_labels
+            for rule, cuts in rules([f"{one:.15g}" for one in options.thresholds], labels):
+                wrong = (scores >= cuts[codes]) != self.truth
+                yield f"{scale} >= {rule}", np.where(np.isnan(scores), np.nan, wrong)
         elif options.loss_fn == "zero_one" and label:
             values, self.truth = read_errors(reader, column, label)
             self._are_decisions &= self.truth is not None

@@ -30,6 +30,7 @@ class Keywords(TypedDict, total=False):
     loss_fn: Annotated[str | None, values.choice(*_LOSS_FUNCTIONS)]
     logits: _Switch
     thresholds: Annotated[float | str | Iterable[float] | None, values.thresholds]
+    threshold_by: _Text
     against: _Text
     where: _Conditions
     candidate_by: _Text
@@ -71,6 +72,7 @@ class LoadOptions(ReadOptions):
     loss_fn: str | None = None
     logits: bool = False
     thresholds: tuple[float, ...] = ()
+    threshold_by: str | None = None
     against: str | None = None
     where: tuple[Condition, ...] = ()
     candidate_by: str | None = None
@@ -91,6 +93,7 @@ _NEEDS = {
     "score": ("label",),
     "class_scores": ("label", "loss_fn"),
     "thresholds": ("score",),
+    "threshold_by": ("thresholds",),
     "max_weight": ("weight",),
     "clusters_span_groups": ("cluster_by",),
 }

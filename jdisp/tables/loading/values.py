@@ -4,6 +4,7 @@ import math
 import numbers
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ import numpy as np
 from jdisp.base.wording import suggestion
 from jdisp.tables.loading.conditions import Condition, condition, split_names
 
+_MOST_STEPS = 10_000
 _DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "space": " ", "pipe": "|"}
 
 
@@ -86,15 +88,27 @@ def support(value: Any) -> tuple[float, float] | str:
 
 
 def thresholds(value: object) -> tuple[float, ...]:
-    """Each is the number that its candidate's name shows, so 0.1 * 3 is 0.3."""
+    """Each is the number that its candidate's name shows, so 0.1 * 3 is 0.3. Text may hold ranges."""
+    parts = value.split(",") if isinstance(value, str) else _items(value)
     try:
-        parts = value.split(",") if isinstance(value, str) else _items(value)
-        found = tuple(float(one if isinstance(one, str) else f"{float(str(one)):.15g}") for one in parts)
-    except ValueError:
-        raise ValueError("expected numbers, as in 0.3,0.5,0.7") from None
+        given = [one for part in parts for one in (_range(part) if ":" in str(part) else [part])]
+        found = tuple(float(one if isinstance(one, str) else f"{float(str(one)):.15g}") for one in given)
+    except (ValueError, ArithmeticError):
+        raise ValueError(
+            f"expected numbers, as in 0.3,0.5,0.7; or FIRST:LAST:STEP, as in 0.2:0.8:0.05, with up to {_MOST_STEPS:,} "
+            "steps that lead from the first to the last"
+        ) from None
     if not found or not all(map(math.isfinite, found)) or len(set(found)) < len(found):
         raise ValueError("the thresholds must be finite and different")
     return found
+
+
+def _range(text: object) -> list[str]:
+    """In decimal arithmetic, so that the last is reached if the steps lead to it, and is never passed."""
+    first, last, step = map(Decimal, str(text).split(":"))
+    if not 0 <= (steps := (last - first) / step) <= _MOST_STEPS:
+        raise ValueError
+    return [str(first + index * step) for index in range(int(steps) + 1)]
 
 
 def delimiter(value: object) -> str:
