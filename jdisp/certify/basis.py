@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import jax
 
 from jdisp.base.text import NO_PROOF, confidence
-from jdisp.base.wording import Note, count
+from jdisp.base.wording import advice, count
 from jdisp.measures import Measure
 from jdisp.measures.groups import OfMeasure
 from jdisp.methods import Method
@@ -119,10 +119,8 @@ class Basis:
             )
         if self.clusters is not None and self.seen_groups_only:
             notes.append(
-                Note.of(
-                    "If a cluster can have rows in two groups, however rarely, say so with",
-                    python="clusters_span_groups=True.",
-                    command="--clusters_span_groups.",
+                advice(
+                    "If a cluster can have rows in two groups, however rarely, say so with --clusters_span_groups."
                 )
             )
         if self.effective_rows is not None:

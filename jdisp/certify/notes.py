@@ -8,7 +8,7 @@ from itertools import compress
 
 import numpy as np
 
-from jdisp.base.wording import Note, count, listing
+from jdisp.base.wording import Note, advice, count, listing
 from jdisp.certify.basis import Basis
 from jdisp.certify.request import Request
 from jdisp.certify.results import Bound
@@ -57,17 +57,11 @@ def notes_on_sample(sample: Sample, basis: Basis) -> Iterator[str]:
 
 def _on_settings(request: Request) -> Iterator[str]:
     if request.delta > 0.5:
-        yield Note.of(
-            "Delta is the chance of being wrong. For 95% confidence, pass",
-            python="delta=0.05.",
-            command="--delta=0.05.",
-        )
+        yield advice("Delta is the chance of being wrong. For 95% confidence, pass --delta=0.05.")
     if request.seed is not None:
-        warning = "repeats it. Running it again until a bound pleases voids the guarantee."
-        yield Note.of(
-            "This run is random;",
-            python=f"seed={request.seed} {warning}",
-            command=f"--seed={request.seed} {warning}",
+        yield advice(
+            f"This run is random; --seed={request.seed} repeats it. "
+            "Running it again until a bound pleases voids the guarantee."
         )
 
 

@@ -1,5 +1,6 @@
 """Turns Arrow's columns into cells. Structs and lists get dotted names, as in JSON."""
 
+import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
@@ -17,6 +18,7 @@ from jdisp.tables.table import Origin, RawTable
 
 _Leaf = tuple[str, pa.ChunkedArray]
 _EXACT_INTEGERS = 2**53
+_LIST_PLACE = re.compile(r"\.\d+(?=\.|$)")
 
 
 def dotted_names(field: pa.Field) -> list[str]:
@@ -29,9 +31,13 @@ def dotted_names(field: pa.Field) -> list[str]:
 
 
 def arrow_table(
-    schema: pa.Schema, load: Callable[[set[str]], pa.Table], wanted: Wanted, origin: Origin
+    schema: pa.Schema,
+    load: Callable[[set[str]], pa.Table],
+    wanted: Wanted,
+    origin: Origin,
+    parts: Sequence[pa.Schema] = (),
 ) -> RawTable:
-    """`load` gives a table with at least the columns of these dotted names."""
+    """`load` gives a table with at least the columns of these dotted names. A folder's `parts` have own schemas."""
 
     def read(positions: Sequence[int]) -> dict[int, pa.ChunkedArray]:
         if not positions:
@@ -53,16 +59,30 @@ def arrow_table(
                 columns[len(header)] = item
                 header.append(name)
     named = wanted.named(header, origin.name)
+    narrow = dict(one for each in parts or [schema] for field in each for one in _narrow_floats(field))
+    names = Names(header)
+    for index in named:
+        if precision := narrow.get(_LIST_PLACE.sub("", header[index])):
+            origin.precisions[names.shown(index)] = np.dtype(precision)
     with as_damage(origin.name):
         columns |= read([index for index in named if index not in columns])
-        singles = [index for index in named if pa.types.is_float32(columns[index].type)]
-        origin.precisions |= dict.fromkeys(map(Names(header).shown, singles), np.dtype(np.float32))
         cells = {index: _cells(columns.pop(index), origin.name) for index in track(named, "Reading columns")}
         with suppress(limits.TooLarge):
             extra = read(wanted.extra(stored, named, len(cells[named[0]])))
             cells |= {index: _cells(column, origin.name) for index, column in extra.items()}
     pa.default_memory_pool().release_unused()
     return typed_table(header, cells, origin)
+
+
+def _narrow_floats(field: pa.Field) -> Iterator[tuple[str, str]]:
+    """The dotted names, without places in lists, that hold floats of under 64 bits, and the type of each."""
+    if pa.types.is_struct(field.type):
+        for part in field.flatten():
+            yield from _narrow_floats(part)
+    elif hasattr(field.type, "value_type"):
+        yield from _narrow_floats(field.with_type(field.type.value_type))
+    elif pa.types.is_floating(field.type) and field.type.bit_width < 64:
+        yield _LIST_PLACE.sub("", field.name), f"float{field.type.bit_width}"
 
 
 def _numbered(names: list[str]) -> list[tuple[str, int]]:

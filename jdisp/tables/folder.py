@@ -97,7 +97,7 @@ def read_folder(folder: str, wanted: Wanted) -> RawTable:
     origin = Origin(folder, hashlib.sha256(os.fsencode(sums)).hexdigest(), "row")
     shown = listing([part.name for part in parts], 2)
     origin.note(f"Read {count(len(parts), 'file')} in {folder} as one table: {shown}.")
-    return arrow_table(schema, load, wanted, origin)
+    return arrow_table(schema, load, wanted, origin, [part.schema for part in parts])
 
 
 def _open(path: Path, folder: str) -> _Part:

@@ -24,7 +24,7 @@ def read_frame(frame: object, wanted: Wanted) -> RawTable:
     origin = Origin(_NAME, None, "row", index=check_aligned(frame))
     header, columns = list(map(str, named)), list(named.values())
     asked = wanted.named(header, _NAME)
-    kept = [*asked, *wanted.extra(header, asked, np.size(columns[asked[0]]))]
+    kept = [*asked, *wanted.extra(header, asked, as_cells(columns[asked[0]]).size)]
     table = typed_table(header, {place: _cells(columns[place], header[place]) for place in kept}, origin)
     return replace(table, lines=table.lines - 1)
 

@@ -5,11 +5,13 @@ import re
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
+from itertools import chain, islice
 
 import numpy as np
 
 from jdisp.base.wording import count, quoted
 from jdisp.sample import Support
+from jdisp.sample.decimals import as_operands, nearest_simple, round_off_of
 from jdisp.tables import Column, RawTable, ReadOptions, read_numbers
 from jdisp.tables.cells import distinct
 from jdisp.tables.loading.comparing import resolve
@@ -47,7 +49,7 @@ def with_lists_averaged(column: Column, support: Support, missing: float | None)
         return column
     low, high = (0, 1) if isinstance(support, str) else support
     cells, codes = distinct(column.cells)
-    means = np.full(len(cells), np.nan)
+    lists = []
     first = f"To read only the first item of a list in JSON or Parquet, name {quoted(column.name + '.0')}."
     for code, cell in enumerate(cells):
         listed = re.fullmatch(r"\[(.*)\]", cell.strip(), re.DOTALL)
@@ -63,14 +65,26 @@ def with_lists_averaged(column: Column, support: Support, missing: float | None)
             problem = "is a list, whose mean need not be 0 or 1. Pass --support=0,1."
         if problem:
             raise column.fault(int((codes == code).argmax()), f"{problem} {first}")
-        if marks:
-            means[code] = np.clip(math.fsum(marks) / len(marks), min(marks), max(marks))
+        lists.append(marks)
         if missing is not None and marks != read:
             column.origin.note(f"A gap in a list in {quoted(column.name)} counts as {missing:.15g}.")
     column.origin.note(
         f"Each list in {quoted(column.name)} is one draw, whose value is the mean of its items. {first}"
     )
-    return replace(column, cells=means[codes])
+    return replace(column, cells=_means(lists, column.precision)[codes])
+
+
+def _means(lists: list[list[float]], precision: np.dtype) -> np.ndarray:
+    """Those of the numbers that were meant, so that lists whose means tie give one number."""
+    flat = np.fromiter(chain.from_iterable(lists), float)
+    stored = flat.astype(precision)
+    meant = iter(as_operands(stored if np.array_equal(stored, flat, equal_nan=True) else flat).tolist())
+    means, sizes = np.full((2, len(lists)), np.nan)
+    for code, marks in enumerate(list(islice(meant, len(one))) for one in lists):
+        if marks:
+            means[code] = np.clip(math.fsum(marks) / len(marks), min(marks), max(marks))
+            sizes[code] = max(map(abs, marks))
+    return nearest_simple(means, 2 * round_off_of(sizes))
 
 
 def with_gaps_filled(column: Column, missing: float | None, options: ReadOptions) -> Column:

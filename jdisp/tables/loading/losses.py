@@ -87,7 +87,9 @@ class LossReader:
         if options.class_scores:
             name, values = read_class_losses(self._reader, columns)
             if options.loss_fn == "brier":  # Its slope in each probability is at most 2.
-                self.round_off[name] = 2 * sum(_round_off(one, np.ones(len(values))) for one in columns)
+                self.round_off[name] = np.full(
+                    len(values), 2 * sum(np.finfo(one.precision).eps.item() for one in columns)
+                )
             self.losses[name] = self._in_support(columns[0], values)
         else:
             advice = advice_on_classes(columns, self._reader.options) if options.score else ""

@@ -105,7 +105,7 @@ _OF_BOUND = {"groups": "group_by", "clusters": "cluster_by", "weights": "weight"
 
 def read_options(keywords: Mapping[str, object]) -> LoadOptions:
     """Refuses options that are unknown, or that contradict each other, before any file is read."""
-    parsed = {}
+    parsed: dict[str, Any] = {}
     for name, value in keywords.items():
         if name not in PARSERS:
             hint = suggestion(_OF_BOUND.get(name, name), PARSERS)

@@ -19,7 +19,7 @@ def read_scores(reader: Reader, column: Column) -> np.ndarray:
         return _from_logits(reader, column)
     if options.loss_fn == "brier":
         return as_probabilities(reader, column)
-    scores, thresholds = reader.numbers(column), options.thresholds or []
+    scores, thresholds = reader.numbers(column), options.thresholds
     if thresholds and all(0 < threshold < 1 for threshold in thresholds):
         scores = _from_percentages(reader, column, scores)
         if np.any((scores < 0) | (scores > 1)):
