@@ -16,7 +16,7 @@ from jdisp.base import checks
 from jdisp.base.pytree import Pytree, is_traced
 from jdisp.interval import Interval
 
-Sample = ArrayLike | Sequence[float]
+Values = ArrayLike | Sequence[float]
 Ends = Sequence[ArrayLike] | Array | np.ndarray
 
 
@@ -88,7 +88,7 @@ class Band(Pytree):
         )
 
 
-def band(sample: Sample, levels: tuple[Sample, Sample | None], support: Ends | Literal["binary"]) -> Band:
+def band(sample: Values, levels: tuple[Values, Values | None], support: Ends | Literal["binary"]) -> Band:
     """The band of one sample. It holds the true distribution whenever the levels hold.
 
     Works under `jit`, `vmap` and `grad`, in the caller's precision: turn on JAX's x64 mode, or

@@ -13,7 +13,7 @@ import numpy as np
 from jax import Array
 
 from jdisp import interval
-from jdisp.bands import Band, Sample
+from jdisp.bands import Band, Values
 from jdisp.base import numerics
 from jdisp.base.pytree import Pytree, is_built_in, is_traced, static
 from jdisp.interval import Interval
@@ -58,7 +58,7 @@ class Measure(Pytree):
     """
 
     __array_ufunc__: ClassVar[None] = None  # Makes NumPy's scalars defer to the operators below.
-    rules: ClassVar[dict[str, parameters.Rule]] = {}
+    rules: ClassVar[dict[str, parameters.Requirement]] = {}
     name: ClassVar[str] = "measure"
     summary: ClassVar[str] = ""
     family: ClassVar[str] = catalogue.OTHER
@@ -125,13 +125,13 @@ class Measure(Pytree):
         return evaluation.bound(self, band, overall)
 
     @overload
-    def estimate(self, sample: Sample, overall: None = None) -> Array: ...
+    def estimate(self, sample: Values, overall: None = None) -> Array: ...
     @overload
     def estimate(
-        self, sample: Mapping[Group, Sample], overall: Sample | None = None
+        self, sample: Mapping[Group, Values], overall: Values | None = None
     ) -> Array | dict[Group, Array]: ...
     def estimate(
-        self, sample: Sample | Mapping[Group, Sample], overall: Sample | None = None
+        self, sample: Values | Mapping[Group, Values], overall: Values | None = None
     ) -> Array | dict[Group, Array]:
         """The measure of the sample's own distribution. As `bound`, with vectors of losses in place of bands.
 

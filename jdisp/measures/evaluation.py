@@ -10,13 +10,13 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jdisp.bands import Band, Sample, empirical
+from jdisp.bands import Band, Values, empirical
 from jdisp.bands.sorting import sort
 from jdisp.base import checks
 from jdisp.base.pytree import is_traced
 from jdisp.interval import Interval
 from jdisp.measures.formulas import as_it_stands, batch_ranks
-from jdisp.measures.scope import EACH, POOLED, Groups, Scope, Value
+from jdisp.measures.scope import EACH, POOLED, GroupNames, Scope, Value
 from jdisp.sample.sample import LOSS
 
 if TYPE_CHECKING:
@@ -40,7 +40,7 @@ def bound(
 
 
 def estimate(
-    measure: "Measure", sample: Sample | Mapping[Group, Sample], overall: Sample | None
+    measure: "Measure", sample: Values | Mapping[Group, Values], overall: Values | None
 ) -> Array | dict[Group, Array]:
     check_reads_losses(measure)
     groups = tuple(sample) if isinstance(sample, Mapping) else ()
@@ -95,7 +95,7 @@ def _populations(given: object, overall: object) -> tuple[list[object], list[obj
 
 
 def _scope(
-    evaluate: Callable[["Term", Data], Value], groups: Groups, each: list[Data], pooled: list[Data]
+    evaluate: Callable[["Term", Data], Value], groups: GroupNames, each: list[Data], pooled: list[Data]
 ) -> Scope[Value]:
     def read(term: "Term", place: str) -> Value:
         if place == POOLED:
@@ -127,7 +127,7 @@ def _over_parameters(evaluate: Callable[["Term", Data], Value], term: "Term", po
 
 
 @functools.partial(jax.jit, static_argnums=1)
-def _bound(measure: "Measure", groups: Groups, each: list[Band], pooled: list[Band]) -> Interval[Array]:
+def _bound(measure: "Measure", groups: GroupNames, each: list[Band], pooled: list[Band]) -> Interval[Array]:
     scope = _scope(lambda term, band: term.bound_on(band), groups, each, pooled)
     limits = _scope(lambda term, band: term.limits(band.support), groups, each, pooled).read
     result = measure.interval_in(scope._replace(limits=limits))
@@ -137,7 +137,7 @@ def _bound(measure: "Measure", groups: Groups, each: list[Band], pooled: list[Ba
 
 
 @functools.partial(jax.jit, static_argnums=1)
-def _estimate(measure: "Measure", groups: Groups, each: list[Array], pooled: list[Array]) -> Array:
+def _estimate(measure: "Measure", groups: GroupNames, each: list[Array], pooled: list[Array]) -> Array:
     def evaluate(term: "Term", sample: Array) -> Array:
         ordered = sort(sample).astype(jnp.result_type(sample, float))
         return jnp.where(jnp.isnan(ordered[-1]), jnp.nan, term.evaluate(empirical(ordered, len(ordered))))

@@ -20,7 +20,7 @@ from jdisp.measures.scope import (
     ANY_GROUPS,
     EACH,
     POOLED,
-    Groups,
+    GroupNames,
     Only,
     Place,
     Scope,
@@ -81,11 +81,11 @@ class AcrossGroups(OfMeasure):
         if hasattr(self, "weights"):
             self._store("weights", group_weights(type(self).__name__, self.weights))
 
-    def combine(self, values: Array, groups: Groups) -> Array:
+    def combine(self, values: Array, groups: GroupNames) -> Array:
         """The measure, from m's value in each group."""
         raise NotImplementedError
 
-    def combine_intervals(self, box: Interval, groups: Groups) -> Interval:
+    def combine_intervals(self, box: Interval, groups: GroupNames) -> Interval:
         """Its least and greatest values, when m in each group is within that entry of the box."""
         raise NotImplementedError
 
@@ -135,11 +135,11 @@ class GroupMean(AcrossGroups):
     weights: Weights = None
     _is_monotone: ClassVar[bool] = True
 
-    def combine(self, values: Array, groups: Groups) -> Array:
+    def combine(self, values: Array, groups: GroupNames) -> Array:
         shares = shares_of(self.weights, groups)
         return jnp.sum(shares * jnp.where(shares > 0, values, 0))
 
-    def combine_intervals(self, box: Interval, groups: Groups) -> Interval:
+    def combine_intervals(self, box: Interval, groups: GroupNames) -> Interval:
         found = interval.weighted_sum(shares_of(self.weights, groups), box)
         return interval.within(found, Interval(jnp.min(box.lower), jnp.max(box.upper)))
 
@@ -155,10 +155,10 @@ class GroupMax(AcrossGroups):
     summary = "m in the group where it is largest."
     _is_monotone: ClassVar[bool] = True
 
-    def combine(self, values: Array, groups: Groups) -> Array:
+    def combine(self, values: Array, groups: GroupNames) -> Array:
         return jnp.max(values)
 
-    def combine_intervals(self, box: Interval, groups: Groups) -> Interval:
+    def combine_intervals(self, box: Interval, groups: GroupNames) -> Interval:
         return Interval(jnp.max(box.lower), jnp.max(box.upper))
 
 
@@ -173,10 +173,10 @@ class GroupMin(AcrossGroups):
     summary = "m in the group where it is least."
     _is_monotone: ClassVar[bool] = True
 
-    def combine(self, values: Array, groups: Groups) -> Array:
+    def combine(self, values: Array, groups: GroupNames) -> Array:
         return jnp.min(values)
 
-    def combine_intervals(self, box: Interval, groups: Groups) -> Interval:
+    def combine_intervals(self, box: Interval, groups: GroupNames) -> Interval:
         return Interval(jnp.min(box.lower), jnp.min(box.upper))
 
 
@@ -194,10 +194,10 @@ class MaxGap(AcrossGroups):
     better = "low"
     compares_groups = True
 
-    def combine(self, values: Array, groups: Groups) -> Array:
+    def combine(self, values: Array, groups: GroupNames) -> Array:
         return jnp.max(values) - jnp.min(values)
 
-    def combine_intervals(self, box: Interval, groups: Groups) -> Interval:
+    def combine_intervals(self, box: Interval, groups: GroupNames) -> Interval:
         return boxes.largest_gap(box)
 
     def limits(self, each: Interval) -> Interval:
@@ -220,10 +220,10 @@ class MinRatio(AcrossGroups):
     better = "high"
     compares_groups = True
 
-    def combine(self, values: Array, groups: Groups) -> Array:
+    def combine(self, values: Array, groups: GroupNames) -> Array:
         return numerics.ratio(jnp.min(values), jnp.maximum(jnp.max(values), 0), jnp.nan)
 
-    def combine_intervals(self, box: Interval, groups: Groups) -> Interval:
+    def combine_intervals(self, box: Interval, groups: GroupNames) -> Interval:
         return boxes.least_ratio(box)
 
     def limits(self, each: Interval) -> Interval:
@@ -248,12 +248,12 @@ class OfTwoGroups(AcrossGroups):
     def _compare_intervals(self, a: Interval, b: Interval) -> Interval:
         raise NotImplementedError
 
-    def combine(self, values: Array, groups: Groups) -> Array:
+    def combine(self, values: Array, groups: GroupNames) -> Array:
         if len(groups) == 1:
             return values[0] * jnp.nan
         return self._compare(values[index_of(self.a, groups)], values[index_of(self.b, groups)])
 
-    def combine_intervals(self, box: Interval, groups: Groups) -> Interval:
+    def combine_intervals(self, box: Interval, groups: GroupNames) -> Interval:
         places = index_of(self.a, groups), index_of(self.b, groups)
         return self._compare_intervals(*(Interval(box.lower[i], box.upper[i]) for i in places))
 
@@ -322,10 +322,10 @@ class GroupVariance(AcrossGroups):
     compares_groups = True
     weights: Weights = None
 
-    def combine(self, values: Array, groups: Groups) -> Array:
+    def combine(self, values: Array, groups: GroupNames) -> Array:
         return boxes.variance(shares_of(self.weights, groups), values)
 
-    def combine_intervals(self, box: Interval, groups: Groups) -> Interval:
+    def combine_intervals(self, box: Interval, groups: GroupNames) -> Interval:
         return boxes.enclose_variance(shares_of(self.weights, groups), box)
 
     def limits(self, each: Interval) -> Interval:
@@ -349,10 +349,10 @@ class CVaRFairness(AcrossGroups):
     weights: Weights = None
     rules: ClassVar = {"alpha": parameters.TAIL_START}
 
-    def combine(self, values: Array, groups: Groups) -> Array:
+    def combine(self, values: Array, groups: GroupNames) -> Array:
         return boxes.excess_of_tail(shares_of(self.weights, groups), self.alpha, values)
 
-    def combine_intervals(self, box: Interval, groups: Groups) -> Interval:
+    def combine_intervals(self, box: Interval, groups: GroupNames) -> Interval:
         return boxes.enclose_excess_of_tail(shares_of(self.weights, groups), self.alpha, box)
 
     def limits(self, each: Interval) -> Interval:

@@ -10,20 +10,20 @@ from jax import Array
 from jdisp.base.pytree import is_traced
 
 Number = float | np.ndarray | Array
-Rule = tuple[str, Callable[[np.ndarray], np.ndarray]]
+Requirement = tuple[str, Callable[[np.ndarray], np.ndarray]]
 
-FINITE: Rule = ("a finite number", np.isfinite)
-POSITIVE: Rule = ("a positive number", lambda x: x > 0)
-NON_NEGATIVE: Rule = ("a number of at least 0", lambda x: x >= 0)
-SHARE: Rule = ("a number from 0 to 1", lambda x: (x >= 0) & (x <= 1))
-PROBABILITY: Rule = ("a number strictly between 0 and 1", lambda x: (x > 0) & (x < 1))
-TAIL_START: Rule = ("a number from 0 up to, but not including, 1", lambda x: (x >= 0) & (x < 1))
-COUNT: Rule = ("a whole number of at least 1", lambda x: (x >= 1) & (x == np.floor(x)))
+FINITE: Requirement = ("a finite number", np.isfinite)
+POSITIVE: Requirement = ("a positive number", lambda x: x > 0)
+NON_NEGATIVE: Requirement = ("a number of at least 0", lambda x: x >= 0)
+SHARE: Requirement = ("a number from 0 to 1", lambda x: (x >= 0) & (x <= 1))
+PROBABILITY: Requirement = ("a number strictly between 0 and 1", lambda x: (x > 0) & (x < 1))
+TAIL_START: Requirement = ("a number from 0 up to, but not including, 1", lambda x: (x >= 0) & (x < 1))
+COUNT: Requirement = ("a whole number of at least 1", lambda x: (x >= 1) & (x == np.floor(x)))
 
 _SPELLINGS = {"CVaR": "Cvar", "VaR": "Var"}
 
 
-def checked(owner: str, name: str, value: object, rule: Rule) -> Number:
+def checked(owner: str, name: str, value: object, rule: Requirement) -> Number:
     """The parameter as a float, or a read-only array of them. A traced one passes unchecked."""
     if is_traced(value):
         return jnp.asarray(value)

@@ -11,11 +11,11 @@ if TYPE_CHECKING:
     from jdisp.measures.term import Term
 
 Value = TypeVar("Value")
-Groups = tuple[Hashable, ...]
+GroupNames = tuple[Hashable, ...]
 
 ENDS = ("lower", "upper")
 POOLED, EACH = "pooled", "each"
-ANY_GROUPS: Groups = (object(),)  # In a scope that reads no data, and so need not know the groups.
+ANY_GROUPS: GroupNames = (object(),)  # In a scope that reads no data, and so need not know the groups.
 
 
 def other_end(end: str) -> str:
@@ -46,7 +46,7 @@ class Scope(NamedTuple, Generic[Value]):
     """
 
     read: Callable[..., Value]
-    groups: Groups = ()
+    groups: GroupNames = ()
     place: str = POOLED
     limits: Callable[..., Interval] | None = None
 
@@ -58,7 +58,7 @@ class Scope(NamedTuple, Generic[Value]):
         return self._replace(place=place)
 
 
-def index_of(group: Hashable, groups: Groups) -> int:
+def index_of(group: Hashable, groups: GroupNames) -> int:
     """The position of a group, given by its label or by that label's text."""
     for names, wanted in ((groups, group), (tuple(map(str, groups)), str(group))):
         if wanted in names:

@@ -113,7 +113,7 @@ def test_select_names_its_choice_or_exits_with_1(command, results):
     assert results(line, "--require=mean <= 0.21", "--correction=holm")["certified"] == ["model_trees"]
     status, output, _ = command(line, "--objective=mean", "--require=mean <= 0.1")
     assert status == 1
-    assert "model_trees: mean <= 0.1 is not proved" in output
+    assert "model_trees: mean <= 0.1 is disproved" in output
 
 
 def test_select_says_which_record_proves_which_limit(results):

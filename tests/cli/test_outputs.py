@@ -47,4 +47,4 @@ def test_an_end_that_was_not_asked_for_is_blank(command, save):
     header, objective, limit = command(line)[1].split("\n")[2:5]
     assert header.split() == ["measure", "n", "lower", "estimate", "upper", "verdict"]
     assert objective.index("0.6625") == limit.index("0.6625")
-    assert (len(objective.split()), len(limit.split())) == (4, 7)
+    assert (len(objective.split()), len(limit.split())) == (4, 8)

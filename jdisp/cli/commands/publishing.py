@@ -7,7 +7,6 @@ from collections.abc import Sequence
 from absl.flags import FlagValues
 
 from jdisp.base.text import NO_PROOF
-from jdisp.base.wording import listing
 from jdisp.certify import Bounds, Selection
 from jdisp.cli.flags import Invocation
 from jdisp.reports import Source, Summary, as_csv, as_json, as_text
@@ -51,12 +50,10 @@ def source_of(invocation: Invocation, notes: Sequence[str] = ()) -> Source:
 
 
 def _cost_of_report(flags: FlagValues, summary: Summary) -> tuple[str, ...]:
-    can_disprove = summary.selection is not None and any(bound.side == "both" for bound in summary.bounds)
-    if not (summary.call.bands or can_disprove):
+    if not summary.call.bands:
         return ()
-    extras = listing(["bands"] * bool(summary.call.bands) + ["attempts to disprove limits"] * can_disprove)
     cost = "share delta with these bounds, which can widen them"
     if flags.method == "auto":
         widening = "by under 4%" if flags.delta <= _USUAL_DELTA else "a little"
         cost = f"take a tenth of delta, which widens a bound {widening}"
-    return (f"The report's {extras} {cost}. --nobands gives the bounds of a run with no report.",)
+    return (f"The report's bands {cost}. --nobands gives the bounds of a run with no report.",)
