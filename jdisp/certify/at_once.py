@@ -9,19 +9,37 @@ from jdisp.certify.engine import bound_questions
 from jdisp.certify.orders import Order, bound_in_order
 from jdisp.certify.request import Request
 from jdisp.certify.results import Bound
-from jdisp.measures import Constraint
-from jdisp.measures.scope import ENDS, other_end
+from jdisp.measures import Constraint, GroupMax, GroupMin
+from jdisp.measures.groups import reads_other_rows
+from jdisp.measures.scope import EACH, ENDS, POOLED, other_end
 from jdisp.methods import Question
 from jdisp.methods.allocating import FOR_DISPROOFS
+
+
+def of_worst_group(request: Request, limit: Question) -> Question:
+    """A limit in every group as one claim about the worst of them, which needs no share of delta for each.
+
+    Its bound holds for every group, but the groups' own bounds at that delta would not hold together.
+    """
+    is_free = _can_disprove(request) and len(request.sample.groups) > 1
+    if not is_free or limit.place != EACH or reads_other_rows(limit.measure):
+        return limit
+    worst = GroupMax if limit.ends == ("upper",) else GroupMin
+    return Question(worst(limit.measure), limit.ends, POOLED)
 
 
 def with_other_ends(request: Request, questions: list[Question], how_many: int) -> list[Bound]:
     """A bound for each question. Under auto, the first `how_many` get their other end too, for little delta."""
     extended = questions[:how_many] if _can_disprove(request) else []
-    extras = [one._replace(ends=(other_end(one.ends[0]),), is_extra=True) for one in extended]
-    bounds = bound_questions(request, [*questions, *extras])
+    asked = [of_worst_group(request, one) for one in extended] + questions[len(extended) :]
+    extras = [
+        one._replace(ends=(other_end(one.ends[0]),) if one is main else ENDS, is_extra=True)
+        for one, main in zip(extended, asked, strict=False)
+    ]
+    bounds = bound_questions(request, [*asked, *extras])
     for index, extra in enumerate(bounds[len(questions) :]):
-        bounds[index] = _narrowed(bounds[index], extra)
+        is_same = asked[index] is questions[index]
+        bounds[index] = _narrowed(bounds[index], extra) if is_same else _narrowed(extra, bounds[index])
     return bounds[: len(questions)]
 
 
@@ -51,7 +69,8 @@ def bound_with_aim(
         bounds[index], shares = _narrowed(bounds[index], found), shares + found.shares
     if others := [index for index in range(len(questions)) if index not in in_order]:
         level = each * len(others) / len(shortlist)
-        united = bound_questions(request, [questions[index] for index in others], candidate_delta=level)
+        asked = [of_worst_group(request, one) for one in questions[: len(limits)]] + questions[len(limits) :]
+        united = bound_questions(request, [asked[index] for index in others], candidate_delta=level)
         for index, found in zip(others, united, strict=True):
             bounds[index] = _narrowed(bounds[index], found, np.isin(np.arange(candidates), shortlist))
         shares += tuple(

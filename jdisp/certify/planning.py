@@ -20,6 +20,7 @@ from jdisp.certify.arguments import (
     on_the_host,
     read_constraints,
 )
+from jdisp.certify.at_once import of_worst_group
 from jdisp.certify.basis import Basis
 from jdisp.certify.engine import bound_questions
 from jdisp.certify.notes import notes_on_sample
@@ -202,7 +203,7 @@ def _limits(request: Request, items: Sequence[MeasureLike | Constraint]) -> dict
         )
 
     def target(limit: Constraint) -> _Target:
-        question = request.question(limit.measure, (limit.end,))
+        question = of_worst_group(request, request.question(limit.measure, (limit.end,)))
         return _Target(
             question, lambda estimate: (limit.limit - estimate) * (1 if limit.end == "upper" else -1)
         )

@@ -79,9 +79,7 @@ def test_tests_that_must_all_pass_each_get_the_whole_level():
     losses, groups = np.tile(errors(48), (2, 1)), np.repeat([0, 1], 200)  # A p-value of 0.036 in each group.
     for limit in (MEAN <= 0.3, jdisp.GroupMax(MEAN) <= 0.3):
         assert certified(losses, "fixed_sequence", groups=groups, constraints=[limit]) == [True]
-        assert certified(losses, "bonferroni", groups=groups, constraints=[limit]) == [
-            isinstance(limit.measure, jdisp.GroupMax)  # A maximum is one statement, and the groups are two.
-        ]
+        assert certified(losses, "bonferroni", groups=groups, constraints=[limit]) == [True]
     masks, limit = {"a": groups == 0, "b": groups == 1}, jdisp.GroupMean(MEAN) <= 0.3
     assert certified(losses, "fixed_sequence", groups=masks, constraints=[limit]) == [False]
 
