@@ -32,6 +32,7 @@ class Basis:
       seen_groups_only: Whether groups came from labels, so that a group with no row is not covered.
       clusters_span_groups: Whether a cluster may have rows under two labels.
       own_method: The name of the user's own method, if the bounds rest on its proof.
+      every_look: Whether the bounds hold at every sample size at once.
       provenance: Where the rows came from.
     """
 
@@ -47,6 +48,7 @@ class Basis:
     clusters_span_groups: bool = False
     own_method: str | None = None
     provenance: Provenance = _ARRAYS
+    every_look: bool = False
 
     @classmethod
     def of(cls, sample: Sample, method: Method | None = None) -> "Basis":
@@ -62,6 +64,7 @@ class Basis:
             seen_groups_only=sample.groups_are_labels,
             clusters_span_groups=sample.clusters_span_groups,
             provenance=sample.provenance,
+            every_look=method is not None and "every_look" in method.supports,
             own_method=None if method is None or method.has_proof else method.name,
         )
 
@@ -84,6 +87,9 @@ class Basis:
         conditions = [
             f"the {self.unit}s are independent draws{' from the population' * (self.effective_rows is None)}"
         ]
+        if self.every_look:
+            scope += ", at this look and at every other"
+            conditions.append(f"each look adds whole {self.unit}s and changes nothing else")
         if self.clusters is not None and self.seen_groups_only:
             conditions.append("no cluster of the population has rows in two groups")
         if self.clusters_span_groups:

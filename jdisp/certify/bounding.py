@@ -79,7 +79,8 @@ def bound(
       side: "upper", "lower" or "both". An end that is not asked for is the one that needs no data.
       groups: A label for each row; a list or table of label columns, for their intersections; or a dict of
         boolean masks, which may overlap. A measure that does not span groups is bounded in each.
-      method: "auto", "berk_jones", "truncated_berk_jones", "dkw", "betting" or "nn_opt"; a
+      method: "auto", "berk_jones", "truncated_berk_jones", "dkw", "betting", "nn_opt", or "anytime", whose
+        bounds hold at every sample size at once, so that rows may be added until they are narrow enough; a
         `TruncatedBerkJones` or `NNOpt` with options; `Levels`, a dict of them by group, or a function from
         `(n, delta)` to them, all of which are certified again; or a `Method` of your own.
       seed: For a method that shuffles or splits the rows. Leave it None, except to repeat a recorded run.

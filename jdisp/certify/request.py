@@ -13,6 +13,7 @@ from jax.sharding import Mesh
 
 from jdisp import methods
 from jdisp.base import checks
+from jdisp.base.wording import Note
 from jdisp.levels import Levels
 from jdisp.measures import Measure
 from jdisp.measures.evaluation import terms_of
@@ -25,6 +26,7 @@ _METHODS: dict[str, Callable[[], methods.Method]] = {
     "truncated_berk_jones": methods.TruncatedBerkJones,
     "dkw": methods.Dkw,
     "betting": methods.Betting,
+    "anytime": methods.Anytime,
 }
 
 
@@ -71,6 +73,9 @@ def read_request(
     if not isinstance(mesh, Mesh | None):
         raise ValueError(f"mesh must be a jax.sharding.Mesh or None, not {mesh!r}.")
     sample = dataclasses.replace(read_sample(losses, support, groups, **about_rows), mesh=mesh)
+    if "every_look" in chosen.supports:
+        check_fixed_shares(sample, chosen, is_split)
+        keep_bands = False  # A look with pictures would divide delta otherwise than one without.
     # Its rows would be taken for changes or clusters, and the check that they are not the sample's would miss them.
     if getattr(chosen, "pilot", None) is not None and (sample.baseline is not None or sample.is_clustered):
         raise ValueError(
@@ -84,6 +89,25 @@ def read_request(
         seed=None if not (chosen.is_random or is_split) else _fresh_seed(mesh) if seed is None else int(seed),
         keep_bands=keep_bands and not sample.has_outcomes,
     )
+
+
+def check_fixed_shares(sample: Sample, method: methods.Method, is_split: bool) -> None:
+    """Refuses what would move a share of delta as rows arrive, for a method that holds at every look."""
+    if is_split:
+        raise ValueError(
+            f"A search picks other candidates as rows arrive, so {method.name} cannot follow one. Search other "
+            "rows first, and then name the few that are to be proved."
+        )
+    if sample.groups_are_labels or sample.clusters_span_groups:
+        raise ValueError(
+            Note.of(
+                f"{method.name} needs its groups named beforehand, since a label that came later would change "
+                "every group's share of delta.",
+                python="Pass a dict of masks, such as groups={'f': sex == 'f', 'm': sex == 'm'}.",
+                command="In place of --group_by, give a --group for each, such as --group='sex == f'.",
+            )
+        )
+    sample.provenance.check_candidates_named(method.name)
 
 
 def read_method(method: object) -> methods.Method:

@@ -22,7 +22,7 @@ from jdisp.certify.at_once import bound_with_aim, methods_of, with_other_ends
 from jdisp.certify.corrections import certify_in_turn, proved_by, shortfalls_of
 from jdisp.certify.notes import with_notes
 from jdisp.certify.orders import order_of_thresholds
-from jdisp.certify.request import Request, read_request
+from jdisp.certify.request import Request, check_fixed_shares, read_request
 from jdisp.certify.results import Bound
 from jdisp.certify.searching import read_pilot, search, split
 from jdisp.certify.selection import AT_ONCE, Failure, Selection
@@ -108,6 +108,8 @@ def select(
         )
         searched = None
         if correction == "split":
+            if "every_look" in request.method.supports:
+                check_fixed_shares(request.sample, request.method, is_split=True)
             searched, request = split(request) if pilot is None else read_pilot(request, pilot, pilot_groups)
         return choose(request, aim, limits, correction, searched)
 

@@ -93,6 +93,9 @@ class DirichletRegret(Method):
     def can_bound(self, target: Target, design: Design) -> bool:
         return isinstance(target.measure, Regret)
 
+    def bound_mean(self, draws: Draws, deltas: np.ndarray, end: str) -> Numbers:
+        return bound_mean(draws, deltas, end)
+
     def evaluate(self, target: Target, draws: Draws, deltas: np.ndarray) -> Numbers:
         end, rivals = target.end, len(draws.values) - 1
         bounds, width = np.zeros((rivals + 1, len(deltas))), draws.support[1] - draws.support[0]
@@ -103,7 +106,7 @@ class DirichletRegret(Method):
                 weights=None if draws.weights is None else draws.weights[1:],
                 support=(-width, width),
             )
-            by_rival = bound_mean(differences, deltas / (1 if end == "upper" else rivals), end)
+            by_rival = self.bound_mean(differences, deltas / (1 if end == "upper" else rivals), end)
             bounds[candidate] = np.max(by_rival, axis=0, initial=0)
         return bounds
 

@@ -80,7 +80,8 @@ class Method(abc.ABC):
     Attributes:
       supports: What the proof covers beyond plain rows. The rest is refused. It is a set of "weights" (the
         draws have weights), "clusters" (a draw is a cluster's mean), "holm" (a bound that fails at one delta fails
-        at every larger one) and "jit" (`evaluate` is a pure function that JAX can trace, for `bounder`).
+        at every larger one), "jit" (`evaluate` is a pure function that JAX can trace, for `bounder`) and
+        "every_look" (the bounds hold at all sample sizes at once, and `prepare` ignores the size).
 
     >>> import jdisp
     >>> class Hoeffding(Method):

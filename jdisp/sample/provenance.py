@@ -17,6 +17,7 @@ class Provenance:
       glossary: What the loss, the groups and so on are.
       is_long: Whether each of the sample's rows was put together from one of the table's for each candidate.
       is_paired: Whether a row is known to be the same example for every candidate.
+      candidates_from: A column whose labels made the candidates, if no filter fixes which labels it may have.
     """
 
     name: str | None = None
@@ -27,6 +28,17 @@ class Provenance:
     glossary: Mapping[str, str] = field(default_factory=dict, hash=False)
     is_long: bool = False
     is_paired: bool = True
+    candidates_from: str | None = None
+
+    def check_candidates_named(self, what: str) -> None:
+        """For a guarantee over many looks, under which further rows may not bring further candidates."""
+        if self.candidates_from is not None:
+            raise ValueError(
+                advice(
+                    f"{what} needs its candidates named beforehand, since one that came later would change every "
+                    f"share of delta. List just those in the table: --where='{self.candidates_from} in (A, B)'."
+                )
+            )
 
     def check_paired(self, comparison: str) -> None:
         """Rows that were paired by their order alone could be different examples, and the bound would be wrong."""

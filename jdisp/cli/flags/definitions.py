@@ -8,7 +8,7 @@ from jdisp.cli.flags.values import Value, choice, number
 from jdisp.tables.loading import values
 from jdisp.tables.loading.options import LoadOptions
 
-METHODS = ("auto", "berk_jones", "truncated_berk_jones", "dkw", "betting", "nn_opt")
+METHODS = ("auto", "berk_jones", "truncated_berk_jones", "dkw", "betting", "anytime", "nn_opt")
 _DEFAULT_MEASURES = "mean, cvar(0.9), gini"
 _DEFAULT_RATES = "selection_rate, fpr, fnr"
 _DEFAULT_CHANGES = "mean, 1 - cdf(0)"

@@ -1,5 +1,7 @@
 """--where: the rows to keep. Whatever is wrong with the others is no reason to refuse the file."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from jdisp.base.wording import count, quoted
@@ -34,6 +36,18 @@ def keep_rows(table: RawTable, options: LoadOptions) -> RawTable:
         + f" Those left out include {unknown:,} with no value to test." * bool(unknown)
     )
     return table.keep(kept)
+
+
+def unlisted(table: RawTable, options: LoadOptions, counts: Mapping[str | None, int]) -> str | None:
+    """The first of these columns in which further rows could pass the conditions with one more label than it has."""
+    listed = {
+        (table.column(test.column, "--where").name, len(test.values))
+        for condition in options.where
+        for test in resolve(condition, table).tests
+        if _is_on_labels(test) and not test.negated
+    }
+    names = {table.column(name, "").name: size for name, size in counts.items() if name}
+    return next((name for name, size in names.items() if (name, size) not in listed), None)
 
 
 def _is_on_labels(test: Test) -> bool:

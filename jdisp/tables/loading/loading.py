@@ -19,7 +19,7 @@ from jdisp.tables import Labels, RawTable, read_table
 from jdisp.tables.labels import as_clusters
 from jdisp.tables.loading.comparing import resolve
 from jdisp.tables.loading.conditions import GRAMMAR, Condition
-from jdisp.tables.loading.filtering import keep_rows
+from jdisp.tables.loading.filtering import keep_rows, unlisted
 from jdisp.tables.loading.given_losses import (
     conditions_among,
     with_conditions,
@@ -159,6 +159,14 @@ def _load(source: object, options: LoadOptions) -> Sample:
         dropped_rows=len(table.lines) - rows.size,
         glossary=dict(glossary(options, labels)),
         is_long=is_long,
+        candidates_from=unlisted(
+            whole,
+            options,
+            {
+                options.candidate_by: len(candidates.names),
+                options.threshold_by: len(scored.threshold_labels[0]),
+            },
+        ),
     )
     index: Any = origin.index
     return replace(sample, provenance=provenance, index=None if index is None else index[table.lines[first]])
