@@ -5,11 +5,13 @@ from . import plots as plots
 from .bands import Band as Band
 from .bands import band as band
 from .cache import enable_cache as enable_cache
+from .certify import Audit as Audit
 from .certify import Bound as Bound
 from .certify import Bounds as Bounds
 from .certify import JointBand as JointBand
 from .certify import Plan as Plan
 from .certify import Selection as Selection
+from .certify import audit as audit
 from .certify import bound as bound
 from .certify import bounder as bounder
 from .certify import gini_correlation as gini_correlation
@@ -44,6 +46,7 @@ from .measures import GroupMean as GroupMean
 from .measures import GroupMin as GroupMin
 from .measures import GroupVariance as GroupVariance
 from .measures import Hoover as Hoover
+from .measures import ImpactRatio as ImpactRatio
 from .measures import Lorenz as Lorenz
 from .measures import Map as Map
 from .measures import MaxGap as MaxGap
@@ -60,6 +63,7 @@ from .measures import Quantile as Quantile
 from .measures import QuantileIntegral as QuantileIntegral
 from .measures import QuantileWeighted as QuantileWeighted
 from .measures import Ratio as Ratio
+from .measures import ReferenceGap as ReferenceGap
 from .measures import Regret as Regret
 from .measures import Risk as Risk
 from .measures import SelectionRate as SelectionRate

@@ -3,6 +3,8 @@
 import sys
 
 from jdisp.certify import selecting
+from jdisp.certify.auditing import audit
+from jdisp.certify.audits import Audit
 from jdisp.certify.bounding import bound
 from jdisp.certify.joint import JointBand, gini_correlation, joint_band
 from jdisp.certify.planning import Plan, plan
@@ -15,11 +17,13 @@ from jdisp.certify.selection import Selection
 choosing = sys.modules[f"{__name__}.choosing"] = selecting
 
 __all__ = [
+    "Audit",
     "Bound",
     "Bounds",
     "JointBand",
     "Plan",
     "Selection",
+    "audit",
     "bound",
     "bounder",
     "gini_correlation",

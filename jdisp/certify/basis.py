@@ -34,6 +34,7 @@ class Basis:
       own_method: The name of the user's own method, if the bounds rest on its proof.
       every_look: Whether the bounds hold at every sample size at once.
       provenance: Where the rows came from.
+      has_truth: False for decisions that came with no labels.
     """
 
     rows: int | None = None
@@ -49,6 +50,7 @@ class Basis:
     own_method: str | None = None
     provenance: Provenance = _ARRAYS
     every_look: bool = False
+    has_truth: bool = True
 
     @classmethod
     def of(cls, sample: Sample, method: Method | None = None) -> "Basis":
@@ -65,6 +67,7 @@ class Basis:
             clusters_span_groups=sample.clusters_span_groups,
             provenance=sample.provenance,
             every_look=method is not None and "every_look" in method.supports,
+            has_truth=sample.has_truth,
             own_method=None if method is None or method.has_proof else method.name,
         )
 
@@ -72,6 +75,11 @@ class Basis:
     def unit(self) -> str:
         """What one independent draw is."""
         return "row" if self.clusters is None else "cluster"
+
+    @property
+    def draws(self) -> int:
+        """The number of those."""
+        return self.clusters or self.rows or 0
 
     def has_nothing_to_compare(self, measure: Measure) -> bool:
         """Whether the measure compares groups and there is only one, which no further rows would mend."""

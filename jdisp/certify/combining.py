@@ -28,14 +28,17 @@ class Estimated(NamedTuple):
     upper: Numbers
 
 
-class _Narrowed(Measure):
+class Narrowed(Measure):
     """A measure across groups that was also bounded as a whole. Its index is negative, unlike a term's."""
 
     m: Measure
     index: int = static()
 
     def interval_in(self, scope: Scope) -> Interval:
-        return interval.within(self.m.interval_in(scope), scope.read(Placeholder(self.index), POOLED))
+        return interval.within(self.m.interval_in(scope), self.whole_in(scope))
+
+    def whole_in(self, scope: Scope) -> Interval:
+        return scope.read(Placeholder(self.index), POOLED)
 
     def estimate_in(self, scope: Scope) -> Array:
         return self.m.estimate_in(scope)
@@ -77,7 +80,7 @@ def combine(question: Question, sample: AnySample, evidence: Evidence) -> tuple[
         )
         nodes: list[Measure] = [*paid]
         narrowed = replace_nodes(
-            question.measure, nodes.__contains__, lambda node: _Narrowed(node, -1 - nodes.index(node))
+            question.measure, nodes.__contains__, lambda node: Narrowed(node, -1 - nodes.index(node))
         )
         measure, terms = with_placeholders(narrowed)
         places = {

@@ -1,14 +1,17 @@
 """What a bound shows, in sentences."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from typing import TypeVar
 
 from jdisp.base.wording import listing
 from jdisp.certify.basis import Basis
-from jdisp.certify.tabulating import Record, rounded
+from jdisp.certify.plain import Words, named, sentence
+from jdisp.certify.tabulating import Bounded, Record, rounded
+from jdisp.measures.direction import Better
 
 _MOST_NAMED = 5
-_CLAIMS = {"both": "between {lower} and {upper}", "upper": "at most {upper}", "lower": "at least {lower}"}
+R = TypeVar("R", bound=Bounded)
 
 
 def comparisons(expression: str, records: Sequence[Record], side: str, basis: Basis) -> list[str]:
@@ -31,22 +34,44 @@ def comparisons(expression: str, records: Sequence[Record], side: str, basis: Ba
     return [f"{openings[kind]}: {_named(own)}." for kind, own in kinds.items() if own]
 
 
-def headline(records: Sequence[Record], side: str) -> str:
-    """The bound itself, or those with the least and the greatest estimate if there are several."""
-    measure, has_candidates = records[0]["measure"], len({record["candidate"] for record in records}) > 1
+def described(records: Sequence[Record], side: str, words: Words) -> Iterator[str]:
+    """One measure's bounds in plain words: the highest and the lowest, and whether any two are proved to differ."""
+    has_candidates = len({record["candidate"] for record in records}) > 1
+
+    def who(record: Record) -> str:
+        parts = [record["candidate"] if has_candidates else None, record["group"]]
+        return " in ".join(named(part) for part in parts if part is not None)
 
     def claim(record: Record) -> str:
-        where = f" for {record['candidate']}" if has_candidates else ""
-        where += "" if record["group"] is None else f" in {record['group']}"
-        return f"{_CLAIMS[side].format(**rounded(record))}{where} (estimate {rounded(record)['estimate']})"
+        lower = -math.inf if side == "upper" else record["lower"]
+        span = words.span(lower, math.inf if side == "lower" else record["upper"], near=record["estimate"])
+        return span + f" for {who(record)}" * bool(who(record))
 
-    if len(records) <= 2:
-        return f"{measure} is {', and '.join(map(claim, records))}."
     defined = [record for record in records if not math.isnan(record["estimate"])]
-    ranked = sorted(defined or records, key=lambda record: record["estimate"])
-    if ranked[0] is ranked[-1]:
-        return f"{measure} is {claim(ranked[0])}, and has no other estimate."
-    return f"{measure} is {claim(ranked[0])}, and {claim(ranked[-1])}. No estimate lies outside those two."
+    ranked = sorted(defined or records, key=lambda record: record["estimate"], reverse=True)
+    if len(ranked) <= 2:
+        yield sentence(f"{words.noun} is {', and '.join(map(claim, ranked))}")
+    else:
+        yield sentence(
+            f"{words.noun} is {claim(ranked[0])}, the highest in the sample, and {claim(ranked[-1])}, the lowest"
+        )
+    if side == "both" and len(records) > 1:
+        if apart := farthest_apart(records, words.better):
+            yield sentence(words.compared(*apart[2], who(apart[0]), who(apart[1])))
+        else:
+            yield f"All the ranges for {words.noun.rstrip(',')} overlap, so they prove no difference and rule none out."
+
+
+def farthest_apart(records: Sequence[R], better: Better) -> tuple[R, R, tuple[float, float]] | None:
+    """The two records with the most room between their intervals, and the interval of the first less the second.
+
+    The worse one is first, or else the higher. If all the intervals overlap, it is None.
+    """
+    high, low = max(records, key=lambda one: one["lower"]), min(records, key=lambda one: one["upper"])
+    if not high["lower"] > low["upper"]:
+        return None
+    first, second = (low, high) if better == "high" else (high, low)
+    return first, second, (first["lower"] - second["upper"], first["upper"] - second["lower"])
 
 
 def _on_regret(records: Sequence[Record], side: str) -> list[str]:

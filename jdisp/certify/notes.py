@@ -31,11 +31,11 @@ _NEAR_LEAST = 4  # Times the smallest group, whose slack is then twice as large.
 def with_notes(request: Request, questions: Sequence[Question], bounds: Sequence[Bound]) -> list[Bound]:
     """The bounds of one call, each with the notes on the call and on itself."""
     basis = Basis.of(request.sample, request.method)
-    first, last = list(notes_on_sample(request.sample, basis)), list(_on_settings(request))
+    first, last = list(notes_on_sample(request.sample, basis)), list(notes_on_settings(request))
     return [
         dataclasses.replace(
             bound,
-            notes=(*first, *_on_bound(request.sample, basis, question, bound), *last),
+            notes=(*first, *notes_on_bound(request.sample, basis, question, bound), *last),
             basis=basis,
             expression=str(question.measure),
         )
@@ -55,7 +55,7 @@ def notes_on_sample(sample: Sample, basis: Basis) -> Iterator[str]:
         yield f"No {basis.unit} is in {listing(names)}, so nothing here covers {'them' if len(names) > 1 else 'it'}."
 
 
-def _on_settings(request: Request) -> Iterator[str]:
+def notes_on_settings(request: Request) -> Iterator[str]:
     if request.delta > 0.5:
         yield advice("Delta is the chance of being wrong. For 95% confidence, pass --delta=0.05.")
     if request.seed is not None:
@@ -65,8 +65,10 @@ def _on_settings(request: Request) -> Iterator[str]:
         )
 
 
-def _on_bound(sample: Sample, basis: Basis, question: Question, bound: Bound) -> list[str]:
-    """The likeliest reason why the bound says little, if it does."""
+def notes_on_bound(
+    sample: Sample, basis: Basis, question: Question, bound: Bound, is_brief: bool = False
+) -> list[str]:
+    """The likeliest reason why the bound says little, if it does. If it `is_brief`, too few rows go unmentioned."""
     if basis.has_nothing_to_compare(question.measure):
         return [_on_one_group(sample, bound)]
     if (
@@ -79,6 +81,8 @@ def _on_bound(sample: Sample, basis: Basis, question: Question, bound: Bound) ->
         return ["There is only one candidate, so it has no regret. Give a column of losses for each rival."]
     if np.isnan(bound.estimate).any() and (empty := list(_on_empty_rates(sample, _sizes(sample, question)))):
         return empty
+    if is_brief and np.isfinite(sample.support).all() and not _is_ruled_by_zeros(str(question.measure)):
+        return []
     note = _why_trivial(sample, basis, question, bound) or _on_small_groups(sample, basis, question, bound)
     return [note] if note else []
 

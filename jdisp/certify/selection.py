@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from jdisp.bands.thresholds import blurred
 from jdisp.base.grid import Grid, Shown
 from jdisp.base.rounding import format_outward
 from jdisp.base.text import printable
@@ -15,6 +14,7 @@ from jdisp.certify.basis import Basis
 from jdisp.certify.results import Bands, Bound, sides_of
 from jdisp.certify.shares import Share, explain_shares
 from jdisp.certify.tabulating import Record, rounded, table_of
+from jdisp.certify.verdicts import verdict_on
 from jdisp.measures import Constraint
 
 if TYPE_CHECKING:
@@ -194,14 +194,10 @@ def bounds_of(selection: Selection) -> list[Bound]:
 
 def _verdict(limit: Constraint, record: Record, bound: Bound) -> str:
     """An end that was not paid for is the one that needs no data, so it cannot disprove a limit by chance."""
+    if (verdict := verdict_on(limit, record["lower"], record["upper"])) != "undecided":
+        return "proved" if verdict == "pass" else "disproved"
     over = np.array([record["lower"], record["estimate"], record["upper"]]) - limit.limit
-    least_miss, miss, greatest_miss = over if limit.end == "upper" else -over[::-1]
-    if greatest_miss <= 0:
-        return "proved"
-    # An end may be one of the losses, with that loss's round-off.
-    near = blurred(record["lower" if limit.end == "upper" else "upper"]).possible
-    if least_miss > 0 and not near.lower <= limit.limit <= near.upper:
-        return "disproved"
+    _, miss, greatest_miss = over if limit.end == "upper" else -over[::-1]
     is_open = bound.side == "both" or not miss > 0
     would_rows_help = math.isfinite(greatest_miss) and not bound.basis.has_nothing_to_compare(limit.measure)
     return "not enough rows" if is_open and would_rows_help else "not proved"

@@ -8,8 +8,8 @@ from jdisp.base.grid import Grid
 from jdisp.base.rounding import format_outward
 
 
-class Record(TypedDict):
-    """One measure, in one group, for one candidate. The last three are a selection's."""
+class Bounded(TypedDict):
+    """One measure, in one group, for one candidate."""
 
     measure: str
     candidate: Hashable
@@ -20,9 +20,25 @@ class Record(TypedDict):
     upper: float
     method: str
     guaranteed: bool
+
+
+class Record(Bounded):
+    """A selection's records have these keys too."""
+
     constraint: NotRequired[str | None]
     proved: NotRequired[bool | None]
     verdict: NotRequired[str | None]
+
+
+class AuditRecord(Bounded):
+    """See `Audit.records`."""
+
+    attribute: str | None
+    reference: Hashable
+    standing: str | None
+    constraint: str | None
+    verdict: str | None
+    rows_needed: int | None
 
 
 def rounded(record: Record) -> dict[str, str]:
@@ -45,7 +61,7 @@ def table_of(records: Sequence[Record], sides: Sequence[str]) -> Grid:
     numbers = [name for name in shown["both"] if any(name in shown[side] for side in set(sides))]
     has_groups = any(record["group"] is not None for record in records)
     has_candidates = len({record["candidate"] for record in records}) > 1
-    has_limits = any(record.get("constraint") for record in records)
+    has_limits = any(record.get("verdict") for record in records)
     rows = [
         [
             record.get("constraint") or record["measure"],

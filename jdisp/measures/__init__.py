@@ -33,6 +33,7 @@ from jdisp.measures.rates import (
     TrueNegativeRate,
     TruePositiveRate,
 )
+from jdisp.measures.references import ImpactRatio, ReferenceGap
 from jdisp.measures.regret import Regret
 from jdisp.measures.risks import (
     CVaR,
@@ -68,6 +69,7 @@ __all__ = [
     "GroupMin",
     "GroupVariance",
     "Hoover",
+    "ImpactRatio",
     "Lorenz",
     "Map",
     "MaxGap",
@@ -85,6 +87,7 @@ __all__ = [
     "QuantileWeighted",
     "Rate",
     "Ratio",
+    "ReferenceGap",
     "Regret",
     "Risk",
     "SelectionRate",

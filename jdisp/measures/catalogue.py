@@ -9,10 +9,11 @@ SIZE = "How large the loss is"
 INEQUALITY = "How unequally it falls"
 AMONG_K = "Among k people"
 ACROSS_GROUPS = "Across groups, for any measure m"
+IN_AUDITS = "In an audit, each group against the reference"
 COMBINING = "Combining, with + - * / ** and brackets"
 OTHER = "Other measures"
 # Any other family is listed where None stands.
-_ORDER = (SIZE, INEQUALITY, AMONG_K, None, ACROSS_GROUPS, COMBINING)
+_ORDER = (SIZE, INEQUALITY, AMONG_K, None, ACROSS_GROUPS, IN_AUDITS, COMBINING)
 
 
 class Parameter(NamedTuple):

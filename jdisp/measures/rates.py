@@ -54,6 +54,14 @@ class Rate(Term):
     def reads(self) -> Hashable:
         return self.numerator, self.denominator
 
+    @property
+    def needs_truth(self) -> bool:
+        """Whether it tells apart two cells that have the same decision."""
+        return any(
+            (_TP in cells) != (_FP in cells) or (_TN in cells) != (_FN in cells)
+            for cells in (self.numerator, self.denominator)
+        )
+
     def variable(self, sample: Sample) -> Variable:
         if sample.baseline is not None:
             raise ValueError(
@@ -98,6 +106,16 @@ class SelectionRate(Rate):
     summary = "The share of all rows that are called positive."
     numerator = frozenset({_TP, _FP})
     denominator = frozenset(Cell)
+
+
+class RejectionRate(Rate):
+    """TN + FN. It is 1 - selection_rate as one term, which lets a ratio of it be bounded as a ratio of two chances."""
+
+    numerator = frozenset({_TN, _FN})
+    denominator = frozenset(Cell)
+
+    def __str__(self) -> str:
+        return "1 - selection_rate"
 
 
 class TruePositiveRate(Rate):

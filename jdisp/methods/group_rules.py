@@ -3,7 +3,7 @@
 import abc
 import math
 from collections.abc import Hashable, Iterator, Mapping, Set
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
 import jax
@@ -121,6 +121,10 @@ class LadderRule(GroupRule):
             sample.draws(sample.groups[0]),
         )
         node, terms = with_placeholders(target.measure)
+        groups = names = sample.groups
+        if isinstance(node, OfTwoGroups):  # Under the same two names, all pairs share one program.
+            groups = tuple(groups[index_of(one, groups)] for one in (node.a, node.b))
+            node, names = replace(node, a=0, b=1), (0, 1)
 
         def in_group(group: Hashable, end: str) -> list[Interval]:
             claims = parts.get((group, end), [])
@@ -135,10 +139,8 @@ class LadderRule(GroupRule):
         def stacked(*by_group: Numbers) -> Numbers:
             return first.xp.stack(by_group, axis=-2)
 
-        ladders = {
-            end: jax.tree.map(stacked, *(in_group(group, end) for group in sample.groups)) for end in ENDS
-        }
-        return first.run(_combine, ladders, _Combination(node, rungs.partners, rungs.budget, sample.groups))
+        ladders = {end: jax.tree.map(stacked, *(in_group(group, end) for group in groups)) for end in ENDS}
+        return first.run(_combine, ladders, _Combination(node, rungs.partners, rungs.budget, names))
 
 
 class Union(LadderRule):

@@ -4,39 +4,48 @@ import re
 from collections.abc import Iterator
 
 from jdisp.expressions import catalogue
-from jdisp.reports.summary import Summary
+from jdisp.reports.content import Content
+
+_FIRST_NEEDED = ("loss", "decision")
 
 
-def glossary(summary: Summary) -> dict[str, str]:
-    basis, selection = summary.basis, summary.selection
-    entries = dict(summary.basis.provenance.glossary)
+def key(content: Content) -> dict[str, str]:
+    """The words that a reader needs for the opening."""
+    basis, given = content.basis, dict(content.basis.provenance.glossary)
+    entries = {word.capitalize(): given[word] for word in _FIRST_NEEDED if word in given}
     if basis.is_decisions:
-        entries["positive"] = (
-            f"The class {basis.positive!r}. A row is truly positive if that is its true class, "
-            "and is called positive if that is the prediction."
+        truth = "A row is truly positive if that is its true class, and" if basis.has_truth else "A row"
+        entries["Positive"] = (
+            f"The class {basis.positive!r}. {truth} is called positive if that is the prediction."
         )
-    renamed = {
-        one.measure: one.expression for one in summary.bounds if one.expression not in ("", one.measure)
+    else:
+        less = f" Here it is taken less that of {basis.against}." * (basis.against is not None)
+        entries["Loss"] = f"{entries.get('Loss', 'How badly one case went.')}{less} A lower loss is better."
+    return entries | dict(content.key())
+
+
+def glossary(content: Content) -> dict[str, str]:
+    """The words and the expressions in the pictures and the table."""
+    basis, expressions = content.basis, content.expressions()
+    entries = {
+        word: text for word, text in dict(basis.provenance.glossary).items() if word not in _FIRST_NEEDED
     }
-    written = [one.expression or one.measure for one in summary.bounds]
-    written += map(str, selection.constraints if selection else ())
-    entries |= renamed | dict(_measures_named(" ".join(written)))
+    entries |= {name: text for name, text in expressions.items() if name != text}
+    entries |= dict(_measures_named(" ".join(expressions.values())))
     if basis.is_decisions and basis.against is None and "mean" in entries:
         entries["mean"] = "The error rate: the share of all decisions that are wrong."
-    if basis.against is not None:
-        entries["loss"] = f"{entries.get('loss', '')} Here it is taken less that of {basis.against}.".lstrip()
-        if "1 - cdf(0)" in written:
-            entries["1 - cdf(0)"] = (
-                f"The share of {basis.unit}s on which the candidate is worse than the baseline."
-            )
-    if summary.bounds:
-        entries["n"] = f"The number of {basis.unit}s behind a bound." + (
+    if basis.against is not None and "1 - cdf(0)" in expressions.values():
+        entries["1 - cdf(0)"] = (
+            f"The share of {basis.unit}s on which the candidate is worse than the baseline."
+        )
+    if content.records():
+        entries["n"] = f"The number of {basis.unit}s behind a range." + (
             " For a rate, only those in its denominator count." * basis.is_decisions
         )
     return entries
 
 
-def assumptions(summary: Summary) -> Iterator[str]:
+def assumptions(summary: Content) -> Iterator[str]:
     basis, support = summary.basis, summary.support
     population = "one population" if basis.effective_rows else "the population that the model will meet"
     if basis.clusters is None:
@@ -61,7 +70,9 @@ def assumptions(summary: Summary) -> Iterator[str]:
         yield "Only the groups seen are covered. A group that is rare enough to have no row here may fare far worse."
     yield "The candidates and the question were fixed before these rows were seen: none was fitted or tuned on them."
     yield "This is one look at the data. Repeating it until the answer pleases voids the guarantee."
-    yield "The bounds describe the population. They promise nothing to any one person."
+    yield "The ranges describe the population. They promise nothing to any one person."
+    if basis.groups:
+        yield "A difference between groups does not show its cause. Nothing here says whether a law is kept."
 
 
 def _measures_named(text: str) -> Iterator[tuple[str, str]]:

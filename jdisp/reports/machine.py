@@ -11,31 +11,23 @@ import numpy as np
 from jdisp.base.text import printable
 from jdisp.certify import Plan
 from jdisp.certify.basis import Basis
-from jdisp.reports.summary import Source, Summary
+from jdisp.reports.content import Content, Source
 
 FORMAT = 1
 _FORMULA_STARTS = ("=", "+", "-", "@")
 
 
-def as_json(summary: Summary) -> str:
+def as_json(summary: Content) -> str:
     call = summary.call
     content: dict[str, object] = {
         "format": FORMAT,
         "delta": call.delta,
         "support": summary.support,
-        "side": _side(summary),
+        "side": summary.side,
         "seed": call.seed,
         "results": summary.records(),
+        **summary.json_fields(),
     }
-    if selection := summary.selection:
-        content |= {
-            "best": None if selection.best is None else selection.candidates[selection.best],
-            "certified": [
-                name for name, passed in zip(selection.candidates, selection.certified, strict=True) if passed
-            ],
-            "failures": [failure._asdict() for failure in selection.failures],
-            "correction": selection.correction,
-        }
     if summary.source.shows_shares:
         content["shares"] = [share._asdict() for share in call.shares]
     extras = {
@@ -51,18 +43,12 @@ def plan_as_json(plan: Plan, source: Source) -> str:
     return _strict_json(content | _facts(plan.basis) | {"notes": source.with_notes(plan.notes)})
 
 
-def as_csv(summary: Summary) -> str:
-    records: list[dict[str, object]] = [dict(record) for record in summary.records()]
-    records = records or [{"candidate": name} for name in summary.candidates]
+def as_csv(summary: Content) -> str:
+    records = summary.csv_records()
     facts = _facts(summary.basis)
     # Released columns keep their places, and later ones follow the notes.
     shared: dict[str, object] = {"delta": summary.call.delta, "seed": summary.call.seed}
     shared |= {"dropped_rows": facts.pop("dropped_rows"), "notes": " ".join(summary.notes())}
-    if selection := summary.selection:
-        columns: dict[object, int] = {name: column for column, name in enumerate(selection.candidates)}
-        for record in records:
-            column = columns[record["candidate"]]
-            record |= {"certified": bool(selection.certified[column]), "best": column == selection.best}
     verdict = ["verdict"] * ("verdict" in records[0])
     later = {"guarantee": summary.call.promise, **facts}
     text = io.StringIO()
@@ -110,9 +96,3 @@ def _inert(value: object) -> object:
         return value
     text = printable(str(value))
     return f"'{text}" if text.lstrip().startswith(_FORMULA_STARTS) else text
-
-
-def _side(summary: Summary) -> str:
-    if summary.selection is None:
-        return summary.bounds[0].side
-    return summary.selection.bound.side if summary.selection.bound else "upper"

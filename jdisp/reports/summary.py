@@ -1,47 +1,26 @@
-"""`Summary`: one call's results, in the form and the words that every output shares."""
+"""`Summary`: what the outputs show of the results of `bound` and `select`."""
 
 import dataclasses
-from collections.abc import Hashable, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 from jdisp.base.grid import Grid
-from jdisp.base.wording import Caution, count, in_command
 from jdisp.certify import Bound, Bounds, Selection
-from jdisp.certify.basis import Basis
+from jdisp.certify.plain import words_for
 from jdisp.certify.results import Name, comparisons_in, one_of_each_call, sides_of
 from jdisp.certify.selection import bounds_of
 from jdisp.certify.tabulating import Record, table_of
 from jdisp.measures import Constraint
+from jdisp.reports.content import Content, Opening, Source
 
 
 @dataclass(frozen=True)
-class Source:
-    """What the command knows of a run, and its result does not.
-
-    Attributes:
-      title: The report's heading.
-      command: The command line that repeats the run. With one, advice names flags in place of arguments.
-      notes, last_notes: Those that precede the result's, and those that follow them.
-      shows_shares: Whether text and JSON say how delta was divided.
-    """
-
-    title: str | None = None
-    command: str | None = None
-    notes: tuple[str, ...] = ()
-    last_notes: tuple[str, ...] = ()
-    shows_shares: bool = False
-
-    def with_notes(self, notes: tuple[str, ...]) -> list[str]:
-        """A result's notes among the source's, each once, with warnings first."""
-        every = [*self.notes, *(map(in_command, notes) if self.command else notes), *self.last_notes]
-        return sorted(dict.fromkeys(every), key=lambda note: not isinstance(note, Caution))
-
-
-@dataclass(frozen=True)
-class Summary:
+class Summary(Content):
     bounds: list[Bound]
     selection: Selection | None
     source: Source
+
+    heading = "Bounds"
 
     @classmethod
     def of(cls, result: Bound | Mapping[Name, Bound] | Selection, source: Source) -> "Summary":
@@ -53,7 +32,7 @@ class Summary:
             isinstance(result, Mapping) and result and all(isinstance(one, Bound) for one in result.values())
         ):
             raise ValueError(
-                f"A report is of a Bound, a dict of them or a Selection, not this {type(result).__name__}."
+                f"A report is of one call's result, or a dict of its bounds, not this {type(result).__name__}."
             )
         if len(one_of_each_call(dict(result))) > 1:
             raise ValueError(
@@ -70,16 +49,14 @@ class Summary:
         return self.selection or self.bounds[0]
 
     @property
-    def basis(self) -> Basis:
-        return self.call.basis
+    def side(self) -> str:
+        if self.selection is None:
+            return self.bounds[0].side
+        return self.selection.bound.side if self.selection.bound else "upper"
 
     @property
     def support(self) -> object:
         return self.basis.support or next((bound.support for bound in self.bounds), None)
-
-    @property
-    def candidates(self) -> tuple[Hashable, ...]:
-        return self.call.candidates or (None,)
 
     @property
     def methods(self) -> list[str]:
@@ -91,15 +68,6 @@ class Summary:
         """For each bound, the constraint that it is for, or None."""
         own = self.selection.constraints if self.selection and self.selection.constraint_bounds else ()
         return [*[None] * (len(self.bounds) - len(own)), *own]
-
-    def subject(self) -> str:
-        """Such as "3 candidates, 2,000 rows"."""
-        names, basis = self.candidates, self.basis
-        who = count(len(names), "candidate") if len(names) > 1 else "" if names[0] is None else str(names[0])
-        who += "" if basis.against is None else f" against {basis.against}"
-        size = "" if basis.rows is None else count(basis.rows, "row")
-        size += "" if basis.clusters is None else f" in {count(basis.clusters, 'cluster')}"
-        return ": ".join(filter(None, [who, size]))
 
     def records(self) -> list[Record]:
         return self.selection.records() if self.selection else Bounds(enumerate(self.bounds)).records()
@@ -113,3 +81,44 @@ class Summary:
 
     def notes(self) -> list[str]:
         return self.source.with_notes((self.selection or Bounds(enumerate(self.bounds))).notes)
+
+    def expressions(self) -> Mapping[str, str]:
+        limited = [str(limit.measure) for limit in self.selection.constraints] if self.selection else []
+        return {text: text for text in limited} | {
+            one.measure: one.expression or one.measure for one in self.bounds
+        }
+
+    def key(self) -> Mapping[str, str]:
+        every = (words_for(text, self.basis) for text in self.expressions().values())
+        return {words.title: words.meaning for words in every if words.meaning}
+
+    def opening(self) -> Opening:
+        from jdisp.reports.of_bounds import opening
+
+        return opening(self)
+
+    def sections(self) -> Iterator[str]:
+        from jdisp.reports.of_bounds import sections
+
+        return sections(self)
+
+    def json_fields(self) -> Mapping[str, object]:
+        if not (selection := self.selection):
+            return {}
+        return {
+            "best": None if selection.best is None else selection.candidates[selection.best],
+            "certified": [
+                name for name, passed in zip(selection.candidates, selection.certified, strict=True) if passed
+            ],
+            "failures": [failure._asdict() for failure in selection.failures],
+            "correction": selection.correction,
+        }
+
+    def csv_records(self) -> list[dict[str, object]]:
+        records = super().csv_records()
+        if selection := self.selection:
+            columns: dict[object, int] = {name: column for column, name in enumerate(selection.candidates)}
+            for record in records:
+                column = columns[record["candidate"]]
+                record |= {"certified": bool(selection.certified[column]), "best": column == selection.best}
+        return records

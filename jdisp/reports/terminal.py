@@ -5,15 +5,15 @@ import textwrap
 from jdisp.base.text import printable
 from jdisp.certify import Plan
 from jdisp.certify.planning import table_of_plan
-from jdisp.reports.summary import Source, Summary
+from jdisp.reports.content import Content, Source
 
 _WIDTH = 110
 
 
-def as_text(summary: Summary) -> str:
+def as_text(summary: Content) -> str:
     blocks = [printable(summary.subject())]
-    if summary.bounds:
-        blocks.append(summary.table().text())
+    if (table := summary.table()).rows:
+        blocks.append(table.text())
     if summary.source.shows_shares:
         blocks.append(summary.call.explain_delta())
     blocks.append(_paragraphs([*summary.notes(), *summary.conclusions(), summary.call.promise]))

@@ -4,7 +4,7 @@ import enum
 import itertools
 import numbers
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -63,6 +63,7 @@ class Outcomes:
       scores: None, or each candidate's score on each row, with shape (candidates, rows).
       labels: With scores, a mask of the rows that are truly positive.
       thresholds: With those, each candidate's rule.
+      has_truth: False if no labels were given. Each cell is then 1 for a positive decision, and otherwise 0.
     """
 
     cells: np.ndarray | None
@@ -74,6 +75,7 @@ class Outcomes:
     scores: np.ndarray | None = None
     labels: np.ndarray | None = None
     thresholds: Thresholds | None = None
+    has_truth: bool = True
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -90,7 +92,7 @@ class Outcomes:
 
 def outcomes(
     predictions: Table,
-    labels: Column,
+    labels: Column | None = None,
     *,
     positive: Hashable = None,
     thresholds: float | Sequence[float] | np.ndarray | None = None,
@@ -104,7 +106,7 @@ def outcomes(
     Args:
       predictions: The predicted class or the score of each row; or a table or a dict of them, with a column for
         each candidate. Beside labels that are not 0 and 1, True stands for the positive class.
-      labels: The true class of each row.
+      labels: The true class of each row. Without them, only `selection_rate` and `impact_ratio` can be measured.
       positive: The positive class. All others are negative, though the loss and accuracy count any wrong class
         as an error. It may be left out only for False and True, 0 and 1, or -1 and 1.
       thresholds: With these, predictions are scores, and a row is called positive where its score is at least
@@ -123,6 +125,16 @@ def outcomes(
     rows = np.size(np.asanyarray(columns[0])) if columns else 0
     if not rows:
         raise ValueError("There are no predictions. Pass at least one row and one column.")
+    if labels is None and thresholds is None:
+        decided, positive = _decisions_alone(names, columns, rows, positive)
+        return Outcomes(np.array(decided, np.uint8), names, positive, index=index, has_truth=False)
+    if labels is None:
+        cut = outcomes(predictions, np.zeros(rows, bool), thresholds=thresholds, threshold_by=threshold_by)
+        if cut.cells is None:
+            raise ValueError(
+                "Scores with no labels can be measured only as decisions. Pass at least one threshold."
+            )
+        return replace(cut, scores=None, labels=None, has_truth=False)
     true = Classes(*read_labels(labels, rows, "labels"))
     _refuse_scores("label", true, "Compare the labels with a value first.")
     every, wrong, scores, declared = list(true.names), None, None, None
@@ -192,6 +204,18 @@ def pairs_with(baseline: Hashable, names: Sequence[Hashable], has_thresholds: bo
             f"Every candidate is {baseline!r} at some threshold. Name one of them, such as {names[0]!r}."
         )
     return {at: by_cut[cut] for at, (_, _, cut) in enumerate(parts) if at != by_cut[cut]}
+
+
+def _decisions_alone(
+    names: tuple[Hashable, ...] | None, columns: list[Column], rows: int, positive: Hashable
+) -> tuple[list[np.ndarray], Hashable]:
+    """Each candidate's decisions and the positive class, where no truth says what the classes are."""
+    pairs = zip(columns, names or [None], strict=True)
+    read = [Classes(*read_labels(column, rows, "predictions", name)) for column, name in pairs]
+    for one in read:
+        _refuse_scores("prediction", one, "For scores, pass thresholds=0.5 or the like.")
+    positive = _positive(list(dict.fromkeys(name for one in read for name in one.names)), positive)
+    return [_is_class(one, positive) for one in read], positive
 
 
 def _are_flags(classes: Sequence[Hashable]) -> bool:

@@ -14,7 +14,7 @@ from jdisp.sample.columns import frame_columns, read_labels
 
 MAX_GROUPS = 1_000
 _FEWEST_IDS = 30  # With fewer rows than this, a label for each row may be meant.
-_MOST_UNSEEN_NAMED = 20
+MOST_UNSEEN_NAMED = 20
 
 
 class UnseenGroups(NamedTuple):
@@ -28,11 +28,13 @@ class UnseenGroups(NamedTuple):
 
 
 class Grouping(NamedTuple):
-    """Each group's row numbers, in rising order."""
+    """Each group's row numbers, in rising order. If they came from `columns` of labels, also each one's `labels`."""
 
     rows: dict[Hashable, np.ndarray]
     are_labels: bool = False
     unseen: UnseenGroups = UnseenGroups()
+    columns: tuple[str, ...] = ()
+    labels: Mapping[Hashable, tuple[Hashable, ...]] | None = None
 
 
 class DistinctId(str):
@@ -108,9 +110,23 @@ def read_grouping(groups: object, rows: int) -> Grouping:
     sizes = [len(labels) for labels, _ in columns]
     absent = (one for one in itertools.product(*map(range, sizes)) if one not in seen)
     unseen = UnseenGroups(
-        tuple(map(name_of, itertools.islice(absent, _MOST_UNSEEN_NAMED))), math.prod(sizes) - len(seen)
+        tuple(map(name_of, itertools.islice(absent, MOST_UNSEEN_NAMED))), math.prod(sizes) - len(seen)
     )
-    return Grouping(dict(zip(names, np.split(order, starts[1:]), strict=True)), True, unseen)
+    labels = {
+        name: tuple(labels[code] for (labels, _), code in zip(columns, combination, strict=True))
+        for name, combination in zip(names, seen, strict=True)
+    }
+    members = dict(zip(names, np.split(order, starts[1:]), strict=True))
+    return Grouping(members, True, unseen, _headings(given), labels)
+
+
+def _headings(given: list[tuple[Hashable, object]]) -> tuple[str, ...]:
+    """A name for each column of labels, whether or not it came with one."""
+    names = [getattr(column, "name", None) if name is None else name for name, column in given]
+    unnamed = ["group"] if len(names) == 1 else [f"column {place}" for place in range(len(names))]
+    return tuple(
+        name if isinstance(name, str) and name else other for name, other in zip(names, unnamed, strict=True)
+    )
 
 
 def _rows_of_mask(name: Hashable, mask: object, rows: int) -> np.ndarray:

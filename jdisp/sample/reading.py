@@ -153,6 +153,7 @@ def _of_outcomes(given: Outcomes, support: Support | None) -> Sample:
         row_scores=given.scores,
         row_labels=given.labels,
         thresholds=given.thresholds,
+        has_truth=given.has_truth,
         positive=given.positive,
         notes=given.notes,
     )

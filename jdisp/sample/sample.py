@@ -73,6 +73,7 @@ class Sample:
       baseline: The candidate that the others are compared with.
       notes: What a reader of the results should know.
       row_columns: Further columns by name, each with the rows along its last axis.
+      has_truth: False for decisions with no labels, whose cells then stand for the decisions alone.
       provenance: Where the rows came from.
       index: The rows' pandas index, if they were loaded with one. Groups, clusters and weights must share it.
     """
@@ -100,6 +101,7 @@ class Sample:
     row_baseline_cells: np.ndarray | None = None
     row_baseline_scores: np.ndarray | None = None
     thresholds: Thresholds | None = None
+    has_truth: bool = True
     _variables: dict[Hashable, Variable] = field(default_factory=dict, init=False)
     _draws: dict[Hashable, Draws] = field(default_factory=dict, init=False)
 
@@ -199,6 +201,11 @@ class Sample:
 
     def variable(self, term: Reader | None = None) -> Variable:
         """What the term reads on each row, which by default is the loss. A term that cannot be read raises."""
+        if not self.has_truth and term is not None and getattr(term, "needs_truth", True):
+            raise ValueError(
+                f"{term} needs the truth, and these decisions have none. Give their labels (in the command, "
+                "--label), or ask only for selection_rate or impact_ratio."
+            )
         if term is None or term.reads == LOSS:
             if term is not None:
                 self.check_decided(term)

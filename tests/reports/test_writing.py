@@ -63,7 +63,7 @@ def test_a_choice_of_threshold_draws_each_trade_off_and_explains_its_rates(writt
     decisions = jdisp.outcomes(LOSSES, truth, thresholds=[0.01, 0.3, 0.6])
     page = written(jdisp.select("fnr", decisions, constraints="fpr <= 0.5", keep_bands=True))
     assert "fnr against fpr &lt;= 0.5" in page
-    assert all(f"<dt>{word}</dt>" in page for word in ("positive", "fnr", "fpr", "proved", "disproved"))
+    assert all(f"<dt>{word}</dt>" in page for word in ("Positive", "fnr", "fpr", "proved", "disproved"))
     assert "Lorenz" not in page
 
 

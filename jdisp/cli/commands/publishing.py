@@ -7,24 +7,23 @@ from collections.abc import Sequence
 from absl.flags import FlagValues
 
 from jdisp.base.text import NO_PROOF
-from jdisp.certify import Bounds, Selection
 from jdisp.cli.flags import Invocation
 from jdisp.reports import Source, Summary, as_csv, as_json, as_text
-from jdisp.reports.writing import format_for
+from jdisp.reports.writing import content_of, format_for
 from jdisp.runtime.files import STANDARD_OUTPUT, descriptor_of, write_output
 
 _USUAL_DELTA = 0.05
 
 
-def publish(invocation: Invocation, result: Bounds[str] | Selection, notes: Sequence[str] = ()) -> None:
+def publish(invocation: Invocation, result: object, notes: Sequence[str] = ()) -> None:
     flags = invocation.flags
-    summary = Summary.of(result, source_of(invocation, notes))
-    source, seed = summary.source, summary.call.seed
-    seeded = f" --seed={seed}" if seed is not None and flags.seed is None else ""
-    source = dataclasses.replace(
-        source, command=f"{source.command}{seeded}", last_notes=_cost_of_report(flags, summary)
+    source = source_of(invocation, notes)
+    summary = content_of(result, source)
+    seeded = f" --seed={summary.call.seed}" if summary.call.seed is not None and flags.seed is None else ""
+    last_notes = _cost_of_report(flags, summary) if isinstance(summary, Summary) else ()
+    summary = content_of(
+        result, dataclasses.replace(source, command=f"{source.command}{seeded}", last_notes=last_notes)
     )
-    summary = dataclasses.replace(summary, source=source)
     is_replaced = any(
         path and (path == STANDARD_OUTPUT or descriptor_of(path) == 1) for path in (flags.csv, flags.report)
     )
@@ -52,8 +51,8 @@ def source_of(invocation: Invocation, notes: Sequence[str] = ()) -> Source:
 def _cost_of_report(flags: FlagValues, summary: Summary) -> tuple[str, ...]:
     if not summary.call.bands:
         return ()
-    cost = "share delta with these bounds, which can widen them"
+    cost = "share the chance of error with these bounds, which can widen them"
     if flags.method == "auto":
         widening = "by under 4%" if flags.delta <= _USUAL_DELTA else "a little"
-        cost = f"take a tenth of delta, which widens a bound {widening}"
+        cost = f"take a tenth of the chance of error, which widens a bound {widening}"
     return (f"The report's bands {cost}. --nobands gives the bounds of a run with no report.",)

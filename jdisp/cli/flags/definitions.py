@@ -9,6 +9,7 @@ from jdisp.tables.loading import values
 from jdisp.tables.loading.options import LoadOptions
 
 METHODS = ("auto", "berk_jones", "truncated_berk_jones", "dkw", "betting", "anytime", "nn_opt")
+_WITH_BANDS = ("bound", "select")
 _DEFAULT_MEASURES = "mean, cvar(0.9), gini"
 _DEFAULT_RATES = "selection_rate, fpr, fnr"
 _DEFAULT_CHANGES = "mean, 1 - cdf(0)"
@@ -24,7 +25,7 @@ def sections(command: str) -> dict[str, list[flags.Flag]]:
         "What to find": _question(command),
         "The losses": _losses(),
         "The rows": _rows(),
-        "Groups": _groups(),
+        "Groups": _groups(command),
         "The guarantee": _guarantee(command),
         "Output": _output(command),
         "If the file is ambiguous": _reading(),
@@ -36,7 +37,7 @@ def default_measures(given: LoadOptions) -> str:
     if given.against:
         return _DEFAULT_CHANGES
     if given.score and not given.loss_fn:
-        return _DEFAULT_RATES
+        return _DEFAULT_RATES if given.label else "selection_rate"
     return "mean" if given.support == "binary" or given.loss_fn == "zero_one" else _DEFAULT_MEASURES
 
 
@@ -66,6 +67,7 @@ def _question(command: str) -> list[flags.Flag]:
     return {
         "bound": [measure, side],
         "select": [objective, require, correction],
+        "audit": _audit(),
         "plan": [
             measure,
             _one("width", width, "The wanted width of every interval; with one --side, from the estimate."),
@@ -73,6 +75,36 @@ def _question(command: str) -> list[flags.Flag]:
             require,
         ],
     }[command]
+
+
+def _audit() -> list[flags.Flag]:
+    size = number("ROWS", int, "a whole number, 0 or more", lambda value: value >= 0)
+    return [
+        _many(
+            "require",
+            Value("LIMIT"),
+            "A limit to judge in every group, such as 'impact_ratio >= 0.8' or 'reference_gap(fpr) <= 0.05'. "
+            "May be repeated.",
+        ),
+        _many(
+            "measure",
+            _MEASURES,
+            "What to show in each group, and as a gap from the reference. With no --require either, a set that "
+            "suits the data.",
+        ),
+        _many(
+            "reference",
+            _CONDITION,
+            "The group to compare with: 'race == White & sex == Male', or one --group. With none, impact_ratio is "
+            "over the highest group, and gaps are from the largest or the first --group.",
+        ),
+        _one(
+            "favourable",
+            choice("yes", "no"),
+            "Whether a positive decision is the one that a person would want. impact_ratio needs it.",
+        ),
+        _one("min_group", size, "Groups with fewer rows, or clusters, are listed and not judged.", "1"),
+    ]
 
 
 def _losses() -> list[flags.Flag]:
@@ -105,7 +137,7 @@ def _losses() -> list[flags.Flag]:
         _one(
             "label",
             Value("COLUMN"),
-            "The truth; or a condition, 'kind == spam', which says what is positive.",
+            "The truth; or a condition, 'kind == spam', which says what is positive. selection_rate needs none.",
         ),
         _one(
             "loss_fn",
@@ -158,9 +190,14 @@ def _rows() -> list[flags.Flag]:
     ]
 
 
-def _groups() -> list[flags.Flag]:
+def _groups(command: str) -> list[flags.Flag]:
+    combined = (
+        "Each is audited alone, and then all together"
+        if command == "audit"
+        else "Each combination of labels is a group"
+    )
     return [
-        _many("group_by", _COLUMNS, "Columns of labels. Each combination of labels is a group."),
+        _many("group_by", _COLUMNS, f"Columns of labels. {combined}."),
         _many(
             "group",
             _CONDITION,
@@ -178,10 +215,13 @@ def _guarantee(command: str) -> list[flags.Flag]:
     chance = _one("delta", delta, "The chance allowed that anything printed is wrong.", "0.05")
     if command == "plan":
         return [chance, _one("method", choice(*METHODS[:-1]), "The method that you will use.", "auto")]
+    repeat = _one("seed", seed, "Repeats a run that shuffled or split the rows. Leave it out the first time.")
+    if command == "audit":
+        return [chance, _one("method", choice(*METHODS[:-1]), "How to bound each group.", "auto"), repeat]
     return [
         chance,
         _one("method", Value("NAME"), f"One of {', '.join(METHODS)}; or a file of stored levels.", "auto"),
-        _one("seed", seed, "Repeats a run that shuffled or split the rows. Leave it out the first time."),
+        repeat,
         _one(
             "train_on",
             choice("reference", "pilot", "split", "same"),
@@ -209,7 +249,7 @@ def _output(command: str) -> list[flags.Flag]:
     ]
     return [
         _switch("json", "Print JSON in place of the table."),
-        *(files if command != "plan" else []),
+        *(flag for flag in files if command != "plan" and (flag.name != "bands" or command in _WITH_BANDS)),
         _switch(
             "cache", "Keep no compiled code or levels on disk. JDISP_CACHE_DIR moves them.", default=True
         ),

@@ -52,8 +52,9 @@ def parse_invocation(command: str, arguments: Sequence[str]) -> Invocation:
     invocation = Invocation(command, path, values, tuple(arguments), keywords, read_options(keywords))
     if invocation.get("width") and invocation.get("require"):
         raise ValueError("Give either --width or --require, not both.")
-    if command != "plan":
+    if "train_on" in values:
         _check_method(values)
+    if "report" in values:
         _check_outputs(invocation)
     return invocation
 
@@ -120,7 +121,7 @@ def _check_method(values: flags.FlagValues) -> None:
 
 def _check_outputs(invocation: Invocation) -> None:
     """Finds out now, not after the work, that a result could not be written or would destroy an input."""
-    inputs = (invocation.path, invocation.flags.pilot, invocation.flags.method)
+    inputs = (invocation.path, getattr(invocation.flags, "pilot", None), invocation.flags.method)
     taken = [Path("/dev/stdin" if path == "-" else path).resolve() for path in inputs if path]
     for name in ("report", "csv"):
         given = Path(str(invocation.get(name)))

@@ -11,10 +11,11 @@ from jdisp.cli.flags.definitions import sections
 COMMANDS = {
     "bound": "Bound measures of a loss, for each candidate and group.",
     "select": "Choose among candidates, proving limits on the way.",
+    "audit": "Judge limits in each group, and say who is worse off and by how much.",
     "plan": "Estimate, from a pilot file, how many rows a width or a limit would take.",
     "measures": "List the measures.",
 }
-READS_A_TABLE = ("bound", "select", "plan")
+READS_A_TABLE = ("bound", "select", "audit", "plan")
 _EXAMPLES = {
     "bound": [
         "jdisp bound --example --loss='model_*' --support=0,1 --measure='mean, cvar(0.9), gini'",
@@ -29,13 +30,20 @@ _EXAMPLES = {
         "jdisp select --example --loss='model_*' --support=0,1 \\\n"
         "    --objective='mean + 0.2*gini' --require='cvar(0.9) <= 0.8'",
     ],
+    "audit": [
+        "jdisp audit applicants.csv --score=hired --favourable=yes --group_by=race,sex \\\n"
+        "    --require='impact_ratio >= 0.8' --min_group=30 --report=audit.html",
+    ],
     "plan": ["jdisp plan --example --loss='model_*' --support=0,1 --measure=mean --width=0.01"],
 }
 _FILES = (
     "FILE is CSV, TSV, JSON Lines, Parquet, Excel, .npy or .npz, perhaps gzipped; '-' is standard input. "
     "Each row is an example that no candidate was fitted on."
 )
-_STATUS = "Exit status: 0; 1 when `select` certifies no candidate; 2 for bad input; 70 for a bug; 130 if interrupted."
+_STATUS = (
+    "Exit status: 0; 1 when `select` certifies no candidate or a limit of `audit` fails; 2 for bad input; 3 when a "
+    "limit of `audit` is undecided and none fails; 70 for a bug; 130 if interrupted."
+)
 _INDENT = 26
 
 
@@ -47,7 +55,7 @@ def general_help() -> str:
         _wrap(_FILES),
         _examples([example for examples in _EXAMPLES.values() for example in examples]),
         *_sections("bound"),
-        _wrap("These are the flags of `bound`. See also `jdisp select --help` and `jdisp plan --help`."),
+        _wrap("These are the flags of `bound`. For another command's, see `jdisp COMMAND --help`."),
         _wrap(_STATUS),
     )
 

@@ -65,6 +65,14 @@ def read_decisions(
     return decisions, confused
 
 
+def read_decisions_alone(reader: Reader, column: Column) -> np.ndarray:
+    """1 for yes, 0 for no and NaN where the column is empty, if no truth says what its classes are."""
+    read_indicator(
+        column, reader.options, f"{_FOR_SCORES} For words, give a condition: --score='outcome == hired'."
+    )
+    return reader.numbers(column)
+
+
 def read_truth(reader: Reader, condition: Condition, remedy: str = "") -> np.ndarray:
     """1 where `condition` holds, with a note of the classes that it merges. `remedy` is for labels such as 0.5."""
     test, *others = condition.tests

@@ -37,7 +37,9 @@ def with_conditions(table: RawTable, conditions: dict[str, Condition], options: 
     for name, parsed in conditions.items():
         if not table.has(name):
             reader = Reader(table, options)
-            holds = reader.holds(resolve(parsed, table), "--gain" if options.gain else "--loss")
+            holds = reader.holds(
+                resolve(parsed, table), "--gain" if options.gain else "--loss" if options.loss else "--score"
+            )
             added[name] = np.where(reader.lacking, np.nan, holds)
     cells = table.cells | dict(enumerate(added.values(), len(table.header)))
     return replace(table, header=[*table.header, *added], cells=cells)

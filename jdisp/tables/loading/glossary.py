@@ -32,6 +32,8 @@ def glossary(options: LoadOptions, group_columns: Iterable[str]) -> Iterator[tup
             else _LOSSES[options.loss_fn]
         )
         yield "loss", form.format(label=quoted(options.label.name))
+    elif not options.label:
+        yield "decision", f"What was decided, as given in {named(options.score)}."
     else:
         yield (
             "decision",

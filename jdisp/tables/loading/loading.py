@@ -86,7 +86,7 @@ def load(
 
 
 def _load(source: object, options: LoadOptions) -> Sample:
-    outcomes = conditions_among([*options.loss, *options.gain])
+    outcomes = conditions_among([*options.loss, *options.gain, *(() if options.label else options.score)])
     whole = _read_table(source, options, outcomes)
     options = replace(
         options,
@@ -122,7 +122,11 @@ def _load(source: object, options: LoadOptions) -> Sample:
     shared = masks | {name: column.codes for name, column in texts.items()} | numbers
     shared |= {str(options.cluster_by): clusters.codes} if clusters else {}
     shared |= {str(options.weight): weights} if weights is not None else {}
-    shared |= {options.label.name: scored.truth} if scored.truth is not None and not options.loss_fn else {}
+    shared |= (
+        {options.label.name: scored.truth}
+        if options.label and scored.truth is not None and not options.loss_fn
+        else {}
+    )
     for name, values in shared.items():
         check_agreement(table, rows, name, values)
     first, is_long = rows[:, 0], len(candidates.names) > 1
@@ -150,6 +154,7 @@ def _load(source: object, options: LoadOptions) -> Sample:
         max_weight=options.max_weight,
         clusters_span_groups=options.clusters_span_groups,
     )
+    sample = replace(sample, grouping=sample.grouping._replace(columns=tuple(labels)))
     provenance = replace(
         sample.provenance,
         name=origin.name,
@@ -262,7 +267,9 @@ def _outcomes(scored: LossReader, errors: dict[str, np.ndarray], rows: np.ndarra
     masks = [scored.confused.get(name, np.zeros(len(scored.truth), bool)) for name in scored.losses]
     confused = np.array([mask[own] for own in rows.T for mask in masks])
     decisions = truth ^ np.array(list(errors.values()), np.uint8) ^ confused
-    return Outcomes(2 * truth + decisions, tuple(errors), scored.positive, confused=confused)
+    return Outcomes(
+        2 * truth + decisions, tuple(errors), scored.positive, confused=confused, has_truth=scored.has_truth
+    )
 
 
 def _candidate_name(candidate: str, column: str, columns: int) -> str:

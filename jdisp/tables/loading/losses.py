@@ -20,6 +20,7 @@ from jdisp.tables.loading.classes import (
     names_classes,
     positive_class,
     read_decisions,
+    read_decisions_alone,
     read_errors,
     read_truth,
 )
@@ -109,7 +110,12 @@ class LossReader:
 
     @property
     def positive(self) -> str:
-        return positive_class(self._reader, self._options.label)
+        return positive_class(self._reader, self._options.label) if self.has_truth else "yes"
+
+    @property
+    def has_truth(self) -> bool:
+        """Decisions with no --label are read as if every row were truly negative, so that each is its own loss."""
+        return bool(self._options.label)
 
     @functools.cached_property
     def threshold_labels(self) -> tuple[list[str], np.ndarray | int]:
@@ -141,6 +147,9 @@ class LossReader:
             for rule, cuts in rules([f"{one:.15g}" for one in options.thresholds], labels):
                 wrong = (scores >= cuts[codes]) != self.truth
                 yield f"{scale} >= {rule}", np.where(np.isnan(scores), np.nan, wrong)
+        elif not self.has_truth:
+            self.truth = self._holds
+            yield column.name, read_decisions_alone(reader, column)
         elif options.loss_fn == "zero_one" and label:
             values, self.truth = read_errors(reader, column, label)
             self._are_decisions &= self.truth is not None
@@ -175,11 +184,13 @@ class LossReader:
     @functools.cached_property
     def _label_column(self) -> Column | None:
         """The column that --label names, or None if it states a condition."""
-        name = self._options.label.bare_column
+        name = self.has_truth and self._options.label.bare_column
         return self._reader.table.column(name, "--label") if name else None
 
     @functools.cached_property
     def _holds(self) -> np.ndarray:
+        if not self.has_truth:
+            return np.zeros(len(self._reader.table.lines))
         return read_truth(self._reader, self._options.label, _FOR_TIES * (self._options.loss_fn == "brier"))
 
     @functools.cached_property

@@ -90,8 +90,8 @@ class LoadOptions(ReadOptions):
 
 
 _NEEDS = {
-    "score": ("label",),
     "class_scores": ("label", "loss_fn"),
+    "loss_fn": ("label",),
     "thresholds": ("score",),
     "threshold_by": ("thresholds",),
     "max_weight": ("weight",),

@@ -1,0 +1,272 @@
+"""An audit's records as sentences: what is proved, worst first, and what is still unknown."""
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Hashable, Iterator, Sequence
+from typing import TYPE_CHECKING, NamedTuple
+
+from jdisp.base.wording import count, listing
+from jdisp.certify.conclusions import farthest_apart
+from jdisp.certify.plain import Words, named, outlook, sentence
+from jdisp.certify.tabulating import AuditRecord
+from jdisp.certify.verdicts import WORST_FIRST
+from jdisp.measures import Constraint, ImpactRatio, ReferenceGap
+
+if TYPE_CHECKING:
+    from jdisp.certify.audits import Audit
+
+NOT_APART = "not told apart"
+_MOST_NAMED, _MOST_UNDECIDED = 4, 4
+_MOST_LEADING = 8
+_FOUR_FIFTHS = 0.8
+_BROKEN, _HARM, _OTHER = range(3)
+
+
+class Finding(NamedTuple):
+    """A proved statement. Its `rank` says if it is of a broken limit, harm or neither. Then `size` orders it."""
+
+    text: str
+    rank: int
+    size: float
+    record: AuditRecord
+    worse_off: Hashable = None
+
+
+def findings_of(audit: "Audit") -> list[Finding]:
+    """Worst first. Each is read off the intervals in the records, and so is covered by their guarantee."""
+    found: dict[Hashable, Finding] = {}
+    for record in sorted(audit.records(), key=lambda record: record["verdict"] != "fail"):
+        place = (record["measure"], record["attribute"], record["group"], record["candidate"])
+        if record["verdict"] == "fail":
+            found[place] = _broken(audit, record)
+        elif record["standing"] not in (None, NOT_APART) and place not in found:
+            found[place] = _difference(audit, record)
+    return sorted([*found.values(), *_widest_pairs(audit)], key=lambda one: (one.rank, -one.size))
+
+
+def leading(findings: Sequence[Finding]) -> list[Finding]:
+    """The findings to open with, in their order: broken limits, the worst of each kind, and then any other harm.
+
+    A kind is a measure and an attribute. Each is heard once before any is heard twice.
+    """
+    seen, turns = Counter[Hashable](), []
+    for one in findings:
+        kind = (one.record["measure"], one.record["attribute"], one.record["candidate"])
+        turns.append(-1 if one.rank == _BROKEN else seen[kind])
+        seen[kind] += 1
+    has_harm = any(one.rank != _OTHER for one in findings)
+    places = [place for place, one in enumerate(findings) if one.rank != _OTHER or not has_harm]
+    return [findings[place] for place in sorted(sorted(places, key=turns.__getitem__)[:_MOST_LEADING])]
+
+
+def headline(audit: "Audit") -> str:
+    if audit.verdict is None:
+        return f"{_on_differences(audit)} No limit was set."
+    verdicts = [audit.verdict_of(limit) for limit in audit.constraints]
+    own, total = verdicts.count(audit.verdict), len(verdicts)
+    which = "the limit is" if total == 1 else f"{own} of {total} limits {'is' if own == 1 else 'are'}"
+    which = "every limit is" if own == total > 1 else which
+    state = {"fail": "broken", "pass": "met", "undecided": "neither proved met nor proved broken"}[
+        audit.verdict
+    ]
+    is_partial = audit.verdict == "pass" and any(one.small for one in audit.breakdowns)
+    return f"{audit.verdict.capitalize()}: {which} {state}{' in the groups that were judged' * is_partial}."
+
+
+def _on_differences(audit: "Audit") -> str:
+    found = findings_of(audit)
+    if any(one.worse_off is not None for one in found):
+        return "Some groups are proved to be worse off than others."
+    if found:
+        return "Groups are proved to differ, but none to be worse off."
+    if any(record["standing"] for record in audit.records()):
+        return "No difference between groups is proved, and none is ruled out."
+    return "No groups were compared with a reference."
+
+
+def overview(audit: "Audit") -> Iterator[str]:
+    """Who meets each limit, and who is worst off."""
+    for limit in audit.constraints:
+        words = audit.words(str(limit.measure))
+        own = [record for record in audit.records() if record["constraint"] == str(limit)]
+        parts = [sentence(words.demand(limit))]
+        for verdict, opening in zip(WORST_FIRST, ("Broken", "Undecided", "Met"), strict=True):
+            if names := [_who(audit, record) for record in own if record["verdict"] == verdict]:
+                parts.append(f"{opening} for {listing(names, _MOST_NAMED)}.")
+        yield " ".join(parts if own else [*parts, "No group was large enough to judge."])
+    harmed: dict[Hashable, list[Finding]] = defaultdict(list)
+    for one in findings_of(audit):
+        if one.worse_off is not None:
+            harmed[one.record["candidate"]].append(one)
+    for candidate, own in harmed.items():
+        worst = {one.record["attribute"]: one.worse_off for one in reversed(own)}
+        attributes = [one.attribute for one in audit.breakdowns if one.attribute in worst]
+        names = [named(worst[one]) + f" (by {one})" * (one != "group") for one in attributes]
+        others = [*dict.fromkeys(named(one.worse_off) for one in own if one.worse_off not in worst.values())]
+        whose = f" with {candidate}" * (len(audit.candidates or ()) > 1)
+        more = f" A smaller one is proved for {listing(others, _MOST_NAMED)}." * bool(others)
+        yield f"The largest proved disadvantage{whose} falls on {listing(names)}.{more}"
+
+
+def unknowns_of(audit: "Audit") -> Iterator[str]:
+    """The limits that are undecided, the differences that are not, and the groups that were not judged."""
+    records = audit.records()
+    undecided = [record for record in records if record["verdict"] == "undecided"]
+    undecided.sort(key=lambda record: -_miss(_limit(audit, record), record["estimate"]))
+    for record in undecided[:_MOST_UNDECIDED]:
+        limit = audit.words(record["measure"]).limit(_limit(audit, record))
+        said = sentence(f"{_clause(audit, record)}, which may or may not meet the limit of {limit}")
+        yield f"{said} {outlook(record['rows_needed'], audit.basis)}"
+    if len(undecided) > _MOST_UNDECIDED:
+        yield f"The table has {count(len(undecided) - _MOST_UNDECIDED, 'more undecided result')}."
+    alike = defaultdict(list)
+    for record in records:
+        if record["standing"] == NOT_APART and record["verdict"] is None:
+            alike[record["measure"], record["candidate"]].append(record)
+    for own in alike.values():
+        names = listing([named(record["group"]) for record in own], _MOST_NAMED)
+        first = [record for record in own if record["attribute"] == own[0]["attribute"]]
+        example = max(first, key=lambda record: record["n"])
+        clause = _clause(audit, example, is_placed=False)
+        whose = f" with {example['candidate']}" * (len(audit.candidates or ()) > 1)
+        yield (
+            f"No gap in {_compared(audit, example).noun} is proved for {names}{whose}, but none is ruled out"
+            f"{'. For example,' if len(own) > 1 else ':'} {clause}."
+        )
+    small = [(group, size) for one in audit.breakdowns for group, size in one.small.items()]
+    if small:
+        unit = audit.basis.unit
+        names = listing([f"{named(group)} ({count(size, unit)})" for group, size in small], len(small))
+        yield f"Groups of under {count(audit.min_group, unit)} were not judged, and may fare better or worse: {names}."
+
+
+def standing(words: Words, lower: float, upper: float, par: float) -> str:
+    """How a group compares with the reference, given the value at which they would be on a `par`."""
+    if not (lower > par or upper < par):
+        return NOT_APART
+    if words.better is None:
+        return "higher" if lower > par else "lower"
+    return "better off" if (lower > par) == (words.better == "high") else "worse off"
+
+
+def _broken(audit: "Audit", record: AuditRecord) -> Finding:
+    limit = _limit(audit, record)
+    text = (
+        f"{_clause(audit, record)}, which breaks the limit of {audit.words(record['measure']).limit(limit)}"
+    )
+    miss = _miss(limit, record["lower" if limit.end == "upper" else "upper"])
+    size = miss / (1 if audit.words(record["measure"]).unit else abs(limit.limit) or 1)
+    is_harm = record["standing"] == "worse off"
+    return Finding(sentence(text), _BROKEN, size, record, record["group"] if is_harm else None)
+
+
+def _difference(audit: "Audit", record: AuditRecord) -> Finding:
+    """A named reference comes second in the sentence. Otherwise the group that is worse off comes first."""
+    is_worse, is_better = record["standing"] == "worse off", record["standing"] == "better off"
+    if isinstance(audit.measures[record["measure"]], ImpactRatio):
+        is_low = record["upper"] < _FOUR_FIFTHS and record["verdict"] is None
+        text = _clause(audit, record) + ", which is below four fifths" * is_low
+        size = 1 - (record["upper"] if is_worse else 1 / record["lower"])
+        return Finding(
+            sentence(text), _HARM if is_worse else _OTHER, size, record, record["group"] if is_worse else None
+        )
+    pair, ends = [record["group"], record["reference"]], (record["lower"], record["upper"])
+    if is_better and not audit.breakdown(record["attribute"]).is_named:
+        pair, ends, is_worse = pair[::-1], (-ends[1], -ends[0]), True
+    return _of_pair(audit, record, str(audit.measures[record["measure"]].m), pair, ends, is_worse)  # type: ignore[attr-defined]
+
+
+def _widest_pairs(audit: "Audit") -> Iterator[Finding]:
+    """Where no reference is named, the two groups whose own intervals lie farthest apart. That costs nothing."""
+    levels = defaultdict(list)
+    for record in audit.records():
+        if record["group"] is not None and audit.is_level(record["measure"]):
+            levels[record["measure"], record["attribute"], record["candidate"]].append(record)
+    for (measure, attribute, _), own in levels.items():
+        breakdown, better = audit.breakdown(attribute), audit.words(measure).better
+        is_compared = str(ReferenceGap(audit.measures[measure])) in audit.measures
+        is_in_ratio = measure == "selection_rate" and "impact_ratio" in audit.measures
+        if (apart := farthest_apart(own, better)) and not (breakdown.is_named or is_in_ratio):
+            first, second, ends = apart
+            pair = [first["group"], second["group"]]
+            if not (is_compared and breakdown.reference in pair):
+                yield _of_pair(audit, first, measure, pair, ends, better is not None)
+
+
+def _of_pair(
+    audit: "Audit",
+    record: AuditRecord,
+    measure: str,
+    pair: list[Hashable],
+    ends: tuple[float, float],
+    is_worse: bool,
+) -> Finding:
+    """Shares are ranked by their proved gap, and other measures by that gap over the larger value."""
+    words = audit.words(measure)
+    text = _where(audit, record, *pair) + words.compared(*ends, *map(named, pair))
+    levels = [audit.record_of(measure, record["attribute"], group, record["candidate"]) for group in pair]
+    scale = 1.0 if words.unit else max(map(abs, ends))
+    if known := [level for level in levels if level]:
+        seen = (words.about(level["estimate"], ends[1] - ends[0]) for level in known)
+        text += f" (in the sample, {' against '.join(seen)})"
+        scale = 1.0 if words.unit else max(abs(level["estimate"]) for level in known)
+    if measure in ("fpr", "fnr") and words.better == "high":
+        text += ". That mistake works in a person's favour, so fewer is worse"
+    size = min(map(abs, ends)) / (scale or 1)
+    rank, worse_off = (_HARM, pair[0]) if is_worse else (_OTHER, None)
+    return Finding(sentence(text), rank, size, record | {"measure": measure}, worse_off)  # type: ignore[arg-type]
+
+
+def _clause(audit: "Audit", record: AuditRecord, is_placed: bool = True) -> str:
+    """What the record's interval says."""
+    measure, words = audit.measures[record["measure"]], audit.words(record["measure"])
+    marks = [limit.limit for limit in audit.constraints if str(limit.measure) == record["measure"]]
+    lower, upper, group = record["lower"], record["upper"], named(record["group"])
+    other = "the most favoured group" if record["reference"] is None else named(record["reference"])
+    if record["standing"] is None:
+        span = words.span(lower, upper, marks, record["estimate"])
+        clause = f"{words.noun} is {span}" + f" for {group}" * (record["group"] is not None)
+    elif isinstance(measure, ImpactRatio):
+        span = words.span(lower, upper, [1, *marks])
+        clause = f"favourable decisions are {span} as common for {group} as for {other}"
+    else:
+        clause = _compared(audit, record).compared(lower, upper, group, other, marks)
+    groups = [record["group"], *[record["reference"]] * (record["reference"] is not None)]
+    return _where(audit, record, *groups) * is_placed + clause
+
+
+def _compared(audit: "Audit", record: AuditRecord) -> Words:
+    """The words for what a comparison is a comparison of."""
+    measure = audit.measures[record["measure"]]
+    return (
+        audit.words(str(measure.m))
+        if isinstance(measure, ReferenceGap)
+        else Words("the rate of favourable decisions")
+    )
+
+
+def _where(audit: "Audit", record: AuditRecord, *groups: Hashable) -> str:
+    """Such as "by plan, ", unless the groups' names speak for themselves, after the candidate if there are several."""
+    is_unclear = any(group is None or named(group) != str(group) for group in groups)
+    by = f"by {record['attribute']}, " * (is_unclear and record["attribute"] not in (None, "group"))
+    return f"With {record['candidate']}, {by}" if len(audit.candidates or ()) > 1 else by
+
+
+def _who(audit: "Audit", record: AuditRecord) -> str:
+    who = (
+        "all rows"
+        if record["attribute"] is None
+        else f"the groups by {record['attribute']}".removesuffix(" by group")
+    )
+    who = who if record["group"] is None else named(record["group"])
+    return who + f" with {record['candidate']}" * (len(audit.candidates or ()) > 1)
+
+
+def _limit(audit: "Audit", record: AuditRecord) -> Constraint:
+    return next(limit for limit in audit.constraints if str(limit) == record["constraint"])
+
+
+def _miss(limit: Constraint, value: float) -> float:
+    """How far the value is on the wrong side of the limit."""
+    miss = value - limit.limit if limit.end == "upper" else limit.limit - value
+    return -math.inf if math.isnan(miss) else miss

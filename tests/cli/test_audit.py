@@ -1,0 +1,56 @@
+import json
+
+import pytest
+
+from tests.certify.test_audit import TABLE
+
+LINE = "audit --score=hired --favourable=yes --group_by=race --min_group=30"
+
+
+@pytest.mark.parametrize(("limit", "status"), [(0.3, 0), (0.8, 1), (0.5, 3)])
+def test_the_status_tells_the_verdicts_apart(command, save, limit, status):
+    assert command(f"{LINE} --require='impact_ratio >= {limit}'", save(TABLE.to_csv()))[::2] == (status, "")
+
+
+def test_decisions_in_words_need_a_condition_and_no_label(command, save):
+    path = save(TABLE.assign(hired=TABLE.hired.map({1: "offer", 0: "decline"})).to_csv())
+    status, _, errors = command(LINE, path)
+    assert (status, "--score='outcome == hired'" in errors) == (2, True)
+    line = "audit --score='hired == offer' --favourable=yes --group_by=race --min_group=30 --json"
+    status, output, _ = command(line, path)
+    rates = {
+        one["group"]: one["estimate"]
+        for one in json.loads(output)["results"]
+        if one["measure"] == "selection_rate"
+    }
+    assert (status, rates) == (0, pytest.approx({"Blue": 0.3, "Red": 0.6}))
+
+
+@pytest.mark.parametrize(
+    ("flags", "reference"),
+    [
+        ("--group_by=race --reference='race == Blue'", "Blue"),
+        ("--group_by=race --reference=Blue", "Blue"),
+        ("--group_by=male --reference=!male", "male=0"),
+        ("--group=male --group='race == Red' --reference='race == Red'", "race == Red"),
+    ],
+)
+def test_the_reference_is_a_condition(command, save, flags, reference):
+    path = save(TABLE.assign(male=(TABLE.sex == "Men").astype(int)).to_csv())
+    _, output, _ = command(
+        f"audit --score=hired --require='reference_gap(selection_rate) <= 1' --json {flags}", path
+    )
+    assert {one["reference"] for one in json.loads(output)["results"]} == {reference}
+
+
+def test_a_reference_of_several_labels_is_refused(command, save):
+    status, _, errors = command(f"{LINE} --reference='race != Blue'", save(TABLE.to_csv()))
+    assert (status, "must give one label" in errors) == (2, True)
+
+
+def test_a_groups_name_stays_text_on_the_page(command, save, tmp_path):
+    path = save(TABLE.replace({"Blue": "<script>x</script>"}).to_csv())
+    command(f"{LINE} --report={tmp_path}/audit.html", path)
+    page = (tmp_path / "audit.html").read_text("utf-8")
+    assert "<script" not in page
+    assert "&lt;script&gt;x" in page
