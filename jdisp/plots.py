@@ -4,7 +4,6 @@ import dataclasses
 import math
 from collections.abc import Hashable, Iterable, Sequence
 
-import jax
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
@@ -16,6 +15,7 @@ from jdisp.interval import Interval
 from jdisp.measures import Lorenz
 from jdisp.runtime.batching import pad
 from jdisp.runtime.compiling import run
+from jdisp.runtime.devices import in_float64
 
 __all__ = ["candidates", "cdf_band", "intervals", "lorenz_band", "trade_off"]
 
@@ -60,7 +60,7 @@ def lorenz_band(band: Band, ax: Axes | None = None, *, label: Hashable = None) -
     if thin.points[0] < 0:
         raise ValueError("A Lorenz curve needs losses that cannot be negative.")
     ax, t = _axes(ax), np.linspace(0, 1, 401)
-    with jax.enable_x64():
+    with in_float64():
         lower, upper = run(_lorenz_bounds, Lorenz(t), thin)
     borne = np.cumsum(np.r_[0, np.asarray(band.points)[1:-1]])
     own = np.interp(t, np.linspace(0, 1, len(borne)), borne / borne[-1]) if borne[-1] else t

@@ -1,11 +1,14 @@
 """Operations that stay free of NaN, in value and gradient, at zero and at infinity."""
 
 from collections.abc import Callable
+from typing import TypeVar
 
 import jax
 import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
+
+State = TypeVar("State")
 
 
 def round_off(value: ArrayLike) -> float:
@@ -71,24 +74,53 @@ def sums_after(x: Array) -> Array:
     return jax.lax.cumsum(jnp.pad(x[1:], (0, 1)), reverse=True)
 
 
+def while_loop(goes_on: Callable[[State], Array], step: Callable[[State], State], first: State) -> State:
+    """`lax.while_loop`, which also works inside a caller's `shard_map`.
+
+    There, a state that will come to differ between devices must be marked so from the start.
+    """
+    if manual := jax.sharding.get_abstract_mesh().manual_axes:
+        read = jax.make_jaxpr(lambda: (goes_on(first), step(first)))().consts
+        axes = {axis for one in jax.tree.leaves((read, first)) for axis in jax.typeof(one).mat.varying}
+
+        def marked(one: Array) -> Array:
+            missing = axes - jax.typeof(one).mat.varying
+            return (
+                jax.lax.pcast(one, tuple(filter(missing.__contains__, manual)), to="varying")
+                if missing
+                else one
+            )
+
+        return jax.lax.while_loop(
+            goes_on, lambda state: jax.tree.map(marked, step(state)), jax.tree.map(marked, first)
+        )
+    return jax.lax.while_loop(goes_on, step, first)
+
+
+def _repeat(times: int, step: Callable[[State], State], first: State) -> State:
+    return while_loop(
+        lambda state: state[0] < times, lambda state: (state[0] + 1, step(state[1])), (jnp.int32(0), first)
+    )[1]
+
+
 def bisect(is_past: Callable[[Array], Array], low: Array, high: Array) -> Array:
     """The first point of [low, high] that `is_past`, to full precision and from above. No gradient."""
 
-    def halve(_: Array, ends: tuple[Array, Array]) -> tuple[Array, Array]:
+    def halve(ends: tuple[Array, Array]) -> tuple[Array, Array]:
         middle = (ends[0] + ends[1]) / 2
         past = is_past(middle)
         return jnp.where(past, ends[0], middle), jnp.where(past, middle, ends[1])
 
     start = jax.lax.stop_gradient((low, high))
-    return jax.lax.stop_gradient(jax.lax.fori_loop(0, jnp.finfo(low.dtype).nmant + 2, halve, start)[1])
+    return jax.lax.stop_gradient(_repeat(jnp.finfo(low.dtype).nmant + 2, halve, start)[1])
 
 
 def first_index(is_past: Callable[[Array], Array], last: int) -> Array:
     """The first of 0, 1, ..., last that `is_past`, or else last."""
 
-    def halve(_: Array, ends: tuple[Array, Array]) -> tuple[Array, Array]:
+    def halve(ends: tuple[Array, Array]) -> tuple[Array, Array]:
         middle = (ends[0] + ends[1]) // 2
         past = is_past(middle) | (ends[0] == ends[1])
         return jnp.where(past, ends[0], middle + 1), jnp.where(past, middle, ends[1])
 
-    return jax.lax.fori_loop(0, last.bit_length(), halve, (jnp.int32(0), jnp.int32(last)))[1]
+    return _repeat(last.bit_length(), halve, (jnp.int32(0), jnp.int32(last)))[1]

@@ -55,6 +55,10 @@ def one_measure(given: MeasureLike, role: str) -> Measure:
     return measure
 
 
+def is_one_measure(given: object) -> bool:
+    return isinstance(given, Measure) or (isinstance(given, str) and len(measures_in(given)) == 1)
+
+
 def named_measures(
     given: MeasureLike | Iterable[MeasureLike] | Mapping[Name, MeasureLike],
 ) -> dict[Hashable, Measure]:

@@ -6,12 +6,19 @@ from typing import TYPE_CHECKING, Unpack, overload
 
 from jax.sharding import Mesh
 
-from jdisp.certify.arguments import MeasureLike, MethodLike, Options, Side, named_measures, on_the_host
+from jdisp.certify.arguments import (
+    MeasureLike,
+    MethodLike,
+    Options,
+    Side,
+    is_one_measure,
+    named_measures,
+    on_the_host,
+)
 from jdisp.certify.engine import bound_questions
 from jdisp.certify.notes import with_notes
 from jdisp.certify.request import read_request
 from jdisp.certify.results import Bound, Bounds, Name
-from jdisp.expressions import measures_in
 from jdisp.measures import Measure
 from jdisp.methods.questions import ends_of
 from jdisp.sample import Column, Groups, Outcomes, Sample, Support, Table
@@ -126,5 +133,4 @@ def bound(
             for name, one in zip(named, bound_questions(request, questions), strict=True)
         ]
         bounds = with_notes(request, questions, bounds)
-    is_one = isinstance(measure, Measure) or (isinstance(measure, str) and len(measures_in(measure)) == 1)
-    return bounds[0] if is_one else Bounds(zip(named, bounds, strict=True))
+    return bounds[0] if is_one_measure(measure) else Bounds(zip(named, bounds, strict=True))

@@ -94,7 +94,7 @@ def upper_bound(payoff: Payoff, peak: Peak, log_delta: Array, most: Array) -> Ar
     first = _Search(
         jnp.minimum(guess, estimate + 0.9 * (limit - estimate)), tilt, limit, -far, far, far, steps
     )
-    found = lax.while_loop(lambda search: search.steps_left > 0, step, first)
+    found = numerics.while_loop(lambda search: search.steps_left > 0, step, first)
     root = found.refuted
 
     size = lax.stop_gradient(jnp.sum(jnp.abs(payoff.values)) / jnp.sum(payoff.scales))

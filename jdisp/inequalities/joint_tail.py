@@ -19,6 +19,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
+from jdisp.base import numerics
 from jdisp.inequalities.tail import ORDER, SUM_ERROR, least_decay, series
 
 Numbers: TypeAlias = Any  # NumPy's arrays or JAX's, whose operators no one type describes.
@@ -91,7 +92,7 @@ def iterate(step: Callable[[State], State], state: State, most_steps: int) -> St
 
     carry = (0, state)
     if xp is jnp:
-        return lax.while_loop(goes_on, advance, carry)[1]
+        return numerics.while_loop(goes_on, advance, carry)[1]
     while goes_on(carry):
         carry = advance(carry)
     return carry[1]

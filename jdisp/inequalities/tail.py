@@ -12,6 +12,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from jdisp.base import numerics
+
 EXACT_ENTRIES = 32
 """How many of the v are multiplied out at each node. A power series stands for the others."""
 
@@ -51,7 +53,7 @@ def best_tilt(v: Coefficients, start: Array) -> Array:
         return tilt * (1 - slope / curvature / (1 + decrement)), decrement, steps + 1
 
     first = (jnp.minimum(start, 0.9 / v.top), jnp.ones_like(start), jnp.int32(0))
-    return lax.while_loop(lambda state: (state[1] > 0.3) & (state[2] < _MOST_TILT_STEPS), step, first)[0]
+    return numerics.while_loop(lambda state: (state[1] > 0.3) & (state[2] < _MOST_TILT_STEPS), step, first)[0]
 
 
 def tail(v: Coefficients, tilt: Array, count: Array) -> Tail:

@@ -70,6 +70,18 @@ def quantile_rank(n: int, p: float, delta: float, end: str) -> int:
     return bisect.bisect_left(range(n + 1), True, 1, key=lambda r: order_statistic_cdf(n, r, p) <= allowed)
 
 
+def quantile_ranks(sizes: np.ndarray, p: float, delta: float, end: str) -> np.ndarray:
+    """`quantile_rank` for each of many sizes, by one bisection."""
+    if end == "lower":
+        return sizes + 1 - quantile_ranks(sizes, 1 - p, delta, "upper")
+    allowed, unsafe, safe = delta * (1 - _forward_error(sizes)), np.zeros_like(sizes), sizes + 1
+    while np.any(is_open := safe - unsafe > 1):
+        middle = (unsafe + safe)[is_open] // 2
+        is_safe = order_statistic_cdf(sizes[is_open], middle, p) <= allowed[is_open]
+        unsafe[is_open], safe[is_open] = np.where(is_safe, [unsafe[is_open], middle], [middle, safe[is_open]])
+    return safe
+
+
 def _forward_error(n: np.ndarray) -> np.ndarray:
     """More than the relative error of `order_statistic_cdf`, which raises a rounded 1 - p to a power near n."""
     return 1e-11 + 1.2e-16 * n

@@ -3,13 +3,13 @@
 import math
 from collections.abc import Callable
 
-import jax
 import numpy as np
 
 from jdisp.crossing import padded_log_crossing_probability
 from jdisp.levels.levels import Levels
 from jdisp.runtime.batching import pad, padded_size
 from jdisp.runtime.compiling import run
+from jdisp.runtime.devices import host, in_float64
 from jdisp.runtime.progress import track
 
 _KERNEL_ERROR = 1e-8  # Well above the kernel's relative round-off at the largest n.
@@ -28,7 +28,7 @@ def achieved_delta(levels: Levels) -> float:
         pad(ceiling, size, 1) if has_ceiling else None,
     )
     # A caller may ask for levels while tracing its own function.
-    with jax.enable_x64(), jax.default_device(jax.local_devices(backend="cpu")[0]), jax.core.eval_context():
+    with in_float64(host()):
         return math.exp(run(padded_log_crossing_probability, *edges, np.int32(n)))
 
 

@@ -2,9 +2,13 @@
 
 import functools
 import math
+from typing import Any
 
+import jax
+import jax.numpy as jnp
 import numpy as np
 
+from jdisp.base.pytree import is_traced
 from jdisp.levels.beta import order_statistic_quantile
 from jdisp.levels.levels import Levels, on_edges
 
@@ -18,22 +22,23 @@ def closed_form_levels(n: int, delta: float, edges: str = "both") -> Levels:
     return on_edges(edges, closed_form_floor(n, delta / 2 if edges == "both" else delta, np.arange(1, n + 1)))
 
 
-def closed_form_floor(n: int, delta: float, ranks: np.ndarray) -> np.ndarray:
+def closed_form_floor(n: Any, delta: Any, ranks: Any) -> Any:
     """A floor at these rising ranks, which is crossed with chance at most delta. A rank of 0 gives 0.
 
     With N(t) uniforms below t, (1 + x / t)^N(t) / (1 + x)^n is a martingale as t falls from 1. Ville's
-    inequality caps it for each x of a grid, and each rank reads the two x that suit it best.
+    inequality caps it for each x of a grid, and each rank reads the two x that suit it best. n may be traced.
     """
-    count = math.ceil(math.log(_LARGEST_PARAMETER * n) / _LOG_SPACING) + 1
-    evidence, i = math.log(count / delta), np.maximum(ranks, 1)
-    best = np.minimum(np.sqrt(2 * evidence * i / (n * (n + 1 - i))), i / (n + 1 - i) + evidence * (2 * i > n))
-    below = np.floor(np.log(best * n) / _LOG_SPACING)
-    floor = np.zeros(len(ranks))
+    xp, accumulate = (jnp, jax.lax.cummax) if is_traced(n) else (np, np.maximum.accumulate)
+    count = xp.ceil(xp.log(_LARGEST_PARAMETER * n) / _LOG_SPACING) + 1
+    evidence, i = xp.log(count / delta), xp.maximum(ranks, 1)
+    best = xp.minimum(xp.sqrt(2 * evidence * i / (n * (n + 1 - i))), i / (n + 1 - i) + evidence * (2 * i > n))
+    below = xp.floor(xp.log(best * n) / _LOG_SPACING)
+    floor = xp.zeros(len(ranks))
     for step in (below, below + 1):
-        x = np.exp(np.clip(step, 0, count - 1) * _LOG_SPACING) / n
+        x = xp.exp(xp.clip(step, 0, count - 1) * _LOG_SPACING) / n
         with np.errstate(over="ignore"):
-            floor = np.maximum(floor, x / np.expm1((n * np.log1p(x) + evidence) / i))
-    return np.maximum.accumulate(np.where(ranks > 0, floor * _MARGIN, 0))
+            floor = xp.maximum(floor, x / xp.expm1((n * xp.log1p(x) + evidence) / i))
+    return accumulate(xp.where(ranks > 0, floor * _MARGIN, 0))
 
 
 def spaced_counts(n: int, spacing: float) -> np.ndarray:

@@ -7,7 +7,6 @@ import operator
 from collections.abc import Hashable, Iterator, Mapping
 from typing import ClassVar, NoReturn, overload
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -22,6 +21,7 @@ from jdisp.measures.direction import Better, agreed, turned
 from jdisp.measures.evaluation import Group
 from jdisp.measures.parameters import Number
 from jdisp.measures.scope import ANY_GROUPS, ENDS, POOLED, Part, Place, Scope, other_end
+from jdisp.runtime.devices import in_float64
 
 Reading = tuple["Measure", str, Place]
 """One end of an operand, and where it is read."""
@@ -506,6 +506,6 @@ def _sure_sign(measure: Measure) -> float:
     if (sign := _sign(measure)) is not None or is_traced(measure):
         return sign or 0
     support = Interval(-math.inf, math.inf)
-    with jax.enable_x64(), jax.core.eval_context():
+    with in_float64():
         lower, upper = measure.interval_in(Scope(lambda term, _: term.limits(support), ANY_GROUPS))
     return int(np.all(np.asarray(lower) >= 0)) - int(np.all(np.asarray(upper) <= 0))

@@ -21,6 +21,7 @@ from jdisp.measures.maps import IDENTITY, Map
 from jdisp.measures.parameters import Number
 from jdisp.measures.tangents import Distortion, distortion_of, hinge
 from jdisp.measures.term import Term
+from jdisp.runtime.devices import in_float64
 
 _CHECK_POINTS = 1025
 
@@ -58,7 +59,7 @@ class Weight(Pytree):
         self._store("sign_changes", tuple(changes.tolist()))
         grid = np.linspace(0, 1, _CHECK_POINTS)
         pieces = np.linspace([0, *changes], [*changes, 1], _CHECK_POINTS).T
-        with jax.enable_x64(), jax.core.eval_context():
+        with in_float64():
             whole, *parts = np.asarray(self.antiderivative(jnp.asarray(np.vstack([grid, pieces]))))
         if not np.isfinite(whole).all():
             raise ValueError("A weight's antiderivative must be finite on all of [0, 1].")
@@ -106,7 +107,7 @@ def _span_of(antiderivative: Callable[[Array], Array]) -> tuple[float, float]:
     """The outermost points at which the weight is seen not to be 0."""
     near_ends = np.geomspace(1e-12, 0.5, _CHECK_POINTS)
     grid = np.r_[np.linspace(0, 1, _CHECK_POINTS)[1:-1], near_ends, 1 - near_ends]
-    with jax.enable_x64(), jax.core.eval_context():
+    with in_float64():
         slopes = np.asarray(jax.jvp(antiderivative, (jnp.asarray(grid),), (jnp.ones(len(grid)),))[1])
     return float(np.min(grid, where=slopes != 0, initial=1)), float(
         np.max(grid, where=slopes != 0, initial=0)

@@ -17,6 +17,7 @@ from jdisp.base import checks, numerics
 from jdisp.base.pytree import Pytree, is_traced, static
 from jdisp.interval import Interval
 from jdisp.measures.maps import IDENTITY, Map
+from jdisp.runtime.devices import host, in_float64
 
 _CELLS = 2**18  # In the grid of an integral, over all of its dimensions.
 _POINTS_AT_ONCE = 64  # Each is compared with the whole sample.
@@ -89,7 +90,7 @@ def _run(read: Callable[..., Interval], joint: JointBand, *arguments: Any) -> In
         return _unless_undefined(read, joint, *arguments)
     # jax 0.10 cannot take one NumPy array in two precisions, and a caller's jit may hold these in float32.
     joint, arguments = jax.tree.map(np.array, (joint, arguments))
-    with jax.enable_x64(), jax.default_device(jax.local_devices(backend="cpu")[0]), jax.core.eval_context():
+    with in_float64(host()):
         return Interval(*(np.asarray(end)[()] for end in _unless_undefined(read, joint, *arguments)))
 
 

@@ -47,6 +47,11 @@ class Rate(Term):
         """High if it counts only right decisions, and low if only wrong ones."""
         return agreed(*("high" if cell in (_TP, _TN) else "low" for cell in self.numerator))
 
+    @property
+    def is_given_truth(self) -> bool:
+        """Whether a row's label alone says if it is in the denominator."""
+        return self.denominator in ({_TP, _FN}, {_FP, _TN}, set(Cell))
+
     def limits(self, support: Interval) -> Interval:
         return Interval(0.0, 1.0)
 
@@ -85,7 +90,9 @@ class Rate(Term):
 
     def estimate_on(self, draws: Draws) -> Numbers:
         hits, trials = draws.totals()
-        return self.from_share(hits / draws.xp.where(trials > 0, trials, np.nan))
+        return draws.xp.where(
+            trials > 0, self.from_share(hits / draws.xp.where(trials > 0, trials, 1)), np.nan
+        )
 
     def evaluate(self, steps: Steps) -> Array:
         return self.from_share(Mean().evaluate(steps))

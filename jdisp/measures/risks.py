@@ -20,6 +20,7 @@ from jdisp.measures.formulas import batch_ranks
 from jdisp.measures.parameters import Number
 from jdisp.measures.tangents import Distortion, distortion_of, hinge
 from jdisp.measures.term import Term
+from jdisp.runtime.devices import in_float64
 
 _CHECK_POINTS, _NOISE, _SINGLE_NOISE = 1025, 1e-12, 1e-6
 _LEAST_SEEN_WEIGHT = 1e-9  # As a share of all. Round-off could hide a smaller one.
@@ -61,7 +62,7 @@ class Risk(Term):
         # A grid that was normalised in float32 adds up to 1 only in that precision.
         is_single = any(getattr(leaf, "dtype", None) == np.float32 for leaf in jax.tree.leaves(self))
         noise = _SINGLE_NOISE if is_single else _NOISE
-        with jax.enable_x64(), jax.core.eval_context():
+        with in_float64():
             # jax 0.10 cannot take one NumPy array in two precisions, so any are copied.
             own = jax.tree.map(lambda leaf: np.array(leaf) if np.ndim(leaf) else leaf, self)
             values = np.asarray(own.antiderivative(jnp.linspace(0, 1, _CHECK_POINTS)))

@@ -10,6 +10,7 @@ from jax import Array
 
 from jdisp.base import numerics
 from jdisp.base.pytree import Pytree
+from jdisp.runtime.devices import in_float64
 
 HostFunction = Callable[[np.ndarray], np.ndarray]
 
@@ -153,7 +154,7 @@ def distortion_of(
         # Few lengths, since JAX compiles each operation anew for each.
         p = np.ones(max(_SHORTEST_CALL, 4 ** ((s.size.bit_length() + 1) // 2)))
         p[: s.size] -= s.ravel()
-        with jax.enable_x64(), jax.core.eval_context():
+        with in_float64():
             points = jnp.asarray(p)
             both = jax.jvp(antiderivative, (points,), (jnp.ones_like(points),)) if concave else None
             values, slopes = jax.device_get(both or [antiderivative(points)] * 2)

@@ -21,8 +21,9 @@ from jdisp.methods.dirichlet import (
     DirichletRegret,
     signed,
 )
-from jdisp.methods.method import EVERYTHING, Claim, Method, Target, claims_of
-from jdisp.methods.weighted_band import WeightedBand
+from jdisp.methods.method import AT_ANY_SIZE, Claim, Method, Target, claims_of
+from jdisp.methods.traced_sizes import TracedBand, own_method
+from jdisp.methods.weighted_band import TracedWeightedBand, WeightedBand
 from jdisp.sample import Design, Draws
 from jdisp.sample.draws import Numbers
 from jdisp.sample.sample import LOSS
@@ -49,7 +50,7 @@ class Auto(Method):
     lists the choices.
     """
 
-    supports: ClassVar[Set[str]] = EVERYTHING | {"whole_questions"}
+    supports: ClassVar[Set[str]] = AT_ANY_SIZE | {"whole_questions"}
 
     def can_bound(self, target: Target, design: Design) -> bool:
         return target.measure.reads == LOSS or _for_other_variable(target, design) is not None
@@ -81,13 +82,15 @@ class Auto(Method):
 
 def _for_other_variable(target: Target, design: Design) -> Method | None:
     """The first method that can bound a term of something other than the loss."""
-    is_exact = not (design.is_weighted or design.is_clustered)
+    is_exact = not (design.is_weighted or design.is_clustered or design.is_size_traced)
     methods = (RateCount(is_exact), DirichletRegret(), DirichletMean())
     return next((method for method in methods if method.can_bound(target, design)), None)
 
 
 def _of_binary_loss(targets: list[Target], design: Design) -> list[Claim]:
-    method = BinaryLoss(not design.is_weighted, edges_for(targets, design.keep_bands))
+    method = BinaryLoss(
+        not (design.is_weighted or design.is_size_traced), edges_for(targets, design.keep_bands)
+    )
     return [Claim(tuple(targets), method, 1 + (method.edges == "both"), is_drawn=design.keep_bands)]
 
 
@@ -104,6 +107,9 @@ def _of_loss(targets: list[Target], design: Design) -> list[Claim]:
     weight = max(
         len(targets) + design.keep_bands - spent, spent * _LEAST_BAND_SHARE / (1 - _LEAST_BAND_SHARE)
     )
+    if design.is_size_traced:
+        band = TracedWeightedBand(tuple(served)) if design.is_weighted else TracedBand(edges_for(served))
+        return [*claims, Claim(tuple(served), band, weight)]
     if design.is_weighted:
         return [*claims, Claim(tuple(served), WeightedBand(tuple(served)), weight)]
     focus, edges = _WHOLE if design.keep_bands else focus_of(served), edges_for(served, design.keep_bands)
@@ -121,6 +127,8 @@ def _band(edges: str, focus: tuple[float, float], design: Design) -> OnBand:
 
 
 def _own_methods(target: Target, design: Design) -> Weighted:
+    if design.is_size_traced:
+        return [(own, 1)] if (own := own_method(target, design)) else []
     for method in (CdfCount(not design.is_weighted), DirichletMean(), DirichletMappedMean()):
         if method.can_bound(target, design):
             return [(method, 1)]

@@ -15,6 +15,7 @@ from jdisp.levels.truncated import check_quantiles
 from jdisp.measures.term import Term
 from jdisp.methods.method import Claim, Drawable, Method, Target
 from jdisp.methods.released import ReleasedHooks
+from jdisp.methods.traced_sizes import TracedBand, dkw_floor
 from jdisp.runtime.batching import pad
 from jdisp.sample import Design, Draws
 from jdisp.sample.draws import Numbers, Padded
@@ -96,10 +97,15 @@ class BerkJones(NamedBand):
 class Dkw(NamedBand):
     """The band of constant width (Dvoretzky, Kiefer and Wolfowitz, 1956, with Massart's constant of 1990)."""
 
-    supports = OnBand.supports
+    supports = OnBand.supports | {"traced_sizes"}
 
     def band(self, targets: Sequence[Target], design: Design) -> OnBand:
         return OnBand(self.name, dkw)
+
+    def prepare(self, targets: Sequence[Target], design: Design) -> list[Claim]:
+        if design.is_size_traced:
+            return [Claim(tuple(targets), TracedBand(edges_for(targets), dkw_floor), 1)]
+        return super().prepare(targets, design)
 
 
 @dataclass(frozen=True)

@@ -18,7 +18,7 @@ from jdisp.measures.quantiles import SingleQuantile
 from jdisp.measures.scope import other_end
 from jdisp.measures.term import Term
 from jdisp.methods.dirichlet import bound_mean
-from jdisp.methods.method import EVERYTHING, Drawable, Method, Target
+from jdisp.methods.method import AT_ANY_SIZE, EVERYTHING, Drawable, Method, Target
 from jdisp.sample import Design, Draws
 from jdisp.sample.draws import Numbers
 from jdisp.sample.sample import LOSS
@@ -35,12 +35,12 @@ def clopper_pearson(hits: Numbers, trials: Numbers | int, deltas: np.ndarray, en
 class Count(Method):
     """The interval of Clopper and Pearson (1934) for one chance, if the count `is_exact`ly binomial.
 
-    Weights, or clusters, make a chance a ratio of two means, which takes the Dirichlet bound.
+    Weights, clusters or a traced size make a chance a ratio of two means, which takes the Dirichlet bound.
     """
 
     is_exact: bool
 
-    supports: ClassVar[Set[str]] = EVERYTHING
+    supports: ClassVar[Set[str]] = AT_ANY_SIZE
 
     @property
     def name(self) -> str:

@@ -23,7 +23,7 @@ from jdisp.inequalities.moments import moments_lower, moments_upper
 from jdisp.interval import Interval
 from jdisp.measures import Map, QuantileIntegral, Regret
 from jdisp.measures.tangents import Distortion, Moments
-from jdisp.methods.method import EVERYTHING, Method, Target
+from jdisp.methods.method import AT_ANY_SIZE, EVERYTHING, Method, Target
 from jdisp.methods.questions import limits_of
 from jdisp.runtime.batching import pad
 from jdisp.sample import Design, Draws
@@ -36,7 +36,7 @@ class DirichletMean(Method):
     """The least value that is above the mean of all but delta of the random reweightings of the draws."""
 
     name = "dirichlet"
-    supports: ClassVar[Set[str]] = EVERYTHING
+    supports: ClassVar[Set[str]] = AT_ANY_SIZE
 
     def can_bound(self, target: Target, design: Design) -> bool:
         h = target.measure.tangent()
@@ -53,7 +53,7 @@ class DirichletMappedMean(Method):
     """
 
     name = "dirichlet"
-    supports: ClassVar[Set[str]] = EVERYTHING
+    supports: ClassVar[Set[str]] = AT_ANY_SIZE
 
     def can_bound(self, target: Target, design: Design) -> bool:
         term = target.measure
@@ -141,7 +141,7 @@ class DirichletMoments(Method):
     """Bounds a term whose tangent depends on one number, as the variance's does on the mean, by locating that."""
 
     name = "dirichlet"
-    supports: ClassVar[Set[str]] = EVERYTHING - {"weights"}
+    supports: ClassVar[Set[str]] = AT_ANY_SIZE - {"weights"}
 
     def can_bound(self, target: Target, design: Design) -> bool:
         form, (low, high) = target.measure.tangent(), design.support

@@ -53,11 +53,11 @@ def term_interval(
             if middle.dtype != np.float64:
                 values = values + _FLOAT32_MARGIN * lax.stop_gradient(numerics.finite_or(values - middle))
             best = better(values, best)
-        ends.append(worse(best, middle))
+        ends.append(draws.or_if_empty(worse(best, middle), getattr(limits, end)))
     return Interval(*ends)
 
 
 def estimate(term: Term, draws: Draws) -> Numbers:
     if type(term) is Mean and draws.xp is not np:
-        return draws.values.mean()  # Under `jit`, this saves a sort.
+        return numerics.ratio(*draws.totals(), np.nan)  # Under `jit`, this saves a sort.
     return draws.once(("estimate", term), lambda: term.estimate_on(draws))

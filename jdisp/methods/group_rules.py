@@ -27,6 +27,7 @@ from jdisp.methods.evaluating import evaluate, term_interval
 from jdisp.methods.method import EVERYTHING, Claim, Method, Target, claims_of
 from jdisp.methods.questions import with_placeholders
 from jdisp.methods.traced import AnySample
+from jdisp.runtime.devices import in_float64
 from jdisp.sample import Design
 from jdisp.sample.draws import Numbers, Padded
 
@@ -39,7 +40,8 @@ _STEPS = {(True, True): 1 / 16, (True, False): 1 / 4, (False, True): 1 / 8, (Fal
 class GroupRule(Method):
     """Bounds one end of a measure across groups, with the help of the `inner` method's bounds in each group.
 
-    `evaluate` takes the whole sample as its draws. A new rule is a subclass that `whole_questions.RULES` lists.
+    `evaluate` takes the whole sample as its draws. A new rule is a subclass that `whole_questions.RULES` lists. One
+    that reads the draws itself must heed their mask, or refuse a design that `is_size_traced`.
     """
 
     inner: Method
@@ -59,7 +61,7 @@ class GroupRule(Method):
         return sample
 
     def weights(self, node: GroupMean) -> np.ndarray:
-        with jax.enable_x64(), jax.core.eval_context():
+        with in_float64():
             return np.asarray(shares_of(node.weights, tuple(self.design.groups)))
 
     def errors(self, node: AcrossGroups) -> np.ndarray:
@@ -164,7 +166,7 @@ class Strata(LadderRule):
 
     def can_bound(self, target: Target, design: Design) -> bool:
         node, is_many = target.measure, len(design.groups) >= _FEWEST_STRATA
-        is_plain = design.are_independent and not design.is_weighted
+        is_plain = design.are_independent and not (design.is_weighted or design.is_size_traced)
         return isinstance(node, GroupMean) and type(node.m) is Mean and is_many and is_plain
 
     def slack(self, target: Target, delta: float) -> float:
@@ -219,7 +221,7 @@ class ChiBarSquare(LadderRule):
         are_counts = design.is_binary or all(
             isinstance(one, Rate | Cdf | SingleQuantile) for one in terms_of(node)
         )
-        return are_counts and not (design.is_weighted or design.is_clustered)
+        return are_counts and not (design.is_weighted or design.is_clustered or design.is_size_traced)
 
 
 @dataclass(frozen=True, eq=False)

@@ -43,7 +43,7 @@ class JointDirichlet(GroupRule):
             return False
         if isinstance(node, GroupMean):
             is_even = len(sizes) * sizes.max() <= max(8 * sizes.sum(), _MOST_PADDED)
-            return bool(is_even and _are_large(sizes))
+            return bool(is_even and _are_large(sizes / len(sizes) if design.is_size_traced else sizes))
         if isinstance(node, MaxGap | MinRatio):
             return len(sizes) <= _MOST_FOR_ALL_PAIRS or needs_every_pair(target, design)
         return isinstance(node, OfTwoGroups)
@@ -67,6 +67,12 @@ class JointDirichlet(GroupRule):
             return False
         if isinstance(m, Rate) and type(m).from_share is not Rate.from_share:
             return False
+        if (
+            isinstance(m, Rate)
+            and self.design.is_size_traced
+            and not (self.design.is_binary or m.is_given_truth)
+        ):
+            return False  # A decision that is a chance puts its row only partly in such a denominator.
         claims = self._locating(m, "upper", next(iter(self.design.groups)))
         return all(type(claim.method) in (DirichletMean, RateCount, BinaryLoss) for claim in claims)
 
@@ -81,16 +87,16 @@ class JointDirichlet(GroupRule):
             claims = [claim for end in ENDS for claim in self._locating(term, end, group)]
             ends = term_interval(term, group, sample, evaluate(claims, sample, np.array([locating])))
             located = draws.xp.stack(ends, axis=-1)
-            if type(claims[0].method) is not DirichletMean:
+            if type(claims[0].method) is not DirichletMean and not self.design.is_size_traced:
                 is_row = (
                     draws.xp.ones_like(draws.values, bool) if draws.weights is None else draws.weights > 0
                 )
                 counts = (part.sum(axis=-1, keepdims=True) for part in (is_row & (draws.values == 1), is_row))
                 return several_means.of_counts(next(counts), next(counts), located)
-            padded = draws.padded(in_order=False)
-            is_row = True if padded.weights is None else padded.weights[..., None, : draws.n] > 0
+            padded, rows = draws.padded(in_order=False), draws.values.shape[-1]
+            is_row = True if padded.weights is None else padded.weights[..., None, :rows] > 0
             support = np.array(draws.support, located.dtype)
-            return several_means.of_rows(padded.values[..., None, : draws.n], is_row, support, located)
+            return several_means.of_rows(padded.values[..., None, :rows], is_row, support, located)
 
         return draws.once(("samples", term, locating), make)
 

@@ -16,6 +16,7 @@ from jdisp.sample import Design, Draws, Sample
 from jdisp.sample.draws import Numbers
 
 EVERYTHING = frozenset({"weights", "clusters", "holm", "jit"})
+AT_ANY_SIZE = EVERYTHING | {"traced_sizes"}
 _ROUND_OFF = 1e-12
 
 
@@ -80,8 +81,9 @@ class Method(abc.ABC):
     Attributes:
       supports: What the proof covers beyond plain rows. The rest is refused. It is a set of "weights" (the
         draws have weights), "clusters" (a draw is a cluster's mean), "holm" (a bound that fails at one delta fails
-        at every larger one), "jit" (`evaluate` is a pure function that JAX can trace, for `bounder`) and
-        "every_look" (the bounds hold at all sample sizes at once, and `prepare` ignores the size).
+        at every larger one), "jit" (`evaluate` is a pure function that JAX can trace, for `bounder`),
+        "every_look" (the bounds hold at all sample sizes at once, and `prepare` ignores the size) and
+        "traced_sizes" (there, only the rows in `draws.where` are draws, and `draws.n` is a traced number).
 
     >>> import jdisp
     >>> class Hoeffding(Method):
@@ -170,6 +172,8 @@ def check_supports(method: Method, design: Design) -> None:
         raise ValueError(
             "Holm's procedure needs bounds that widen as delta falls: use auto, berk_jones or dkw."
         )
+    if design.is_size_traced and "traced_sizes" not in method.supports:
+        raise _no_proof(method, "sizes that are data, as they are with where=, groups=, weights= or labels=")
     if design.is_weighted and "weights" not in method.supports:
         raise _no_proof(method, "weighted rows")
     if design.is_clustered and "clusters" not in method.supports:

@@ -19,6 +19,7 @@ from jdisp.measures.scope import EACH, ENDS, POOLED, Only, Scope, index_of
 from jdisp.measures.term import Term
 from jdisp.methods.method import Target
 from jdisp.runtime.compiling import Structure, run
+from jdisp.runtime.devices import in_float64
 
 _OWN = "own"  # Stands for the place of the measure as a whole, until that is known.
 M = TypeVar("M", bound=Measure)
@@ -160,7 +161,7 @@ def limits_of(measure: Measure, support: tuple[float, float]) -> Interval:
 
 @functools.lru_cache(maxsize=1024)
 def _cached_limits(keyed: Keyed[Measure], support: tuple[float, float]) -> Interval:
-    with jax.enable_x64(), jax.core.eval_context():
+    with in_float64():
         return Interval(*map(float, run(_limits, keyed.measure, Interval(*support))))
 
 

@@ -10,10 +10,12 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from jdisp.base import numerics
 from jdisp.inequalities.dirichlet import Payoff, log_p_value
 from jdisp.levels import Levels, mirror
 from jdisp.methods.banded import read_bands
-from jdisp.methods.method import EVERYTHING, Method, Target
+from jdisp.methods.method import AT_ANY_SIZE, EVERYTHING, Method, Target
+from jdisp.methods.traced_sizes import read_floors
 from jdisp.sample import Design, Draws
 from jdisp.sample.draws import Numbers, Padded
 from jdisp.sample.sample import LOSS
@@ -44,6 +46,31 @@ class WeightedBand(Method):
 
         return read_bands(
             self, target, draws, deltas, lambda delta: draws.once((self, delta), lambda: levels(delta))
+        )
+
+
+class TracedWeightedBand(WeightedBand):
+    """Tests the grid of quantiles that suits the most draws that there can be. Any fixed grid is valid."""
+
+    supports: ClassVar[Set[str]] = AT_ANY_SIZE
+
+    def evaluate(self, target: Target, draws: Draws, deltas: np.ndarray) -> Numbers:
+        floor, ceiling = (_grid(self.targets, edge, draws.size) for edge in ("floor", "ceiling"))
+        padded = lax.stop_gradient(draws.padded())
+
+        def proved(levels: np.ndarray, is_mirrored: bool, log_delta: Array) -> Array:
+            found = jnp.zeros(draws.size + 1)
+            if len(levels):
+                levels = levels + _HAIR
+                counts = draws.run(_least_counts, padded, (levels, is_mirrored, log_delta, 1))
+                found = found.at[counts - 1].max(levels)
+            return lax.cummax(found[:-1])
+
+        def floors(log_delta: Array) -> Array:
+            return jnp.stack([proved(floor, False, log_delta), proved(1 - ceiling, True, log_delta)])
+
+        return read_floors(
+            self, target, draws, deltas, lambda: lax.map(floors, np.log(deltas / (len(floor) + len(ceiling))))
         )
 
 
@@ -84,6 +111,6 @@ def _least_counts(padded: Padded, shared: tuple[Array, Array, Array, Array]) -> 
         reach = 2 * jnp.sqrt(-2 * log_delta * p * (1 - p) * jnp.sum(weights**2)) - log_delta
         low, probe = (jnp.minimum(jnp.sum(totals < p * totals[-1] + more), padded.n) for more in (0, reach))
         first = (low, jnp.clip(probe, low + 1, padded.n), (padded.n + 1).astype(low.dtype))
-        return lax.while_loop(lambda state: state[2] - state[0] > precision, narrow, first)[2]
+        return numerics.while_loop(lambda state: state[2] - state[0] > precision, narrow, first)[2]
 
     return jax.lax.map(least_count, levels)

@@ -8,6 +8,7 @@ import numpy as np
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
 from jdisp.runtime.compiling import Leaf, OnHost, compile_ahead, flatten, run_flat, standard_tracing
+from jdisp.runtime.devices import has_float64, in_float64
 from jdisp.runtime.progress import track
 
 # Numbers in one chunk's widest input. Below this, padding is cheaper than another compilation.
@@ -62,16 +63,18 @@ def map_rows(
       mesh: Devices to spread the rows over. Every process that owns one must make the same call,
         and each gets the whole result.
       chunk: The most rows that one device takes at a time; by default, set by their width.
-      x64: Whether JAX's 64-bit mode is on, whatever the caller's setting.
+      x64: Whether JAX's 64-bit mode is on, whatever the caller's setting. Such work leaves devices that
+        have no float64 for the host.
       heavy: Whether a row is much work for its width, and so worth the compiler's time.
       description: The label of the progress bar.
     """
+    mesh = _for_float64(mesh) if x64 else mesh
     columns, row_structure = flatten(rows)
     constants, shared_structure = flatten(shared)
     structure = jax.tree_util.treedef_tuple((row_structure, shared_structure))
     count, step = _chunking(columns, 1 if mesh is None else mesh.size, chunk)
     parts = []
-    with jax.enable_x64(x64):
+    with in_float64() if x64 else jax.enable_x64(False):
         if mesh is not None:
             shared = _place(shared, mesh, split=False)
         for start in track(range(0, count, step), description):
@@ -92,16 +95,20 @@ def map_rows(
 
 def prepare_rows(fn: Callable[..., object], rows: object, shared: object, mesh: Mesh | None) -> None:
     """Starts compiling for a `map_rows` that will follow with arguments of these shapes."""
-    if mesh is None:
+    if _for_float64(mesh) is None:
         columns, structure = flatten(rows)
         count, step = _chunking(columns, 1, None)
-        with jax.enable_x64():
+        with in_float64():
             compile_ahead(
                 _batched(fn),
                 structure.unflatten(_take(columns, 0, step)),
                 shared,
                 heavy=_is_long(count, step),
             )
+
+
+def _for_float64(mesh: Mesh | None) -> Mesh | None:
+    return mesh if mesh is not None and all(map(has_float64, mesh.devices.flat)) else None
 
 
 def _chunking(columns: list[np.ndarray], devices: int, chunk: int | None) -> tuple[int, int]:

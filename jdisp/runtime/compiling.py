@@ -18,6 +18,7 @@ import numpy as np
 from jax.experimental import serialize_executable
 
 from jdisp import cache
+from jdisp.runtime.devices import default_device
 from jdisp.runtime.progress import working
 
 Leaf: TypeAlias = np.ndarray | np.generic | jax.Array | float
@@ -34,6 +35,7 @@ class _Signature(NamedTuple):
     shapes: tuple[tuple[tuple[int, ...], object], ...]
     x64: bool
     heavy: bool
+    device: Any
 
 
 class _Program(NamedTuple):
@@ -98,7 +100,7 @@ def _signature(
     fn: Callable[..., object], leaves: list[Leaf], structure: Structure, heavy: bool
 ) -> _Signature:
     shapes = [(getattr(leaf, "shape", ()), getattr(leaf, "dtype", type(leaf))) for leaf in leaves]
-    return _Signature(fn, structure, tuple(shapes), jax.enable_x64.value, heavy)
+    return _Signature(fn, structure, tuple(shapes), jax.enable_x64.value, heavy, default_device())
 
 
 def _await_program(signature: _Signature, leaves: list[Leaf]) -> _Program:
@@ -116,7 +118,10 @@ def _program(signature: _Signature, leaves: list[Leaf]) -> _Program:
     name = f"{signature.fn.__module__}.{signature.fn.__qualname__}"
     is_named = "<" not in name  # Closures and lambdas share their names.
     if not (
-        cache.is_enabled() and jax.default_backend() == "cpu" and is_named and is_ours(signature.structure)
+        cache.is_enabled()
+        and signature.device.platform == "cpu"
+        and is_named
+        and is_ours(signature.structure)
     ):
         return _compile(signature, leaves)
     key = f"{name}{signature[1:]}{_machine()}"
@@ -126,9 +131,10 @@ def _program(signature: _Signature, leaves: list[Leaf]) -> _Program:
             code, example = pickle.loads(content)
             outputs, result = flatten(example)
             takes, gives = map(jax.tree.structure, ((tuple(leaves), {}), outputs))
-            devices = jax.local_devices()[:1]
             return _Program(
-                serialize_executable.deserialize_and_load(code, takes, gives, execution_devices=devices),
+                serialize_executable.deserialize_and_load(
+                    code, takes, gives, execution_devices=[signature.device]
+                ),
                 result,
             )
     program = _compile(signature, leaves)
@@ -152,11 +158,11 @@ def _compile(signature: _Signature, leaves: list[Leaf]) -> _Program:
 
     options: dict[str, Any] = {}
     numbers = sum(math.prod(shape) for shape, _ in signature.shapes)
-    if jax.default_backend() == "cpu":
+    if signature.device.platform == "cpu":
         options["xla_backend_optimization_level"] = 3 if signature.heavy or numbers > _MOST_FOR_QUICK else 0
         if jaxlib.version.__version_info__ < (0, 11):  # Later releases have only the slower code generator.
             options["xla_cpu_use_fusion_emitters"] = False
-    with jax.enable_x64(signature.x64), standard_tracing():
+    with jax.enable_x64(signature.x64), jax.default_device(signature.device), standard_tracing():
         lowered = jax.jit(flat).lower(*leaves)
 
     def finish() -> jax.stages.Compiled:

@@ -16,6 +16,7 @@ class Design:
       support: The ends between which a draw lies.
       is_binary: Whether every draw that could have been made is 0 or 1.
       is_weighted, is_clustered: Whether draws have weights, and whether each is the mean of a cluster.
+      is_size_traced: Whether the sizes are data under `jit`. Then `n` and `groups` give only the most draws.
       groups: The number of draws in each group.
       are_independent: Whether no draw can be in two groups.
       group: The group that `of` narrowed this design to, or None for all rows.
@@ -37,6 +38,7 @@ class Design:
     keep_bands: bool = False
     is_nested: bool = False
     seed: int | None = None
+    is_size_traced: bool = False
 
     def of(self, group: Hashable) -> "Design":
         """The design of one group, or of all rows. It hides the other sizes, which can tell of this one's losses."""

@@ -59,6 +59,10 @@ class Draws:
     def n(self) -> int:
         return self.values.shape[-1]
 
+    def or_if_empty(self, bound: Numbers, limit: float) -> Numbers:
+        """The bound, or the limit if there are no draws. Only a traced size can be 0."""
+        return bound
+
     @property
     def size(self) -> int:
         """The length to which the draws are padded, so that many sizes share one compiled program."""

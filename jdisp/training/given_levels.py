@@ -5,13 +5,13 @@ import functools
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from typing import Any
 
-import jax
 import numpy as np
 
 from jdisp.levels import Levels, achieved_delta
 from jdisp.methods import Allocation, Question, Target
 from jdisp.methods.banded import NamedBand, OnBand
 from jdisp.methods.method import Fitted
+from jdisp.runtime.devices import in_float64
 from jdisp.sample import Design, Sample
 from jdisp.training.pilots import is_bounded, warn_of_no_proof
 from jdisp.training.stored import TrainedLevels, checked_levels
@@ -70,7 +70,7 @@ class GivenLevels(NamedBand, Fitted):
             if not isinstance(given, Levels):
                 raise ValueError(f"The dict given as method has no Levels for {group!r}. Add them.")
             return given
-        with jax.enable_x64(), jax.core.eval_context():
+        with in_float64():
             made = self._given(n, float(delta))
         if not isinstance(made, Levels):
             raise ValueError(

@@ -5,7 +5,6 @@ import itertools
 from collections.abc import Callable
 from typing import Any
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 
@@ -14,6 +13,7 @@ from jdisp.base.pytree import static
 from jdisp.interval import Interval
 from jdisp.measures.functions import function_name
 from jdisp.measures.term import Term
+from jdisp.runtime.devices import in_float64
 from jdisp.training.pilots import guess_quantiles
 
 
@@ -41,7 +41,7 @@ class OfBand(Term):
 def of_band(function: Callable[[Band], Any], n: int, support: tuple[float, float], side: str) -> OfBand:
     """Tries the function with each edge tight and absent, so that an edge which it ignores is not paid for."""
     steps = np.arange(n + 1) / n
-    with jax.enable_x64(), jax.core.eval_context():
+    with in_float64():
         pilot = jnp.asarray(guess_quantiles(None, n, support))
         found = [
             function(band_from_sorted(pilot, floor, ceiling, support))

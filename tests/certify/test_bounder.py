@@ -93,7 +93,7 @@ def test_a_bad_loss_raises_or_under_jit_gives_nan(x64):
 
 
 @pytest.mark.parametrize(
-    ("measure", "method", "message"), [("fpr", "auto", "jdisp.bound"), ("mean", "betting", "no pure form")]
+    ("measure", "method", "message"), [("regret", "auto", "jdisp.bound"), ("mean", "betting", "no pure form")]
 )
 def test_what_has_no_pure_form_is_refused(measure, method, message):
     with pytest.raises(ValueError, match=message):
