@@ -27,6 +27,9 @@ from .levels import truncated_berk_jones as truncated_berk_jones
 from .measures import F1 as F1
 from .measures import Accuracy as Accuracy
 from .measures import Atkinson as Atkinson
+from .measures import Auc as Auc
+from .measures import Brier as Brier
+from .measures import CalibrationError as CalibrationError
 from .measures import Cdf as Cdf
 from .measures import CdfIntegral as CdfIntegral
 from .measures import Constraint as Constraint
@@ -67,6 +70,7 @@ from .measures import ReferenceGap as ReferenceGap
 from .measures import Regret as Regret
 from .measures import Risk as Risk
 from .measures import SelectionRate as SelectionRate
+from .measures import SignedError as SignedError
 from .measures import SmoothedQuantile as SmoothedQuantile
 from .measures import SpectralRisk as SpectralRisk
 from .measures import TopShare as TopShare

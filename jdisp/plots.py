@@ -13,11 +13,12 @@ from jdisp.base.text import printable
 from jdisp.certify import Bound, Selection
 from jdisp.interval import Interval
 from jdisp.measures import Lorenz
+from jdisp.methods.curves import Curves
 from jdisp.runtime.batching import pad
 from jdisp.runtime.compiling import run
 from jdisp.runtime.devices import in_float64
 
-__all__ = ["candidates", "cdf_band", "intervals", "lorenz_band", "trade_off"]
+__all__ = ["candidates", "cdf_band", "intervals", "lorenz_band", "reliability", "roc_band", "trade_off"]
 
 _MOST_POINTS = 512
 _MOST_NAMES = 60
@@ -69,9 +70,59 @@ def lorenz_band(band: Band, ax: Axes | None = None, *, label: Hashable = None) -
     ax.fill_between(
         t, lower, np.r_[upper[1:], 1], step="post", color=line.get_color(), alpha=0.25, linewidth=0
     )
-    ax.plot([0, 1], [0, 1], color="0.5", linestyle=":", linewidth=1)
-    ax.set(xlabel="best-off share of examples", ylabel="share of all loss", xlim=(0, 1), ylim=(0, 1))
-    return ax
+    return _on_unit_square(ax, "best-off share of examples", "share of all loss")
+
+
+def roc_band(curves: Curves, ax: Axes | None = None, *, label: Hashable = None) -> Axes:
+    """The band around the ROC curve, with the sample's own curve and the diagonal of guessing.
+
+    >>> import jdisp
+    >>> from matplotlib.figure import Figure
+    >>> found = jdisp.bound("auc", jdisp.outcomes([0.2, 0.6, 0.7] * 20, [0, 1, 0] * 20), keep_bands=True)
+    >>> roc_band(found.curves[None, None], Figure().subplots()).get_xlabel()
+    'false positive rate'
+    """
+    ax, (fpr, tpr, *_) = _axes(ax), _checked(curves)
+    kept = np.unique(np.linspace(0, fpr.shape[1] - 1, _MOST_POINTS).round().astype(int))
+    (line,) = ax.plot(fpr[1, kept], tpr[1, kept], label=_text(label or "sample"))
+    # The curve is straight along a tie. Where thresholds are left out, only steps that are pushed outward hold.
+    before, after = np.repeat(kept, 2)[:-1], np.repeat(kept, 2)[1:]
+    if len(kept) == fpr.shape[1]:
+        before = after = kept
+    x, y = np.r_[0, fpr[0, before], 1, fpr[2, after][::-1]], np.r_[0, tpr[2, after], 1, tpr[0, before][::-1]]
+    ax.fill(x, y, color=line.get_color(), alpha=0.25, linewidth=0)
+    return _on_unit_square(ax, "false positive rate", "true positive rate")
+
+
+def reliability(curves: Curves, ax: Axes | None = None, *, label: Hashable = None) -> Axes:
+    """The band around the share of positives in each bin of the score, with a dot at the sample's own.
+
+    A bin whose band is clear of the diagonal is proved not to be calibrated.
+
+    >>> import jdisp
+    >>> from matplotlib.figure import Figure
+    >>> found = jdisp.bound("brier", jdisp.outcomes([0.2, 0.6, 0.7] * 20, [0, 1, 0] * 20), keep_bands=True)
+    >>> reliability(found.curves[None, None], Figure().subplots()).get_ylabel()
+    'share truly positive'
+    """
+    *_, edges, means, (lower, seen, upper) = _checked(curves)
+    if means is None:
+        raise ValueError("A reliability diagram needs scores that are probabilities, from 0 to 1.")
+    ax, has_rows = _axes(ax), ~np.isnan(means)
+    (line,) = ax.plot(
+        means[has_rows], seen[has_rows], "o-", markersize=4, clip_on=False, label=_text(label or "sample")
+    )
+    heights, widths = (upper - lower)[has_rows], np.diff(edges)[has_rows]
+    ax.bar(
+        edges[:-1][has_rows],
+        heights,
+        widths,
+        lower[has_rows],
+        align="edge",
+        color=line.get_color(),
+        alpha=0.25,
+    )
+    return _on_unit_square(ax, "score", "share truly positive")
 
 
 def intervals(
@@ -220,6 +271,21 @@ def _texts(names: Iterable[object], longest: int = _LONGEST_NAME) -> list[str]:
 
     heads = sorted(range(longest), key=lambda head: abs(head - longest // 2))
     return [text.replace("$", r"\$") for text in max(map(cut_after, heads), key=lambda cut: len(set(cut)))]
+
+
+def _checked(curves: Curves) -> Curves:
+    if not isinstance(curves, Curves):
+        raise ValueError(
+            "This draws Curves. Bound a measure of scores with keep_bands=True, and take them from the result's "
+            "curves. There are none with clusters, weights or a baseline."
+        )
+    return curves
+
+
+def _on_unit_square(ax: Axes, xlabel: str, ylabel: str) -> Axes:
+    ax.plot([0, 1], [0, 1], color="0.5", linestyle=":", linewidth=1)
+    ax.set(xlabel=xlabel, ylabel=ylabel, xlim=(0, 1), ylim=(0, 1))
+    return ax
 
 
 def _thinned(band: Band) -> Band:

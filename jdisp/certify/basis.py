@@ -111,7 +111,12 @@ class Basis:
         notes = []
         if self.positive is not None:
             notes.append(f"The positive class is {self.positive!r}.")
-        if self.against is not None:
+        if self.against is not None and self.is_decisions:
+            notes.append(
+                f"Each loss, rate or measure of scores is the candidate's less that of {self.against!r} on the same "
+                "rows, so 0 means no change."
+            )
+        elif self.against is not None:
             notes.append(
                 f"Each loss is the candidate's less that of {self.against!r} on the same row: "
                 "below 0 is better than that baseline, and above 0 is worse."

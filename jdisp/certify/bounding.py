@@ -91,9 +91,11 @@ def bound(
         `TruncatedBerkJones` or `NNOpt` with options; `Levels`, a dict of them by group, or a function from
         `(n, delta)` to them, all of which are certified again; or a `Method` of your own.
       seed: For a method that shuffles or splits the rows. Leave it None, except to repeat a recorded run.
-      keep_bands: Whether to pay for a band that can be drawn, and return it in `bands`. `outcomes` have none.
+      keep_bands: Whether to pay for a band that can be drawn, and return it in `bands`. `outcomes` have none,
+        but with a measure of scores they get `curves`.
       mesh: Devices to spread the candidates over.
-      against: A candidate's name. Each other candidate's loss is taken less this one's, row by row.
+      against: A candidate's name. Each other candidate's loss is taken less this one's, row by row, and
+        each rate or measure of scores less this one's. A column of scores needs no threshold in its name.
       clusters: A label for each row. Rows that share one are a single draw, whose loss is their mean.
       weights: A weight for each row, which makes the sample stand for the population that is meant.
       max_weight: The most that a weight can be; with clusters, a cluster's total weight.

@@ -1,24 +1,28 @@
 """What a bound shows, in sentences."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from typing import TypeVar
 
 from jdisp.base.wording import listing
 from jdisp.certify.basis import Basis
 from jdisp.certify.plain import Words, named, sentence
 from jdisp.certify.tabulating import Bounded, Record, rounded
+from jdisp.expressions import measures_in
+from jdisp.measures.changes import reads_predictions
 from jdisp.measures.direction import Better
 
 _MOST_NAMED = 5
 R = TypeVar("R", bound=Bounded)
+_OF_MEAN_LOSS = ("mean", "overall(mean)", "group_max(mean)")
+_VERDICTS = ("proved better", "proved worse", "not told apart")
 
 
 def comparisons(expression: str, records: Sequence[Record], side: str, basis: Basis) -> list[str]:
     """Which candidates are proved better or worse than others, for the measures that can tell."""
     if expression == "regret":
         return _on_regret(records, side) if len({record["candidate"] for record in records}) > 1 else []
-    if basis.against is None or expression not in ("mean", "overall(mean)", "group_max(mean)"):
+    if basis.against is None or expression not in _OF_MEAN_LOSS:
         return []
     is_worst = expression == "group_max(mean)"
     kinds = {
@@ -32,6 +36,50 @@ def comparisons(expression: str, records: Sequence[Record], side: str, basis: Ba
         "": f"Not told apart from {basis.against}{' in the group that fares worst' * is_worst}",
     }
     return [f"{openings[kind]}: {_named(own)}." for kind, own in kinds.items() if own]
+
+
+def against_baseline(bounds: Sequence[tuple[str, Sequence[Record], Basis]]) -> list[str]:
+    """For each candidate, on which measures of predictions it is proved better or worse than the baseline.
+
+    Each bound is given as its expression, its records and its basis. One with no better direction is left out.
+    """
+    baselines = {basis.against if basis.is_decisions else None for _, _, basis in bounds}
+    if len(baselines) != 1 or None in baselines:
+        return []
+    found: dict[Hashable, dict[str, list[str]]] = {}
+    directions = [_better_change(expression) for expression, _, _ in bounds]
+    for (expression, records, _), better in zip(bounds, directions, strict=True):
+        if better is None and any(directions) and expression in _OF_MEAN_LOSS:
+            better = "low"
+        verdicts: dict[tuple[Hashable, str], list[Hashable]] = {}
+        for record in records if better else ():
+            verdicts.setdefault((record["candidate"], _verdict(record, better)), []).append(record["group"])
+        for (candidate, verdict), groups in verdicts.items():
+            is_everywhere = len(groups) == len({record["group"] for record in records}) > 1
+            where = "every group" if is_everywhere else listing([*map(str, groups)], _MOST_NAMED)
+            what = records[0]["measure"] + ("" if groups == [None] else f" (in {where})")
+            found.setdefault(candidate, {kind: [] for kind in _VERDICTS})[verdict].append(what)
+    (baseline,) = baselines
+    return [
+        f"Against {baseline}, {candidate} is "
+        + "; ".join(f"{kind} on {listing(names, len(names))}" for kind, names in kinds.items() if names)
+        + "."
+        for candidate, kinds in found.items()
+    ]
+
+
+def _better_change(expression: str) -> Better:
+    """Which sign of the change is better, if the expression is the change in a measure of predictions."""
+    try:
+        (measure,) = measures_in(expression)
+    except ValueError:  # A user's own measure may have no name in expressions.
+        return None
+    return measure.better if reads_predictions(measure) else None
+
+
+def _verdict(record: Record, better: Better) -> str:
+    sign = (record["lower"] > 0) - (record["upper"] < 0)
+    return _VERDICTS[2 if not sign else int((sign > 0) != (better == "high"))]
 
 
 def described(records: Sequence[Record], side: str, words: Words) -> Iterator[str]:

@@ -13,8 +13,10 @@ from jdisp.certify.shares import Share
 from jdisp.interval import Interval
 from jdisp.measures.evaluation import terms_of
 from jdisp.measures.scope import EACH
+from jdisp.measures.scores import Auc
 from jdisp.methods import Allocation, Claim, Question
 from jdisp.methods.allocating import allocate
+from jdisp.methods.curves import Curves, ScoreBands
 from jdisp.methods.evaluating import evaluate
 from jdisp.methods.group_rules import IntersectionUnion
 from jdisp.methods.method import Drawable, Fitted
@@ -37,7 +39,11 @@ def bound_questions(
     """
     sample, method = request.sample, request.method
     design = dataclasses.replace(
-        sample.design, keep_bands=request.keep_bands, is_nested=is_nested, seed=request.seed
+        sample.design,
+        keep_bands=request.keep_bands,
+        keep_curves=request.keep_curves,
+        is_nested=is_nested,
+        seed=request.seed,
     )
     delta = candidate_delta or request.delta / sample.candidate_count
     answered, allocation = allocate(questions, design, method, delta, by_group)
@@ -46,6 +52,7 @@ def bound_questions(
     if isinstance(method, Fitted):
         allocation, held_out = method.fit(answered, allocation, sample, design)
     evidence, bands = evaluate(allocation.claims, held_out), _bands(allocation, held_out)
+    curves = _curves(allocation, sample)
     is_proved = method.has_proof and all(claim.method.has_proof for claim in allocation.claims)
 
     def bound(asked: Question, question: Question) -> Bound:
@@ -71,6 +78,7 @@ def bound_questions(
             trivial=Interval(*map(float, trivial)),
             bands=bands,
             shares=shares,
+            curves=curves,
         )
 
     return list(map(bound, questions, answered))
@@ -118,6 +126,19 @@ def _sizes(sample: Sample, question: Question, used: list[Hashable]) -> int | np
     if np.any(sizes != sizes[..., :1]):
         return sizes
     return sizes[:, 0] if question.place == EACH else int(sizes[0])
+
+
+def _curves(allocation: Allocation, sample: Sample) -> dict[tuple[Hashable, Hashable], Curves]:
+    return {
+        (claim.group, candidate): curves
+        for claim in allocation.claims
+        if isinstance(claim.method, ScoreBands)
+        for candidate, curves in zip(
+            sample.candidates or [None],
+            claim.method.curves(sample.draws(claim.group, Auc()), claim.delta),
+            strict=True,
+        )
+    }
 
 
 def _bands(allocation: Allocation, sample: Sample) -> dict[tuple[Hashable, Hashable], Band]:

@@ -12,12 +12,15 @@ from jdisp.base.wording import Note, advice, count, listing
 from jdisp.certify.basis import Basis
 from jdisp.certify.request import Request
 from jdisp.certify.results import Bound
+from jdisp.measures.changes import AucChange, UnpairedChange
 from jdisp.measures.evaluation import terms_of
 from jdisp.measures.groups import OfMeasure, reads_other_rows
 from jdisp.measures.regret import Regret
 from jdisp.measures.scope import EACH, Only, index_of
+from jdisp.measures.scores import Auc
 from jdisp.measures.term import Term
 from jdisp.methods import Question
+from jdisp.methods.questions import nodes_of, targets_by_group
 from jdisp.sample import Sample
 
 _Sizes = dict[tuple[Term | None, Hashable], np.ndarray]
@@ -32,6 +35,7 @@ def with_notes(request: Request, questions: Sequence[Question], bounds: Sequence
     """The bounds of one call, each with the notes on the call and on itself."""
     basis = Basis.of(request.sample, request.method)
     first, last = list(notes_on_sample(request.sample, basis)), list(notes_on_settings(request))
+    first += _on_pairing(questions)
     return [
         dataclasses.replace(
             bound,
@@ -65,6 +69,34 @@ def notes_on_settings(request: Request) -> Iterator[str]:
         )
 
 
+def _on_pairing(questions: Sequence[Question]) -> Iterator[str]:
+    unpaired = (
+        node for one in questions for node in nodes_of(one.measure) if isinstance(node, UnpairedChange)
+    )
+    if names := list(dict.fromkeys(map(str, unpaired))):
+        yield (
+            f"Pairing the rows has no proof for {listing(names, len(names))}, so that change comes from the two "
+            "models' own bounds, and is wider."
+        )
+
+
+def _on_one_class(sample: Sample, question: Question) -> Iterator[str]:
+    for group, targets in targets_by_group([question], sample.groups).items():
+        term = next((term for term, _ in targets if isinstance(term, Auc | AucChange)), None)
+        if term is not None and len(classes := set(sample.draws(group, term).labels)) < 2:
+            where, lacking = (
+                "" if group is None else f" in {group}",
+                "negative" if any(classes) else "positive",
+            )
+            yield f"auc is undefined{where}: no row is truly {lacking}, so {_anything(sample)}."
+
+
+def _anything(sample: Sample) -> str:
+    return (
+        "it could be anything from 0 to 1" if sample.baseline is None else "it could have changed by anything"
+    )
+
+
 def notes_on_bound(
     sample: Sample, basis: Basis, question: Question, bound: Bound, is_brief: bool = False
 ) -> list[str]:
@@ -79,7 +111,9 @@ def notes_on_bound(
         return [f"There is only one group, {sample.groups[0]}, so {bound.measure} compares it with no other."]
     if sample.candidate_count == 1 and any(isinstance(term, Regret) for term in terms_of(question.measure)):
         return ["There is only one candidate, so it has no regret. Give a column of losses for each rival."]
-    if np.isnan(bound.estimate).any() and (empty := list(_on_empty_rates(sample, _sizes(sample, question)))):
+    if np.isnan(bound.estimate).any() and (
+        empty := [*_on_empty_rates(sample, _sizes(sample, question)), *_on_one_class(sample, question)]
+    ):
         return empty
     if is_brief and np.isfinite(sample.support).all() and not _is_ruled_by_zeros(str(question.measure)):
         return []
@@ -133,7 +167,7 @@ def _on_empty_rates(sample: Sample, sizes: _Sizes) -> Iterator[str]:
             )
     for name, where in places.items():
         shown = f" {listing([one.strip() for one in where], _MOST_NAMED)}".rstrip()
-        yield f"{name} is undefined{shown}: no row is in its denominator, so it could be anything from 0 to 1."
+        yield f"{name} is undefined{shown}: no row is in its denominator, so {_anything(sample)}."
 
 
 def _on_small_groups(sample: Sample, basis: Basis, question: Question, bound: Bound) -> str | None:

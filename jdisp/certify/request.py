@@ -16,6 +16,7 @@ from jdisp.base import checks
 from jdisp.base.wording import Note
 from jdisp.levels import Levels
 from jdisp.measures import Measure
+from jdisp.measures.changes import change_in
 from jdisp.measures.evaluation import terms_of
 from jdisp.methods.questions import question_for
 from jdisp.sample import Groups, Outcomes, Sample, Support, Table, read_sample
@@ -37,10 +38,13 @@ class Request:
     method: methods.Method
     seed: int | None
     keep_bands: bool
+    keep_curves: bool = False
 
     def question(self, measure: Measure, ends: tuple[str, ...], by_group: bool = True) -> methods.Question:
         """Checks that the sample can give the measure. See `question_for`."""
         sample = self.sample
+        if sample.baseline is not None and isinstance(measure, Measure):
+            measure = change_in(measure)
         for term in terms_of(measure) if isinstance(measure, Measure) else ():
             sample.variable(term)
             if sample.baseline is not None and term.needs_non_negative():
@@ -88,6 +92,8 @@ def read_request(
         method=chosen,
         seed=None if not (chosen.is_random or is_split) else _fresh_seed(mesh) if seed is None else int(seed),
         keep_bands=keep_bands and not sample.has_outcomes,
+        keep_curves=keep_bands
+        and not (sample.is_clustered or sample.is_weighted or sample.baseline is not None),
     )
 
 

@@ -9,11 +9,12 @@ import numpy as np
 from jdisp.bands import Band
 from jdisp.base.grid import Grid, Shown
 from jdisp.certify.basis import Basis
-from jdisp.certify.conclusions import comparisons
+from jdisp.certify.conclusions import against_baseline, comparisons
 from jdisp.certify.shares import Share, explain_shares
 from jdisp.certify.tabulating import Record, table_of
 from jdisp.expressions import measures_in
 from jdisp.interval import Interval
+from jdisp.methods.curves import Curves
 
 if TYPE_CHECKING:
     import pandas
@@ -38,6 +39,7 @@ class Bound(Shown):
       guaranteed: False if the method has no proof.
       trivial: The bound that holds with no data. An end that equals it says nothing.
       bands: With `keep_bands`, each `Band` by (group, candidate); None stands for all rows, or the only one.
+      curves: With `keep_bands` and a measure of scores, their `Curves` by (group, candidate), for `jdisp.plots`.
       shares: How the whole call divided delta.
       notes: What a reader should know, such as why a bound says nothing.
       basis: The kind of sample: its rows, clusters, weights, baseline and positive class.
@@ -70,6 +72,7 @@ class Bound(Shown):
     notes: tuple[str, ...] = ()
     basis: Basis = Basis()  # noqa: RUF009
     expression: str = ""
+    curves: dict[tuple[Hashable, Hashable], Curves] | None = None
 
     @property
     def promise(self) -> str:
@@ -175,6 +178,8 @@ def sides_of(bounds: Iterable[Bound]) -> list[str]:
 
 
 def comparisons_in(bounds: Sequence[Bound]) -> list[str]:
+    if closing := against_baseline([(one.expression, one.records(), one.basis) for one in bounds]):
+        return closing
     said = (comparisons(one.expression, one.records(), one.side, one.basis) for one in bounds)
     return list(dict.fromkeys(sentence for sentences in said for sentence in sentences))
 

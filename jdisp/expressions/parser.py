@@ -9,6 +9,7 @@ from typing import TypeVar
 import numpy as np
 
 from jdisp.base.wording import quoted, suggestion
+from jdisp.expressions.synonyms import SYNONYMS
 from jdisp.expressions.tokens import Cursor, Token
 from jdisp.measures.algebra import CATALOGUE, Constraint, Measure
 from jdisp.measures.catalogue import Entry, Parameter
@@ -34,6 +35,7 @@ _KNOWN_AS = {
     "median": "quantile(0.5)",
     "var": "variance, or quantile(p) for the value at risk",
     "std": "variance ** 0.5",
+    "calibration": "calibration_error(bins), or signed_error",
     "theil": "generalized_entropy(1)",
     "iqr": "quantile(0.75) - quantile(0.25)",
     "average": "mean",
@@ -246,7 +248,8 @@ def _finite(value: object, token: Token) -> float:
 
 def _look_up(token: Token) -> Entry[Measure]:
     name = token.text.lower()
-    if name in CATALOGUE:
-        return CATALOGUE[name]
-    hint = f" Write {_KNOWN_AS[name]}." if name in _KNOWN_AS else suggestion(name, CATALOGUE)
+    known = SYNONYMS | CATALOGUE  # A user's own measure comes before a synonym.
+    if name in known:
+        return known[name]
+    hint = f" Write {_KNOWN_AS[name]}." if name in _KNOWN_AS else suggestion(name, known)
     raise token.fault(f"Unknown measure {quoted(token.text)}.{hint} {_WHERE_LISTED}")

@@ -44,14 +44,18 @@ from jdisp.measures.risks import (
     SpectralRisk,
     VaRInterval,
 )
+from jdisp.measures.scores import Auc, Brier, CalibrationError, SignedError
 from jdisp.measures.spread import Hoover, Variance
 
 __all__ = [
     "F1",
     "Accuracy",
     "Atkinson",
+    "Auc",
+    "Brier",
     "CVaR",
     "CVaRFairness",
+    "CalibrationError",
     "Cdf",
     "CdfIntegral",
     "Constraint",
@@ -91,6 +95,7 @@ __all__ = [
     "Regret",
     "Risk",
     "SelectionRate",
+    "SignedError",
     "SmoothedQuantile",
     "SpectralRisk",
     "TopShare",

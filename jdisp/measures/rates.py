@@ -19,8 +19,8 @@ from jdisp.measures import catalogue
 from jdisp.measures.algebra import Larger, Measure
 from jdisp.measures.direction import Better, agreed
 from jdisp.measures.groups import MaxGap
+from jdisp.measures.predictions import OfPredictions
 from jdisp.measures.risks import Mean
-from jdisp.measures.term import Term
 from jdisp.sample.decisions import Cell, is_among
 from jdisp.sample.draws import Draws, Numbers
 from jdisp.sample.sample import Sample, Variable
@@ -31,7 +31,7 @@ _TN, _FP, _FN, _TP = Cell
 _RATES = "Rates of decisions, from --score and --label or jdisp.outcomes"
 
 
-class Rate(Term):
+class Rate(OfPredictions):
     """`from_share` of the chance that a row is in the `numerator`, given that it is in the `denominator`."""
 
     family = _RATES
@@ -57,7 +57,14 @@ class Rate(Term):
 
     @property
     def reads(self) -> Hashable:
-        return self.numerator, self.denominator
+        return self.numerator, self.denominator, self.whose
+
+    @property
+    def is_paired(self) -> bool:
+        return (
+            self.denominator in ({_TP, _FN}, {_FP, _TN}, set(Cell))
+            and type(self).from_share is Rate.from_share
+        )
 
     @property
     def needs_truth(self) -> bool:
@@ -68,25 +75,19 @@ class Rate(Term):
         )
 
     def variable(self, sample: Sample) -> Variable:
-        if sample.baseline is not None:
-            raise ValueError(
-                f"{self} has no value for each row, so it cannot be taken against a baseline. Bound it for each "
-                "candidate, or compare their error rates with mean."
-            )
         sample.check_decided(self)
-        if sample.row_cells is None:
+        if (table := self.predictions(sample, sample.row_cells, sample.row_baseline_cells)) is None:
             raise ValueError(
                 f"{self} needs decisions and the truth, not losses. Pass jdisp.outcomes(predictions, labels) "
                 "in their place (in the command, --score and --label with no --loss_fn)."
             )
-        happens, counted = (
-            is_among(sample.row_cells, cells) > 0 for cells in (self.numerator, self.denominator)
-        )
+        happens, counted = (is_among(table, cells) > 0 for cells in (self.numerator, self.denominator))
         return Variable(happens, (0.0, 1.0), counted)
 
     def event(self, end: str) -> Hashable:
         """The cells whose share this end bounds from above, and those that it is a share of."""
-        return self.numerator if end == "upper" else self.denominator - self.numerator, self.denominator
+        cells = self.numerator if end == "upper" else self.denominator - self.numerator
+        return cells, self.denominator, self.whose
 
     def estimate_on(self, draws: Draws) -> Numbers:
         hits, trials = draws.totals()

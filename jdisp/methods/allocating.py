@@ -7,7 +7,10 @@ groups and the rules across them share what is left; and each population's metho
 import dataclasses
 from collections.abc import Hashable, Iterable, Mapping
 
+from jdisp.measures.evaluation import terms_of
+from jdisp.measures.scores import CalibrationError, OfScores
 from jdisp.measures.term import Term
+from jdisp.methods.curves import ScoreBands
 from jdisp.methods.method import Allocation, Claim, Method, check_supports, claims_of
 from jdisp.methods.questions import Question, TargetsByGroup, targets_by_group, with_shared_nodes
 from jdisp.methods.weight_sums import with_summed_weights
@@ -32,6 +35,12 @@ def allocate(
       by_group: Whether each population is a test of its own, with the whole of delta.
     """
     check_supports(method, design)
+    if design.keep_curves and any(
+        isinstance(term, OfScores) for one in questions for term in terms_of(one.measure)
+    ):
+        plain = dataclasses.replace(design, keep_curves=False)
+        questions, rest = allocate(questions, plain, method, delta * (1 - _FOR_PICTURES), by_group)
+        return questions, Allocation((*rest.claims, *_curves(questions, design, delta)), delta, by_group)
     questions = with_shared_nodes(questions)
     if "whole_questions" not in method.supports:
         wanted = targets_by_group(questions, design.groups)
@@ -96,6 +105,19 @@ def _in_each(
         for group, targets in wanted.items()
         if targets
         for claim in claims_of(method, targets, design.of(group), delta * shares[group])
+    ]
+
+
+def _curves(questions: list[Question], design: Design, delta: float) -> list[Claim]:
+    """A claim for the pictures of each population that is read, in the bins of any calibration error that is asked."""
+    terms = (term for one in questions for term in terms_of(one.measure))
+    method = ScoreBands(
+        next((term for term in terms if isinstance(term, CalibrationError)), CalibrationError())
+    )
+    wanted = targets_by_group(questions, design.groups)
+    shares = population_shares(wanted)
+    return [
+        Claim((), method, delta * _FOR_PICTURES * shares[group], group) for group in wanted if wanted[group]
     ]
 
 

@@ -22,6 +22,7 @@ from jdisp.methods.dirichlet import (
     signed,
 )
 from jdisp.methods.method import AT_ANY_SIZE, Claim, Method, Target, claims_of
+from jdisp.methods.scores import FOR_SCORES
 from jdisp.methods.traced_sizes import TracedBand, own_method
 from jdisp.methods.weighted_band import TracedWeightedBand, WeightedBand
 from jdisp.sample import Design, Draws
@@ -83,7 +84,7 @@ class Auto(Method):
 def _for_other_variable(target: Target, design: Design) -> Method | None:
     """The first method that can bound a term of something other than the loss."""
     is_exact = not (design.is_weighted or design.is_clustered or design.is_size_traced)
-    methods = (RateCount(is_exact), DirichletRegret(), DirichletMean())
+    methods = (RateCount(is_exact), DirichletRegret(), DirichletMean(), *FOR_SCORES)
     return next((method for method in methods if method.can_bound(target, design)), None)
 
 

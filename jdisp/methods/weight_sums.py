@@ -14,6 +14,7 @@ from jdisp.measures import Measure
 from jdisp.measures.algebra import Constant, Operation
 from jdisp.measures.tangents import Distortion
 from jdisp.measures.term import Term
+from jdisp.sample.sample import LOSS
 
 Summands = list[tuple[float, Measure]]
 
@@ -88,7 +89,7 @@ def with_summed_weights(measure: Measure, paid_for: Collection[Term]) -> Measure
 
 
 def _weight_of(measure: Measure) -> Distortion | None:
-    h = measure.tangent() if isinstance(measure, Term) else None
+    h = measure.tangent() if isinstance(measure, Term) and measure.reads == LOSS else None
     return h if isinstance(h, Distortion) and not h.relative else None
 
 

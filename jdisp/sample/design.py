@@ -22,6 +22,7 @@ class Design:
       group: The group that `of` narrowed this design to, or None for all rows.
       is_one_of_many: Whether that group has so many others beside it that slow methods are ruled out.
       keep_bands: Whether a band is wanted for pictures.
+      keep_curves: Whether bands are wanted for pictures of scores, if any measure reads those.
       is_nested: Whether a failure at one delta must be one at every larger delta too, as Holm's procedure needs.
       seed: For a method that shuffles or splits the draws.
     """
@@ -39,6 +40,7 @@ class Design:
     is_nested: bool = False
     seed: int | None = None
     is_size_traced: bool = False
+    keep_curves: bool = False
 
     def of(self, group: Hashable) -> "Design":
         """The design of one group, or of all rows. It hides the other sizes, which can tell of this one's losses."""

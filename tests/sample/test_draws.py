@@ -132,7 +132,7 @@ def test_mistakes_are_named(options, message):
     [
         (lambda: jdisp.bound("fpr", [0, 1], support="binary"), "jdisp.outcomes"),
         (lambda: jdisp.select("f1", [[0, 1]], support="binary"), "jdisp.outcomes"),
-        (lambda: jdisp.bound("fpr", jdisp.outcomes([[0, 1]], [1]), against=0), "for each candidate"),
+        (lambda: jdisp.bound("fpr * mean", jdisp.outcomes([[0, 1]], [1]), against=0), "for each candidate"),
         (lambda: jdisp.bound("gini", [[0, 1]], support=UNIT, against=0), "change from a baseline"),
         (lambda: jdisp.bound("mean", [0, 1], support=UNIT, against=0), "two or more candidates"),
         (
