@@ -218,8 +218,9 @@ def _why_trivial(sample: Sample, basis: Basis, question: Question, bound: Bound)
         return Note.of(
             f"{fact} the support has no {end} end, so a rare, extreme loss cannot be ruled out. "
             "If the loss has a limit, state it with",
-            python="support=.",
-            command="--support.",
+            python="support=." + " If it has none, cap it, as jdisp.load does with cap=." * (end == "upper"),
+            command="--support."
+            + " If it has none, --cap sets the most that it counts as." * (end == "upper"),
         )
     if all(math.isclose(record["estimate"], limit, rel_tol=1e-6) for record in empty):
         return f"{fact} the sample itself is at that limit."

@@ -88,7 +88,7 @@ def search(
     """The limits' questions come first, and then any objective's."""
     seen = {group: rows for group, rows in searched.grouping.rows.items() if len(rows)}
     searched = dataclasses.replace(searched, grouping=searched.grouping._replace(rows=seen))
-    trial = dataclasses.replace(request, sample=searched, method=Auto(), keep_bands=False)
+    trial = dataclasses.replace(request, sample=searched, method=Auto(), keep_bands=False, keep_curves=False)
     forecasts = [_forecast(trial, question, request.sample.size) for question in questions]
     margins = [_margins(limit, *forecast) for limit, forecast in zip(limits, forecasts, strict=False)]
     columns = np.arange(searched.candidate_count)

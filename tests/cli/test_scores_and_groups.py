@@ -71,7 +71,7 @@ def test_stray_quotes_swallow_no_rows_of_text(command, results, save):
     [
         (f"{THRESHOLD}=0 --logits", "-2 3", "on the probability"),
         ("bound --score=p --label=y --loss_fn=brier", "-2 3", "Pass --logits"),
-        ("bound --score=p --label=y", "0.2 0.7", "--thresholds"),
+        ("bound --score=p --label=y --measure=fpr", "0.2 0.7", "--thresholds"),
         ("bound --score=p --label='y == 1' --loss_fn=zero_one", "ham spam", "--label=y"),
     ],
 )

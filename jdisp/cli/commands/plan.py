@@ -1,7 +1,7 @@
 """`jdisp plan`."""
 
 import jdisp
-from jdisp.cli.commands.calling import asked_limits, asked_measures, start
+from jdisp.cli.commands.calling import asked_limits, asked_measures, start, usual_measures
 from jdisp.cli.commands.publishing import source_of
 from jdisp.cli.flags import Invocation
 from jdisp.reports import plan_as_json, plan_as_text
@@ -15,6 +15,7 @@ def run(invocation: Invocation) -> int:
         )
     targets = asked_limits(invocation) or asked_measures(invocation)
     sample = start(invocation)
+    targets = targets or usual_measures(invocation, sample)
     plan = jdisp.plan(
         targets, sample, width=flags.width, side=flags.side, delta=flags.delta, method=flags.method
     )

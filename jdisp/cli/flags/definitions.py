@@ -12,6 +12,7 @@ METHODS = ("auto", "berk_jones", "truncated_berk_jones", "dkw", "betting", "anyt
 _WITH_BANDS = ("bound", "select")
 _DEFAULT_MEASURES = "mean, cvar(0.9), gini"
 _DEFAULT_RATES = "selection_rate, fpr, fnr"
+DEFAULTS_FOR_SCORES = ("auc", "brier", "calibration_error(10)")
 _DEFAULT_CHANGES = "mean, 1 - cdf(0)"
 _COLUMNS = Value("COLUMNS", values.names)
 _CONDITION = Value("CONDITION")
@@ -46,7 +47,8 @@ def _question(command: str) -> list[flags.Flag]:
         "measure",
         _MEASURES,
         f"What to bound; see `jdisp measures`. Default: '{_DEFAULT_MEASURES}'; for a binary loss, mean; "
-        f"for decisions, '{_DEFAULT_RATES}'; with --against, '{_DEFAULT_CHANGES}'.",
+        f"for decisions, '{_DEFAULT_RATES}'; with --against, '{_DEFAULT_CHANGES}'; "
+        f"for scores with no threshold, those of '{', '.join(DEFAULTS_FOR_SCORES)}' that apply.",
     )
     side = _one(
         "side", choice("both", "upper", "lower"), "The ends that you want. One alone is tighter.", "both"
@@ -129,7 +131,7 @@ def _losses() -> list[flags.Flag]:
             "score",
             _COLUMNS,
             "Columns of predictions, in place of --loss. With no --loss_fn they are yes-or-no decisions, "
-            "which have rates such as fpr.",
+            "which have rates such as fpr, or scores, which have auc and brier.",
         ),
         _many(
             "class_scores", _COLUMNS, "One model's probability or logit for each class, in place of --score."
@@ -156,7 +158,16 @@ def _losses() -> list[flags.Flag]:
             Value("COLUMN"),
             "Give each label in this column its own threshold; each choice is a candidate. Some laws forbid this.",
         ),
-        _one("against", Value("CANDIDATE"), "Bound each other candidate's loss less this one's, row by row."),
+        _one(
+            "cap",
+            Value("NUMBER"),
+            "The most that a loss counts as. For one with no limit, it makes bounds finite.",
+        ),
+        _one(
+            "against",
+            Value("CANDIDATE"),
+            "Bound each other candidate's loss, rate or AUC less this one's. It needs no threshold in its name.",
+        ),
     ]
 
 

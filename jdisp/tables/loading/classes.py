@@ -17,6 +17,19 @@ _EXACT_INTEGERS = 2**53
 _FOR_SCORES = "For scores, add --thresholds=0.5 or the like."
 
 
+def holds_scores(reader: Reader, column: Column, condition: Condition) -> bool:
+    """Whether the column has fractions, or grades such as deciles that cannot be classes of the truth."""
+    if (numbers := _numbers(reader, column)) is None or _value_labels(column):
+        return False
+    test, *others = condition.tests
+    may_be_classes = not (others or test.ordering) and bool(test.values)
+    if may_be_classes:
+        label = reader.table.column(test.column, "--label")
+        may_be_classes = _numbers(reader, label) is not None
+    grades = np.unique(numbers[~np.isnan(numbers)])
+    return bool(np.any(grades % 1 > 0)) or (len(grades) > 2 and not may_be_classes)
+
+
 def read_decisions(
     reader: Reader, column: Column, condition: Condition
 ) -> tuple[np.ndarray, np.ndarray | None]:

@@ -14,7 +14,9 @@ _LOSSES = {
 _BRIER_OF_CLASSES = "How far the predicted probabilities are from the class in {label} (the Brier loss)."
 
 
-def glossary(options: LoadOptions, group_columns: Iterable[str]) -> Iterator[tuple[str, str]]:
+def glossary(
+    options: LoadOptions, group_columns: Iterable[str], are_scores: bool
+) -> Iterator[tuple[str, str]]:
     def named(patterns: Iterable[str]) -> str:
         return listing([*map(quoted, patterns)])
 
@@ -36,12 +38,14 @@ def glossary(options: LoadOptions, group_columns: Iterable[str]) -> Iterator[tup
         yield "decision", f"What was decided, as given in {named(options.score)}."
     else:
         yield (
-            "decision",
+            "score" if are_scores else "decision",
             f"The prediction in {named(options.score)} of the truth, {quoted(options.label.name)}.",
         )
     if options.thresholds:
         each = f" for each label in {quoted(options.threshold_by)}" if options.threshold_by else ""
         yield "candidate", f"A threshold{each}: a row is called positive if its score is at least that."
+    if options.cap is not None:
+        yield "cap", f"A loss above {options.cap:.15g} counts as that."
     if options.group_by:
         yield "group", f"The rows that agree in {named(group_columns)}."
     elif options.group:

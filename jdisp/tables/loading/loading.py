@@ -9,8 +9,10 @@ import numpy as np
 
 from jdisp.base.wording import Caution, advice, advising, count
 from jdisp.sample import Outcomes, Sample, read_sample
+from jdisp.sample.capping import capped
 from jdisp.sample.columns import Column as AnyColumn
 from jdisp.sample.columns import SupportsArray
+from jdisp.sample.decisions import AT_LEAST, by_candidate
 from jdisp.sample.groups import DistinctId
 from jdisp.sample.provenance import Provenance
 from jdisp.sample.reading import WEIGHT_ROUND_OFF
@@ -51,7 +53,7 @@ def load(
       loss, gain: Columns or conditions, one for each candidate. The loss is the support's top less the gain.
       support: `(low, high)`, the range that the loss or the gain can take; or "binary".
       score, label: Columns of predictions; and the truth, or a condition that says what is positive. With no
-        `loss_fn` they are decisions, which have rates such as "fpr".
+        `loss_fn` they are decisions, which have rates such as "fpr", or scores, which have "auc".
       class_scores: One model's probability or logit for each class, in place of `score`.
       loss_fn: "brier", "zero_one", "absolute_error" or "squared_error".
       logits: Whether the scores are logits.
@@ -68,6 +70,7 @@ def load(
       group: Conditions, each of which is a group; a dict names them. They may overlap.
       columns: Further columns, which `Sample.columns` then holds as labels, beside those of `group_by`. A dict
         gives each a kind: "labels", "numbers", or "by_candidate" for numbers with a first axis for `candidate_by`.
+      cap: The most that a loss counts as. It gives a loss with no upper limit a finite support.
       missing: What a missing loss or gain counts as.
       drop_missing: Whether to leave out rows with a missing value, which are otherwise refused.
       na_is_class: Whether NA, None and the like are classes.
@@ -145,10 +148,10 @@ def _load(source: object, options: LoadOptions) -> Sample:
         provenance=Provenance(is_paired=not is_long or bool(ids or clusters)),
     )
     sample = read_sample(
-        sample,
+        sample if options.cap is None else capped(sample, options.cap),
         groups={name: mask[first] for name, mask in masks.items()}
         or (by_label[0] if len(by_label) == 1 else by_label or None),
-        against=options.against,
+        against=_baseline(options, sample),
         clusters=np.array(clusters.names, object)[clusters.codes[first]] if clusters else None,
         weights=None if weights is None else weights[first],
         max_weight=options.max_weight,
@@ -162,7 +165,7 @@ def _load(source: object, options: LoadOptions) -> Sample:
         rows_read=len(whole.lines),
         rows_kept=len(table.lines),
         dropped_rows=len(table.lines) - rows.size,
-        glossary=dict(glossary(options, labels)),
+        glossary=dict(glossary(options, labels, scored.is_undecided)),
         is_long=is_long,
         candidates_from=unlisted(
             whole,
@@ -195,6 +198,16 @@ def _of_losses(scored: LossReader, candidates: Labels, rows: np.ndarray, options
     exact = np.zeros(rows.max() + 1)
     errors = [scored.round_off.get(column, exact)[own] for column, own in places.values()]
     return replace(sample, row_round_off=np.array(errors))
+
+
+def _baseline(options: LoadOptions, sample: Sample) -> str | None:
+    """--against, spelled as it is before the thresholds in the candidates' names, which may add a scale or a column."""
+    name, names = options.against, [*map(str, sample.candidates or ())]
+    if not (name and options.thresholds) or name in names:
+        return name
+    stems = {one.rpartition(AT_LEAST)[0] for one in names}
+    meant = [one for one in stems if one == f"sigmoid({name})" or one.startswith(f"{name}: ")]
+    return meant[0] if len(meant) == 1 else name
 
 
 def _notes(noticed: list[str], dropped: int) -> tuple[str, ...]:
@@ -264,11 +277,22 @@ def _outcomes(scored: LossReader, errors: dict[str, np.ndarray], rows: np.ndarra
     if scored.truth is None:
         return None
     truth = np.repeat(scored.truth[rows.T].astype(np.uint8), len(scored.losses), axis=0)
+    columns = [one[own] for own in rows.T for one in scored.scores]
+    scores = by_candidate(columns, len(errors)) if columns else None
+    labels = None if scores is None else truth[0] == 1
+    if scored.is_undecided:
+        return Outcomes(None, tuple(errors), scored.positive, scores=scores, labels=labels)
     masks = [scored.confused.get(name, np.zeros(len(scored.truth), bool)) for name in scored.losses]
     confused = np.array([mask[own] for own in rows.T for mask in masks])
     decisions = truth ^ np.array(list(errors.values()), np.uint8) ^ confused
     return Outcomes(
-        2 * truth + decisions, tuple(errors), scored.positive, confused=confused, has_truth=scored.has_truth
+        2 * truth + decisions,
+        tuple(errors),
+        scored.positive,
+        confused=confused,
+        scores=scores,
+        labels=labels,
+        has_truth=scored.has_truth,
     )
 
 

@@ -17,6 +17,7 @@ from jdisp.tables import Column, RawTable
 from jdisp.tables.loading.class_scores import advice_on_classes, read_class_losses
 from jdisp.tables.loading.classes import (
     check_same_codes,
+    holds_scores,
     names_classes,
     positive_class,
     read_decisions,
@@ -64,6 +65,7 @@ class LossReader:
 
     `truth` is then 1 in positive rows and 0 in the others, if every candidate makes yes-or-no decisions.
     `confused` marks, by candidate, the errors that take one negative class for another.
+    `scores` has each column of them, if there are any. With no threshold, their `losses` are 0 and mean nothing.
     `round_off` is the most that a loss may be from the number that was meant, where its own float64 does not tell.
     """
 
@@ -77,6 +79,8 @@ class LossReader:
         self.round_off: dict[str, np.ndarray] = {}
         self.truth: np.ndarray | None = None
         self.confused: dict[str, np.ndarray] = {}
+        self.scores: list[np.ndarray] = []
+        self.is_undecided = False
 
     def read(self, columns: list[Column]) -> None:
         options, origin = self._options, self._reader.table.origin
@@ -94,6 +98,10 @@ class LossReader:
             self.losses[name] = self._in_support(columns[0], values)
         else:
             advice = advice_on_classes(columns, self._reader.options) if options.score else ""
+            if options.score and not (options.loss_fn or options.thresholds):
+                self.is_undecided = options.logits or any(
+                    holds_scores(self._reader, one, options.label) for one in columns
+                )
             try:
                 self.losses = dict(chain.from_iterable(map(self._of_column, columns)))
             except ValueError as error:
@@ -144,12 +152,17 @@ class LossReader:
             scores, self.truth = read_scores(reader, column), self._holds
             scale = f"sigmoid({column.name})" if options.logits else column.name
             labels, codes = self.threshold_labels
+            self.scores.append(scores)
             for rule, cuts in rules([f"{one:.15g}" for one in options.thresholds], labels):
                 wrong = (scores >= cuts[codes]) != self.truth
                 yield f"{scale} >= {rule}", np.where(np.isnan(scores), np.nan, wrong)
         elif not self.has_truth:
             self.truth = self._holds
             yield column.name, read_decisions_alone(reader, column)
+        elif self.is_undecided:
+            self.scores.append(read_scores(reader, column))
+            self.truth = self._holds
+            yield column.name, np.where(np.isnan(self.scores[-1]), np.nan, 0)
         elif options.loss_fn == "zero_one" and label:
             values, self.truth = read_errors(reader, column, label)
             self._are_decisions &= self.truth is not None

@@ -42,6 +42,7 @@ class Keywords(TypedDict, total=False):
     group_by: _Names
     group: _Conditions
     columns: Annotated[str | Iterable[str] | Mapping[str, str] | None, values.kinds_by_name]
+    cap: Annotated[float | None, values.finite]
     missing: Annotated[float | None, values.finite]
     drop_missing: _Switch
     na_is_class: _Switch
@@ -84,6 +85,7 @@ class LoadOptions(ReadOptions):
     group_by: tuple[str, ...] = ()
     group: tuple[Condition, ...] = ()
     columns: Mapping[str, str] = field(default_factory=dict)
+    cap: float | None = None
     missing: float | None = None
     drop_missing: bool = False
     na_is_class: bool = False
@@ -171,7 +173,11 @@ def _check_scores(options: LoadOptions) -> None:
     are_decisions = options.score and options.loss_fn in (None, "zero_one")
     if options.thresholds and not are_decisions:
         raise ValueError("--thresholds needs --loss_fn=zero_one, or no --loss_fn.")
-    if options.logits and are_decisions and not all(0 < t < 1 for t in options.thresholds or [0]):
+    if (
+        options.logits
+        and are_decisions
+        and not all(0 < t < 1 for t in options.thresholds or [0] * bool(options.loss_fn))
+    ):
         raise ValueError(
             "With --logits, decisions need --thresholds on the probability, between 0 and 1, such as 0.5."
         )

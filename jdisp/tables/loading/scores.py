@@ -20,6 +20,8 @@ def read_scores(reader: Reader, column: Column) -> np.ndarray:
     if options.loss_fn == "brier":
         return as_probabilities(reader, column)
     scores, thresholds = reader.numbers(column), options.thresholds
+    if not (thresholds or options.loss_fn):
+        return _from_percentages(reader, column, scores)
     if thresholds and all(0 < threshold < 1 for threshold in thresholds):
         scores = _from_percentages(reader, column, scores)
         if np.any((scores < 0) | (scores > 1)):
