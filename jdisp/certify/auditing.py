@@ -37,6 +37,7 @@ from jdisp.measures.groups import reads_other_rows
 from jdisp.measures.rates import RejectionRate
 from jdisp.measures.references import ImpactRatio, ReferenceGap, Relative
 from jdisp.measures.scope import EACH, ENDS, POOLED, Only
+from jdisp.measures.scores import usual_for_scores
 from jdisp.methods import Question
 from jdisp.methods.questions import Placeholder, replace_nodes
 from jdisp.sample import Column, Groups, Outcomes, Sample, Support, Table
@@ -205,6 +206,8 @@ def _breakdown(
 
 
 def _usual_measures(sample: Sample, favourable: bool | None) -> list[Measure]:
+    if of_scores := usual_for_scores(sample):
+        return of_scores
     if sample.has_outcomes and sample.baseline is None:
         impact = [ImpactRatio()] if favourable is not None and sample.groups else []
         errors = [FalsePositiveRate(), FalseNegativeRate()] if sample.has_truth else []

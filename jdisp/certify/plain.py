@@ -11,7 +11,8 @@ from jdisp.base.wording import count
 from jdisp.certify.basis import Basis
 from jdisp.certify.relative import is_relative
 from jdisp.expressions import measures_in
-from jdisp.measures import Constraint, ImpactRatio, Measure, Rate, catalogue
+from jdisp.measures import Constraint, GroupMax, GroupMin, ImpactRatio, Measure, Rate, catalogue
+from jdisp.measures.changes import reads_predictions
 from jdisp.measures.direction import Better
 from jdisp.measures.groups import OfMeasure
 from jdisp.measures.references import Relative
@@ -183,6 +184,16 @@ _TERMS = {
         "the Brier score",
         meaning="The average squared gap between a predicted chance and what happened. Less is better.",
     ),
+    "calibration_error": Words(
+        "the calibration error",
+        "points",
+        meaning="How far the predicted chances are from how often things happen, on average. Less is better.",
+    ),
+    "signed_error": Words(
+        "the over-prediction",
+        "points",
+        meaning="The average predicted chance, less the share who are truly positive.",
+    ),
     "equalized_odds": Words("the largest gap between two groups in either kind of error", "points"),
     "impact_ratio": Words(
         "the impact ratio",
@@ -219,6 +230,10 @@ def words_for(measure: Measure | str, basis: Basis, favourable: bool | None = No
             (measure,) = measures_in(measure)
         except ValueError:  # A user's own functions have no text that can be read back.
             return Words(str(measure))
+    is_of_changes = isinstance(measure, GroupMax | GroupMin)
+    if basis.against is not None and reads_predictions(measure) and not is_of_changes:
+        own = words_for(measure, dataclasses.replace(basis, against=None), favourable)
+        return own.of_gap._replace(noun=f"the change in {own.noun}", events="")
     fields = {field.name: getattr(measure, field.name) for field in dataclasses.fields(measure)}
     if isinstance(measure, OfMeasure) and measure.name in _ACROSS_GROUPS:
         inner, (noun, kind) = words_for(measure.m, basis, favourable), _ACROSS_GROUPS[measure.name]

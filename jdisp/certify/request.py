@@ -86,14 +86,14 @@ def read_request(
             "A pilot holds plain rows, so it cannot train a bound on clusters or against a baseline. "
             "Leave it out, or train on a split."
         )
+    is_plain = not (sample.is_clustered or sample.is_weighted or sample.baseline is not None)
     return Request(
         sample=sample,
         delta=delta,
         method=chosen,
         seed=None if not (chosen.is_random or is_split) else _fresh_seed(mesh) if seed is None else int(seed),
         keep_bands=keep_bands and not sample.has_outcomes,
-        keep_curves=keep_bands
-        and not (sample.is_clustered or sample.is_weighted or sample.baseline is not None),
+        keep_curves=keep_bands and is_plain,
     )
 
 

@@ -28,6 +28,10 @@ class PairedChange(Mean):
         return "change", self.term.reads
 
     @property
+    def needs_truth(self) -> bool:
+        return getattr(self.term, "needs_truth", True)
+
+    @property
     def better(self) -> Better:
         return self.term.better
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from jdisp.interval import Interval
 from jdisp.measures import parameters
+from jdisp.measures.algebra import Measure
 from jdisp.measures.direction import Better
 from jdisp.measures.predictions import OfPredictions
 from jdisp.measures.risks import Mean
@@ -168,6 +169,17 @@ class CalibrationError(OfScores):
     def _arguments(self) -> list[str]:
         """The number of bins is always shown, since the value depends on it."""
         return [parameters.text_of(self.bins)]
+
+
+def usual_for_scores(sample: Sample) -> list[Measure]:
+    """The measures to bound if none is asked for, which are none unless the sample has scores with no threshold."""
+    if sample.row_cells is not None or sample.row_scores is None:
+        return []
+    if sample.is_clustered or sample.is_weighted:
+        return [Brier()]
+    tables = (table for table in (sample.row_scores, sample.row_baseline_scores) if table is not None)
+    are_probabilities = all(table.min() >= 0 and table.max() <= 1 for table in tables)
+    return [Auc(), Brier(), CalibrationError()] if are_probabilities else [Auc()]
 
 
 def placements(draws: Draws) -> np.ndarray:

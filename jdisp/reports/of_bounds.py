@@ -79,6 +79,14 @@ def sections(summary: Summary) -> Iterator[str]:
     given = {record.get("verdict") for record in summary.records()}
     verdicts = markup.definitions({word: meaning for word, meaning in _VERDICTS.items() if word in given})
     yield markup.section("The numbers", "", markup.table(summary.table(), titles) + verdicts)
+    yield markup.section(
+        "The scores",
+        "Each line is the sample. The truth lies in the shaded band, under the same guarantee as the ranges. An ROC "
+        "curve above the dotted line beats guessing. In a reliability diagram, calibrated scores lie on that line."
+        + f" At most {pictures.MOST_BANDS} of each are shown."
+        * (len(summary.bounds[0].curves or ()) > pictures.MOST_BANDS),
+        markup.figures(track(pictures.of_scores(summary), "Drawing")),
+    )
     drawn, total = list(track(pictures.of_bands(summary), "Drawing")), len(summary.call.bands)
     shown = sum(picture.caption.startswith("Distribution") for picture in drawn)
     yield markup.section(

@@ -19,6 +19,7 @@ _METHODS = {
     "dkw": "DKW band",
     "nn_opt": "NN-Opt band",
     "chi_bar_square": "chi-bar-square",
+    "convex_order": "Hoeffding's matchings",
     "union": "union bound",
     "support": "the stated range alone",
 }

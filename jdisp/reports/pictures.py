@@ -17,6 +17,7 @@ from jdisp.bands import Band
 from jdisp.certify import Bound
 from jdisp.measures import Constraint
 from jdisp.reports.summary import Summary
+from jdisp.sample.decisions import AT_LEAST
 
 MOST_BANDS = 12
 _MOST_OVERLAID = 4
@@ -72,9 +73,25 @@ def of_bands(summary: Summary) -> Iterator[Picture]:
             yield Picture(f"Lorenz curve: {subject}", _draw(partial(plots.lorenz_band, band), 9))
 
 
+def of_scores(summary: Summary) -> Iterator[Picture]:
+    every = summary.bounds[0].curves or {}
+    keys = [key for name in _featured(summary) for key in every if key[1] in (name, None)]
+    # Thresholds of one column share its scores, and so their pictures.
+    distinct = {(group, _column_of(candidate)): every[group, candidate] for group, candidate in keys}
+    for (group, column), curves in list(distinct.items())[:MOST_BANDS]:
+        subject = " in ".join(str(name) for name in (column, group) if name is not None) or "all rows"
+        yield Picture(f"ROC curve: {subject}", _draw(partial(plots.roc_band, curves), 12))
+        if curves.mean_scores is not None:
+            yield Picture(f"Reliability diagram: {subject}", _draw(partial(plots.reliability, curves), 12))
+
+
 def has_baseline_line(bound: Bound) -> bool:
     """Whether 0 parts better from worse, as it does not for a share such as cdf(0)."""
     return bound.basis.against is not None and bound.trivial.lower < 0 < bound.trivial.upper
+
+
+def _column_of(candidate: Hashable) -> Hashable:
+    return str(candidate).rpartition(AT_LEAST)[0] or candidate
 
 
 def _intervals(bound: Bound, candidates: list[Hashable] | None, limit: float | None, ax: Axes) -> Axes:

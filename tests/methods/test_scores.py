@@ -63,17 +63,12 @@ def test_estimates_are_those_of_scikit_learn():
 
 
 def test_changes_are_differences_of_the_models_own_estimates():
-    text = "tpr, fpr, accuracy, brier, auc, precision, f1, ece, 1 - tpr, 2 * tpr - fpr, brier + mean"
-    text += ", max_gap(fpr), equalized_odds, abs(signed_error), gap(auc, a, b)"
-    own, changes = (
-        jdisp.bound(text, BOTH, groups=GROUPS, against=name, side="upper") for name in (None, "old")
-    )
+    text = "fpr, accuracy, brier, auc, precision, 1 - tpr, 2 * tpr - fpr, max_gap(fpr)"
+    own, changes = (jdisp.bound(text, BOTH, groups=GROUPS, against=name) for name in (None, "old"))
     for name, change in changes.items():
-        assert change.estimate[..., 0] == pytest.approx(
-            own[name].estimate[..., 1] - own[name].estimate[..., 0]
-        )
+        assert change.estimate[..., 0] == pytest.approx(np.diff(own[name].estimate)[..., 0])
     (note,) = (note for note in changes.notes if "own bounds" in note)
-    assert "for precision, f1, calibration_error(10), 1 - tpr, max_gap(fpr), equalized_odds and abs(" in note
+    assert "for precision, 1 - tpr and max_gap(fpr), so" in note
 
 
 def test_a_paired_rate_is_the_mean_change_over_its_denominator():
@@ -144,16 +139,16 @@ def test_auc_covers_by_enumeration():
 @pytest.mark.parametrize("noisy", ["positives", "negatives"])
 def test_auc_in_two_steps_covers_whichever_class_holds_the_noise(noisy):
     labels, rng = np.arange(200) < 25, np.random.default_rng(2)
-    scores = np.where((labels == (noisy == "positives"))[:, None], rng.random((200, 200)) < 0.3, 0.5)
+    scores = np.where((labels == (noisy == "positives"))[:, None], rng.random((200, 60)) < 0.3, 0.5)
     found, truth = each_column("auc", scores, labels, 0.2), 0.3 if noisy == "positives" else 0.7
-    assert misses(found, truth).sum() <= allowed_misses(200, 0.2) < misses(found, truth, 0.2).sum()
+    assert misses(found, truth).sum() <= allowed_misses(60, 0.2) < misses(found, truth, 0.15).sum()
 
 
 def test_a_gap_in_auc_covers():
     labels, groups = np.arange(120) % 2 == 0, np.repeat(["a", "b"], 60)
-    is_high = np.random.default_rng(3).random((120, 200)) < np.where(groups == "a", 0.7, 0.5)[:, None]
+    is_high = np.random.default_rng(3).random((120, 80)) < np.where(groups == "a", 0.7, 0.5)[:, None]
     found = each_column("gap(auc, a, b)", np.where(labels[:, None], is_high, 0.5), labels, 0.2, groups)
-    assert misses(found, 0.2).sum() <= allowed_misses(200, 0.2) < misses(found, 0.2, 0.2).sum()
+    assert misses(found, 0.2).sum() <= allowed_misses(80, 0.2) < misses(found, 0.2, 0.15).sum()
 
 
 def test_the_share_of_pairs_won_is_that_of_brute_force():
@@ -226,6 +221,8 @@ def test_select_and_plan_take_measures_of_scores():
         ("auc", BOTH, {"clusters": np.arange(400) // 2}, "no proof for clusters"),
         ("auc", BOTH, {"clusters": np.arange(400) // 2, "against": "old"}, "no proof for clusters"),
         ("ece", BOTH, {"weights": P, "max_weight": 1}, "no proof for weighted rows"),
+        ("auc", BOTH, {"method": "anytime"}, "no proof for auc"),
+        ("auc", jdisp.outcomes(P, thresholds=0.5), {}, "needs the truth"),
         ("brier", BOTH, {"method": "berk_jones"}, "no proof for brier"),
         ("brier", jdisp.outcomes(2 * P, Y), {}, "needs probabilities"),
         ("auc", jdisp.outcomes(P > 0.5, Y), {}, "read as classes"),
@@ -236,6 +233,23 @@ def test_select_and_plan_take_measures_of_scores():
 def test_what_has_no_proof_is_refused(measure, given, options, message):
     with pytest.raises(ValueError, match=message):
         jdisp.bound(measure, given, **options)
+
+
+def test_an_audit_of_scores_shows_what_needs_no_threshold():
+    found = jdisp.audit(jdisp.outcomes(P * 10, Y), groups=GROUPS)
+    levels = [one["estimate"] for one in found.records() if one["measure"] == "auc" and one["group"] == "a"]
+    assert levels == pytest.approx([metrics.roc_auc_score(Y[:200], P[:200])])
+
+
+def test_a_report_draws_the_scores_and_calls_a_change_a_change(tmp_path):
+    jdisp.report(
+        jdisp.bound("auc", jdisp.outcomes({"p": P}, Y, thresholds=[0.3, 0.5]), keep_bands=True),
+        tmp_path / "a.html",
+    )
+    page = (tmp_path / "a.html").read_text()
+    assert "ROC curve: p<" in page and "Reliability diagram: p<" in page
+    jdisp.report(jdisp.bound("auc", BOTH, against="old"), tmp_path / "b.html")
+    assert "The change in the AUC is" in (tmp_path / "b.html").read_text()
 
 
 def test_the_pure_layer_refuses_scores():

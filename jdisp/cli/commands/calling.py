@@ -9,9 +9,10 @@ import jdisp
 from jdisp.base.wording import count
 from jdisp.certify.arguments import MethodLike, Options
 from jdisp.cli.flags import Invocation
-from jdisp.cli.flags.definitions import DEFAULTS_FOR_SCORES, METHODS, default_measures
+from jdisp.cli.flags.definitions import METHODS, default_measures
 from jdisp.expressions import constraints_in, measures_in
 from jdisp.measures import Constraint, Measure
+from jdisp.measures.scores import usual_for_scores
 from jdisp.reports.writing import as_html, format_for
 from jdisp.sample import Sample
 
@@ -21,14 +22,7 @@ def asked_measures(invocation: Invocation) -> list[Measure]:
 
 
 def usual_measures(invocation: Invocation, sample: Sample) -> list[Measure]:
-    """Those to bound if none is asked for. Scores get all that they can give, or else an error that says why."""
-    if sample.row_cells is not None or sample.row_scores is None:
-        return measures_in(default_measures(invocation.options))
-    auc, brier, calibration = measures_in(", ".join(DEFAULTS_FOR_SCORES))
-    if sample.is_clustered or sample.is_weighted:
-        return [brier]
-    tables = (table for table in (sample.row_scores, sample.row_baseline_scores) if table is not None)
-    return [auc, brier, calibration] if all(one.min() >= 0 and one.max() <= 1 for one in tables) else [auc]
+    return usual_for_scores(sample) or measures_in(default_measures(invocation.options))
 
 
 def asked_limits(invocation: Invocation) -> list[Constraint]:

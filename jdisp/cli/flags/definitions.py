@@ -12,7 +12,6 @@ METHODS = ("auto", "berk_jones", "truncated_berk_jones", "dkw", "betting", "anyt
 _WITH_BANDS = ("bound", "select")
 _DEFAULT_MEASURES = "mean, cvar(0.9), gini"
 _DEFAULT_RATES = "selection_rate, fpr, fnr"
-DEFAULTS_FOR_SCORES = ("auc", "brier", "calibration_error(10)")
 _DEFAULT_CHANGES = "mean, 1 - cdf(0)"
 _COLUMNS = Value("COLUMNS", values.names)
 _CONDITION = Value("CONDITION")
@@ -48,7 +47,7 @@ def _question(command: str) -> list[flags.Flag]:
         _MEASURES,
         f"What to bound; see `jdisp measures`. Default: '{_DEFAULT_MEASURES}'; for a binary loss, mean; "
         f"for decisions, '{_DEFAULT_RATES}'; with --against, '{_DEFAULT_CHANGES}'; "
-        f"for scores with no threshold, those of '{', '.join(DEFAULTS_FOR_SCORES)}' that apply.",
+        "for scores with no threshold, those of auc, brier and calibration_error that apply.",
     )
     side = _one(
         "side", choice("both", "upper", "lower"), "The ends that you want. One alone is tighter.", "both"

@@ -74,11 +74,15 @@ def command_help(command: str) -> str:
 
 def measures_help() -> str:
     from jdisp.expressions import catalogue
+    from jdisp.expressions.synonyms import SYNONYMS
 
     families = [
         "\n".join([f"{title}:", *(_item(entry.signature, entry.summary, 38) for entry in entries)])
         for title, entries in groupby(catalogue(), lambda entry: entry.family)
     ]
+    families.append(
+        "\n".join(["Other names:", *(_item(one.signature, one.summary, 38) for one in SYNONYMS.values())])
+    )
     return _paragraphs(*families, _examples(["--measure='mean, cvar(0.9) - mean, max_gap(quantile(0.5))'"]))
 
 

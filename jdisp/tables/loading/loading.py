@@ -278,7 +278,7 @@ def _outcomes(scored: LossReader, errors: dict[str, np.ndarray], rows: np.ndarra
         return None
     truth = np.repeat(scored.truth[rows.T].astype(np.uint8), len(scored.losses), axis=0)
     columns = [one[own] for own in rows.T for one in scored.scores]
-    scores = by_candidate(columns, len(errors)) if columns else None
+    scores = by_candidate(columns, len(errors)) if columns and scored.has_truth else None
     labels = None if scores is None else truth[0] == 1
     if scored.is_undecided:
         return Outcomes(None, tuple(errors), scored.positive, scores=scores, labels=labels)

@@ -98,7 +98,7 @@ class LossReader:
             self.losses[name] = self._in_support(columns[0], values)
         else:
             advice = advice_on_classes(columns, self._reader.options) if options.score else ""
-            if options.score and not (options.loss_fn or options.thresholds):
+            if options.score and self.has_truth and not (options.loss_fn or options.thresholds):
                 self.is_undecided = options.logits or any(
                     holds_scores(self._reader, one, options.label) for one in columns
                 )
