@@ -2,9 +2,9 @@
 
 import abc
 import math
-from collections.abc import Hashable, Iterator, Mapping, Set
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Set
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar
+from typing import Any, ClassVar, TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -30,6 +30,11 @@ from jdisp.methods.traced import AnySample
 from jdisp.runtime.devices import in_float64
 from jdisp.sample import Design
 from jdisp.sample.draws import Numbers, Padded
+
+NOMINAL_DELTA = 0.05
+"""Rules are compared at this delta, so that the choice is the same at any other."""
+
+Rule = TypeVar("Rule", bound="GroupRule")
 
 _FEWEST_STRATA, _STRATA_SHARE = 8, 0.4
 _MOST_FOR_SLOW_RUNGS = 16  # With more groups, a ladder of bounds that each take a search is too long a wait.
@@ -248,6 +253,12 @@ class IntersectionUnion(Method):
 
     def evaluate(self, target: Target, draws: Any, deltas: np.ndarray) -> Numbers:
         return self.rules[target].evaluate(target, draws, deltas)
+
+
+def best_rule(rules: Iterable[Rule], target: Target, delta: float) -> Rule:
+    """Of the rules that can bound the target, the one that expects the least slack."""
+    able = (rule for rule in rules if rule.can_bound(target, rule.design))
+    return min(able, key=lambda rule: rule.slack(target, delta))
 
 
 def needs_every_pair(target: Target, design: Design) -> bool:

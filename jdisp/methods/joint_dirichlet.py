@@ -1,6 +1,7 @@
 """The rule across independent groups for means and rates, which puts the rows of all of them in one test."""
 
 import functools
+import math
 import operator
 from collections.abc import Callable, Hashable, Sequence
 
@@ -18,7 +19,15 @@ from jdisp.methods.binomial import BinaryLoss, RateCount
 from jdisp.methods.chi_bar_square import standard_errors
 from jdisp.methods.dirichlet import DirichletMean
 from jdisp.methods.evaluating import evaluate, term_interval
-from jdisp.methods.group_rules import ChiBarSquare, GroupRule, Union, needs_every_pair
+from jdisp.methods.group_rules import (
+    NOMINAL_DELTA,
+    ChiBarSquare,
+    GroupRule,
+    Strata,
+    Union,
+    best_rule,
+    needs_every_pair,
+)
 from jdisp.methods.method import Claim, Target, claims_of
 from jdisp.methods.traced import AnySample
 from jdisp.sample import Design
@@ -28,6 +37,7 @@ _GAP = np.array([1.0, -1.0])
 _MOST_FOR_ALL_PAIRS = 16  # With more groups, a test of every pair is too long a wait.
 _PAIRS_TRIED = 3  # For an end that any one pair can prove.
 _ROWS_A_GROUP = 40  # A mean of k groups of fewer than k times this many rows is better bounded by a ladder.
+_USUAL_LOCATING = 5e-5  # Down to this chance for an end of the box, that many rows are enough.
 _CHUNK_NUMBERS, _MOST_PADDED = 2**14, 2**22
 
 
@@ -43,7 +53,7 @@ class JointDirichlet(GroupRule):
             return False
         if isinstance(node, GroupMean):
             is_even = len(sizes) * sizes.max() <= max(8 * sizes.sum(), _MOST_PADDED)
-            return bool(is_even and _are_large(sizes / len(sizes) if design.is_size_traced else sizes))
+            return bool(is_even and _are_large(self._likely_sizes()))
         if isinstance(node, MaxGap | MinRatio):
             return len(sizes) <= _MOST_FOR_ALL_PAIRS or needs_every_pair(target, design)
         return isinstance(node, OfTwoGroups)
@@ -60,6 +70,11 @@ class JointDirichlet(GroupRule):
     def _tests(self, target: Target) -> int:
         count = len(self.design.groups)
         return count * (count - 1) if needs_every_pair(target, self.design) else 1
+
+    def _likely_sizes(self) -> np.ndarray:
+        """Where sizes are traced, the design holds the most rows that a group can have."""
+        sizes = np.array([*self.design.groups.values()])
+        return sizes / len(sizes) if self.design.is_size_traced else sizes
 
     def _is_plain_mean(self, m: object) -> bool:
         """Whether m is the mean of draws that all count alike, which is so if one of these methods bounds it."""
@@ -103,17 +118,21 @@ class JointDirichlet(GroupRule):
     def _of_mean(self, target: Target, sample: AnySample, delta: float) -> Numbers:
         node, sign = target.measure, 1 if target.end == "upper" else -1
         locating, weights = locating_delta(delta, len(sample.groups)), sign * self.weights(node)
+        # A small delta widens the box, which takes more rows. Holm's procedure allows no choice to look at delta.
+        need = 1 if self.design.is_nested else max(1, math.log(locating) / math.log(_USUAL_LOCATING))
+        rules = [kind(self.inner, self.design) for kind in (Union, Strata, ChiBarSquare)]
+        otherwise = best_rule(rules, target, NOMINAL_DELTA)
+        if not _are_large(self._likely_sizes() / need):
+            return getattr(otherwise.interval(target, sample, delta), target.end)
         each = [self._samples(node.m, sample, group, locating) for group in sample.groups]
         if namespace(each) is not np:
             return sign * _traced_sum(side_by_side(each), weights, delta)
-        # A rate's denominators may be too small. The claim holds given them, so they may choose the rule.
-        is_large = _are_large(np.concatenate([one.sizes for one in each], axis=-1))
+        # A rate's denominators may still be too small. The claim holds given them, so they may choose the rule.
+        is_large = _are_large(np.concatenate([one.sizes for one in each], axis=-1) / need)
         found = sign * _in_chunks(lambda samples: sum_upper(samples, weights, delta), each, is_large)
         if is_large.all():
             return found
-        rules = (kind(self.inner, self.design) for kind in (ChiBarSquare, Union))
-        rule = next(rule for rule in rules if rule.can_bound(target, self.design))
-        return np.where(is_large, found, getattr(rule.interval(target, sample, delta), target.end))
+        return np.where(is_large, found, getattr(otherwise.interval(target, sample, delta), target.end))
 
     def _of_pairs(self, target: Target, sample: AnySample, delta: float) -> Numbers:
         """Every end is read from upper bounds on a - b, or on a / b, for ordered pairs of groups."""
@@ -174,7 +193,7 @@ class _Pairs:
     def _where(self, is_wanted: np.ndarray, fn: Callable[..., Numbers], *more: np.ndarray) -> np.ndarray:
         found = np.full(is_wanted.shape, np.nan)
         for number in np.flatnonzero(is_wanted.any(axis=0)):
-            pair = [self.each[place] for place in divmod(number, len(self.each))]
+            pair = [self.each[place] for place in divmod(int(number), len(self.each))]
             found[:, number] = _in_chunks(fn, pair, is_wanted[:, number], *more)
         return found
 
@@ -191,7 +210,7 @@ class _Pairs:
 
 def _are_large(sizes: np.ndarray) -> np.ndarray:
     """The test's allowance for the means' moves grows as the sum of 1 / n. A pair has pieces, which shrink it."""
-    return (sizes.shape[-1] == 2) | (np.sum(1 / np.maximum(sizes, 1), axis=-1) <= 1 / _ROWS_A_GROUP)
+    return (sizes.shape[-1] == 2) | (np.sum(1 / np.maximum(sizes, 1e-9), axis=-1) <= 1 / _ROWS_A_GROUP)
 
 
 def _in_chunks(

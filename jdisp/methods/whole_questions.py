@@ -11,7 +11,7 @@ from jdisp.measures.algebra import Abs, Larger
 from jdisp.measures.groups import AcrossGroups, reads_other_rows
 from jdisp.measures.scope import ENDS, POOLED
 from jdisp.methods.chi_bar_square import standard_errors
-from jdisp.methods.group_rules import ChiBarSquare, GroupRule, IntersectionUnion, Strata, Union
+from jdisp.methods.group_rules import NOMINAL_DELTA, ChiBarSquare, IntersectionUnion, Strata, Union, best_rule
 from jdisp.methods.joint_dirichlet import JointDirichlet
 from jdisp.methods.method import Claim, Method, Target
 from jdisp.methods.questions import (
@@ -31,7 +31,6 @@ Alternatives = frozenset[Target]
 RULES = (Union, Strata, ChiBarSquare, JointDirichlet)
 
 _FREE_END = {GroupMax: "upper", GroupMin: "lower", MaxGap: "upper", MinRatio: "lower"}
-_NOMINAL_DELTA = 0.05  # Divisions are compared at this delta, so that the choice is the same at any other.
 _MOST_WIDENING = 1.045
 _LEANER = 0.8
 
@@ -81,13 +80,15 @@ def _divisions(
         return sum(len(_events(by_group[group], design.is_binary)) for group in design.groups)
 
     targets = list(dict.fromkeys(target for whole in wholes for target in sorted(whole, key=str)))
-    before, count = standard_errors(_NOMINAL_DELTA / tests(every_part)), tests(wanted)
+    before, count = standard_errors(NOMINAL_DELTA / tests(every_part)), tests(wanted)
     at_par = count / tests(every_part)
     for for_parts in dict.fromkeys(share for share in (at_par, at_par * _LEANER) if share < 1):
-        parts = standard_errors(_NOMINAL_DELTA * for_parts / count) if count else np.inf
+        parts = standard_errors(NOMINAL_DELTA * for_parts / count) if count else np.inf
         share = (1 - for_parts) / len(wholes)
-        level = _NOMINAL_DELTA * share
-        rules = {target: _best_rule(target, level, design, method) for target in targets}
+        level = NOMINAL_DELTA * share
+        rules = {
+            target: best_rule([kind(method, design) for kind in RULES], target, level) for target in targets
+        }
         slacks = [
             min(rules[one].slack(one, level), parts if _is_covered(one, wanted, design) else np.inf)
             for one in targets
@@ -103,11 +104,6 @@ def _divisions(
                 for whole in wholes
             ]
             yield np.log(ratios).mean(), Division(wanted, for_parts, claims)
-
-
-def _best_rule(target: Target, delta: float, design: Design, method: Method) -> GroupRule:
-    rules = [rule for kind in RULES if (rule := kind(method, design)).can_bound(target, design)]
-    return min(rules, key=lambda rule: rule.slack(target, delta))
 
 
 def _apart(

@@ -55,17 +55,21 @@ def test_the_largest_gap_is_the_best_that_any_pair_gives(support):
     losses = rng.beta(1 + labels[:, None] / 4, 2, (690, 4))
     losses = losses.round() if support == "binary" else losses
 
-    def ends(name, side, delta):
-        return getattr(bounds_on([name], losses, labels, side=side, delta=delta, support=support)[0], side)
+    def ends(name, groups, side, delta):
+        rows = np.concatenate([np.flatnonzero(labels == group) for group in groups])
+        places = np.repeat(np.arange(len(groups)), np.bincount(labels)[[*groups]])
+        return getattr(
+            bounds_on([name], losses[rows], places, side=side, delta=delta, support=support)[0], side
+        )
 
-    pairs = [f"(mean, {a}, {b})" for a, b in itertools.permutations(range(4), 2)]
+    pairs = [*itertools.permutations(range(4), 2)]
     for whole, pair, pick, side, delta in [
         ("max_gap", "gap", np.max, "upper", 0.1),
         ("min_ratio", "ratio", np.min, "lower", 0.1),
         ("max_gap", "gap", lambda ends, axis: np.max(ends, axis, initial=0), "lower", 0.1 / 12),
     ]:
-        by_pairs = pick([ends(pair + one, side, delta) for one in pairs], axis=0)
-        np.testing.assert_allclose(ends(f"{whole}(mean)", side, 0.1), by_pairs, rtol=1e-4)
+        by_pairs = pick([ends(f"{pair}(mean, 0, 1)", one, side, delta) for one in pairs], axis=0)
+        np.testing.assert_allclose(ends(f"{whole}(mean)", range(4), side, 0.1), by_pairs, rtol=1e-4)
 
 
 def test_a_gap_in_rates_is_nearly_as_narrow_as_normal_theory_says():
@@ -98,3 +102,15 @@ def test_rates_with_few_rows_or_none_in_a_denominator():
     gap, ratio = jdisp.bound("gap(tpr, 0, 1), ratio(tpr, 0, 1)", none, groups=groups).values()
     assert (-0.65 < gap.lower < -0.5, 0.5 < gap.upper < 0.65) == (True, True)
     assert (0.35 < ratio.lower < 0.5, ratio.upper) == (True, np.inf)
+
+
+def test_a_tiny_delta_leaves_a_mean_of_middling_groups_to_the_ladder(monkeypatch):
+    labels, losses = np.arange(640) % 4, np.random.default_rng(0).random(640) < 0.5
+
+    def upper(delta):
+        return jdisp.bound("group_mean(mean)", losses, support="binary", groups=labels, delta=delta).upper
+
+    found = upper(0.05), upper(1e-12)
+    monkeypatch.setattr(joint_dirichlet.JointDirichlet, "can_bound", lambda *_: False)
+    assert found[0] < upper(0.05)
+    assert found[1] == upper(1e-12)
