@@ -14,7 +14,7 @@ from jdisp.expressions import constraints_in, measures_in
 from jdisp.levels import Levels
 from jdisp.measures import Constraint, Measure
 from jdisp.methods import Method
-from jdisp.sample import Column, Groups, Support
+from jdisp.sample import Column, Groups, Support, Table
 
 Side: TypeAlias = Literal["both", "upper", "lower"]
 Correction: TypeAlias = Literal["bonferroni", "holm", "fixed_sequence", "split"]
@@ -36,6 +36,8 @@ class SampleOptions(TypedDict, total=False):
     weights: Column | None
     max_weight: float | None
     clusters_span_groups: bool
+    judge: Table | None
+    judge_weight: float | None
 
 
 class Options(SampleOptions, total=False):

@@ -18,11 +18,13 @@ from jdisp.certify.arguments import (
 from jdisp.certify.audits import Audit, Breakdown
 from jdisp.certify.basis import Basis
 from jdisp.certify.engine import bound_questions
+from jdisp.certify.judging import Judging, check_pilot
 from jdisp.certify.notes import notes_on_bound, notes_on_sample, notes_on_settings
 from jdisp.certify.relative import Reference, has_impact_ratio, is_relative, resolved
 from jdisp.certify.request import Request, read_request
 from jdisp.certify.results import Bound
 from jdisp.certify.shares import Share
+from jdisp.certify.worth import notes_on_judge
 from jdisp.measures import (
     Constraint,
     CVaR,
@@ -43,6 +45,7 @@ from jdisp.methods.questions import Placeholder, replace_nodes
 from jdisp.sample import Column, Groups, Outcomes, Sample, Support, Table
 from jdisp.sample.attributes import Attribute, attributes_of
 from jdisp.sample.groups import Grouping
+from jdisp.sample.judges import regrouped, whole_of
 
 _OWN = "own"
 
@@ -65,6 +68,9 @@ def audit(
     weights: Column | None = None,
     max_weight: float | None = None,
     clusters_span_groups: bool = False,
+    judge: Table | None = None,
+    judge_weight: float | None = None,
+    pilot: Sample | None = None,
 ) -> Audit:
     """Judges limits in each group, and finds which groups are worse off and by how much.
 
@@ -84,6 +90,7 @@ def audit(
       favourable: Whether a positive decision is the one that a person would want. `impact_ratio` needs it.
       min_group: Groups with fewer rows, or clusters, are listed and not judged.
       support, delta, method, seed, against, clusters, weights, max_weight, clusters_span_groups: As for `bound`.
+      judge, judge_weight, pilot: As for `bound`. A group's size is then the number of its labels.
 
     >>> import jdisp
     >>> hired = jdisp.outcomes([1] * 300 + [0] * 200 + [1] * 150 + [0] * 350)
@@ -103,6 +110,7 @@ def audit(
             seed,
             False,
             None,
+            judging=Judging(judge, judge_weight, pilot),
             against=against,
             clusters=clusters,
             weights=weights,
@@ -110,7 +118,8 @@ def audit(
             clusters_span_groups=clusters_span_groups,
         )
         sample = request.sample
-        attributes = attributes_of(sample.grouping, reference)
+        check_pilot(pilot, sample, judge_weight)
+        attributes = attributes_of(whole_of(sample).grouping, reference)
         if not (shown or limits):
             shown = _usual_measures(sample, favourable)
         asked = _asked(shown, limits, sample, is_named=reference is not None)
@@ -166,9 +175,9 @@ def _breakdown(
 
     Groups that may overlap are all bounded, and the first is the reference: one's size can tell of another's losses.
     """
-    sample = dataclasses.replace(request.sample, grouping=attribute.grouping)
+    sample = regrouped(request.sample, attribute.grouping)
     sizes = dict(sample.design.groups)
-    small = {group: size for group, size in sizes.items() if size < min_group}
+    small = {group: size for group, size in sizes.items() if size < max(min_group, 1)}
     kept = [group for group in sizes if group not in small or not sample.groups_are_labels]
     asked = [one for one in asked if _groups_named(one) <= set(map(str, kept))]
     if not asked or (sizes and not kept):
@@ -183,7 +192,7 @@ def _breakdown(
             f"The reference {attribute.favoured[0]} has {sizes[attribute.favoured[0]]:,} of the {min_group:,} rows "
             "that a group needs to be judged. Name another, or lower min_group."
         )
-    rows = {group: attribute.grouping.rows[group] for group in kept}
+    rows = {group: sample.grouping.rows[group] for group in kept}
     sample = dataclasses.replace(sample, grouping=attribute.grouping._replace(rows=rows))
     request, basis = dataclasses.replace(request, sample=sample), Basis.of(sample)
 
@@ -201,7 +210,8 @@ def _breakdown(
         notes = (
             () if is_relative(measure) else tuple(notes_on_bound(sample, basis, own, bound, is_brief=True))
         )
-        bounds[str(measure)] = dataclasses.replace(bound, notes=notes)
+        name = f"{measure} by {attribute.name}" if attribute.name else str(measure)
+        bounds[str(measure)] = dataclasses.replace(bound, notes=(*notes, *notes_on_judge(request, own, name)))
     return Breakdown(attribute.name or None, sizes, small, *reference, bounds)
 
 

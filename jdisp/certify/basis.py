@@ -33,6 +33,8 @@ class Basis:
       clusters_span_groups: Whether a cluster may have rows under two labels.
       own_method: The name of the user's own method, if the bounds rest on its proof.
       every_look: Whether the bounds hold at every sample size at once.
+      unlabelled, judge_weight: With a judge, the number of draws that have no true loss, and its weight. `rows`
+        and `clusters` then count the labelled ones.
       provenance: Where the rows came from.
       has_truth: False for decisions that came with no labels.
     """
@@ -49,6 +51,8 @@ class Basis:
     clusters_span_groups: bool = False
     own_method: str | None = None
     provenance: Provenance = _ARRAYS
+    unlabelled: int | None = None
+    judge_weight: float | None = None
     every_look: bool = False
     has_truth: bool = True
 
@@ -66,6 +70,8 @@ class Basis:
             seen_groups_only=sample.groups_are_labels,
             clusters_span_groups=sample.clusters_span_groups,
             provenance=sample.provenance,
+            unlabelled=sample.judge.rest.size if sample.judge else None,
+            judge_weight=sample.judge.weight if sample.judge else None,
             every_look=method is not None and "every_look" in method.supports,
             has_truth=sample.has_truth,
             own_method=None if method is None or method.has_proof else method.name,
@@ -90,6 +96,7 @@ class Basis:
         if not guaranteed and self.own_method is None:
             return NO_PROOF
         scope = " for the groups seen" if self.seen_groups_only else ""
+        scope += " with labels" * bool(scope and self.unlabelled)
         if self.effective_rows is not None:
             scope += " in the weighted population" if scope else " for the weighted population"
         conditions = [
@@ -98,6 +105,8 @@ class Basis:
         if self.every_look:
             scope += ", at this look and at every other"
             conditions.append(f"each look adds whole {self.unit}s and changes nothing else")
+        if self.unlabelled:
+            conditions.append(f"the labelled {self.unit}s are a random part of them")
         if self.clusters is not None and self.seen_groups_only:
             conditions.append("no cluster of the population has rows in two groups")
         if self.clusters_span_groups:
@@ -133,7 +142,8 @@ class Basis:
                 else " Only a mean or a rate is also that of the weighted rows."
             )
             notes.append(
-                f"The {count(self.rows or 0, 'row')} form {count(self.clusters, 'cluster')}, and n counts those. "
+                f"The {count(self.rows or 0, 'labelled row' if self.unlabelled else 'row')} form "
+                f"{count(self.clusters, 'cluster')}, and n counts those. "
                 f"Each cluster counts {how} of its rows, so measures describe clusters and not rows.{but}"
             )
         if self.clusters is not None and self.seen_groups_only:

@@ -16,6 +16,7 @@ from jdisp.certify.arguments import (
     on_the_host,
 )
 from jdisp.certify.engine import bound_questions
+from jdisp.certify.judging import Judging, check_pilot
 from jdisp.certify.notes import with_notes
 from jdisp.certify.request import read_request
 from jdisp.certify.results import Bound, Bounds, Name
@@ -31,11 +32,21 @@ if TYPE_CHECKING:
 
 @overload
 def bound(
-    measure: Measure, losses: Table | Outcomes | Sample, *, side: Side = ..., **options: Unpack[Options]
+    measure: Measure,
+    losses: Table | Outcomes | Sample,
+    *,
+    side: Side = ...,
+    pilot: Sample | None = ...,
+    **options: Unpack[Options],
 ) -> Bound: ...
 @overload
 def bound(
-    measure: str, losses: Table | Outcomes | Sample, *, side: Side = ..., **options: Unpack[Options]
+    measure: str,
+    losses: Table | Outcomes | Sample,
+    *,
+    side: Side = ...,
+    pilot: Sample | None = ...,
+    **options: Unpack[Options],
 ) -> "BoundOrBounds": ...
 @overload
 def bound(
@@ -43,6 +54,7 @@ def bound(
     losses: Table | Outcomes | Sample,
     *,
     side: Side = ...,
+    pilot: Sample | None = ...,
     **options: Unpack[Options],
 ) -> Bounds[str]: ...
 @overload
@@ -51,6 +63,7 @@ def bound(
     losses: Table | Outcomes | Sample,
     *,
     side: Side = ...,
+    pilot: Sample | None = ...,
     **options: Unpack[Options],
 ) -> Bounds[Name]: ...
 def bound(
@@ -70,6 +83,9 @@ def bound(
     weights: Column | None = None,
     max_weight: float | None = None,
     clusters_span_groups: bool = False,
+    judge: Table | None = None,
+    judge_weight: float | None = None,
+    pilot: Sample | None = None,
 ) -> Bound | Bounds:
     """Bounds a measure of the population that the losses were drawn from.
 
@@ -101,6 +117,11 @@ def bound(
       max_weight: The most that a weight can be; with clusters, a cluster's total weight.
       clusters_span_groups: Whether a cluster of the population can have rows under two labels. Say so from what you
         know of it, not from the sample. The groups are then taken to overlap, and to be all that there are.
+      judge: A judge's loss on every row, in the form of `losses`, which then hold NaN where no person looked.
+        The labelled rows, or whole clusters, must be a random part. See docs/judge.md.
+      judge_weight: How far the judge is trusted, chosen without seeing these losses. It changes only the width.
+        The default is 0.66 times the share of rows with no label.
+      pilot: Other rows, from `load` with a judge, to learn that weight from.
 
     Returns:
       A `Bound` for one measure, and for several a `Bounds`, which is a dict by name or expression. It is the
@@ -123,12 +144,14 @@ def bound(
             seed,
             keep_bands,
             mesh,
+            judging=Judging(judge, judge_weight, pilot),
             against=against,
             clusters=clusters,
             weights=weights,
             max_weight=max_weight,
             clusters_span_groups=clusters_span_groups,
         )
+        check_pilot(pilot, request.sample, judge_weight)
         questions = [request.question(one, ends) for one in named.values()]
         bounds = [
             dataclasses.replace(one, measure=str(name))

@@ -12,6 +12,7 @@ from jdisp.base.wording import Note, advice, count, listing
 from jdisp.certify.basis import Basis
 from jdisp.certify.request import Request
 from jdisp.certify.results import Bound
+from jdisp.certify.worth import notes_on_judge
 from jdisp.measures.changes import AucChange, UnpairedChange
 from jdisp.measures.evaluation import terms_of
 from jdisp.measures.groups import OfMeasure, reads_other_rows
@@ -39,7 +40,12 @@ def with_notes(request: Request, questions: Sequence[Question], bounds: Sequence
     return [
         dataclasses.replace(
             bound,
-            notes=(*first, *notes_on_bound(request.sample, basis, question, bound), *last),
+            notes=(
+                *first,
+                *notes_on_bound(request.sample, basis, question, bound),
+                *notes_on_judge(request, question, bound.measure),
+                *last,
+            ),
             basis=basis,
             expression=str(question.measure),
         )

@@ -6,7 +6,7 @@ import numbers
 import re
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, NamedTuple, TypedDict
+from typing import TYPE_CHECKING, NamedTuple, NotRequired, TypedDict
 
 import numpy as np
 
@@ -23,9 +23,10 @@ from jdisp.certify.arguments import (
 from jdisp.certify.at_once import of_worst_group
 from jdisp.certify.basis import Basis
 from jdisp.certify.engine import bound_questions
+from jdisp.certify.judging import Judging
 from jdisp.certify.notes import notes_on_sample
 from jdisp.certify.request import Request, read_request
-from jdisp.certify.resizing import resized
+from jdisp.certify.resizing import UNLABELLED_FOR_EACH, resized
 from jdisp.certify.results import Bound, frame_of
 from jdisp.levels import Levels
 from jdisp.measures import Constraint
@@ -53,6 +54,7 @@ class PlanRecord(TypedDict):
     target: str
     candidate: Hashable
     rows: int | None
+    rows_without_judge: NotRequired[int | None]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -65,6 +67,7 @@ class Plan(Shown):
       targets: The widths or the limits, as text.
       candidates: Their names, or None if the pilot came as one vector.
       delta, notes, basis: As for `Bound`.
+      rows_without_judge: With a judge, `rows` counts those that people must label, and this is the same without it.
     """
 
     rows: np.ndarray
@@ -73,14 +76,19 @@ class Plan(Shown):
     delta: float
     notes: tuple[str, ...]
     basis: Basis
+    rows_without_judge: np.ndarray | None = None
 
     def records(self) -> list[PlanRecord]:
         """One dict of plain Python values for each target and candidate."""
-        return [
+        records: list[PlanRecord] = [
             {"target": target, "candidate": candidate, "rows": None if math.isinf(rows) else int(rows)}
             for target, by_candidate in zip(self.targets, self.rows, strict=True)
             for candidate, rows in zip(self.candidates or (None,), by_candidate, strict=True)
         ]
+        if self.rows_without_judge is not None:
+            for record, rows in zip(records, self.rows_without_judge.flat, strict=True):
+                record["rows_without_judge"] = None if math.isinf(rows) else int(rows)
+        return records
 
     def to_frame(self) -> "pandas.DataFrame":
         """The records, as a pandas DataFrame."""
@@ -91,16 +99,19 @@ class Plan(Shown):
 
 
 def table_of_plan(result: Plan) -> Grid:
-    is_named = result.candidates is not None
+    is_named, unit = result.candidates is not None, result.basis.unit
+    columns = {"rows": f"{unit}s needed"}
+    if result.rows_without_judge is not None:
+        columns = {"rows": f"{unit}s to label", "rows_without_judge": "with no judge"}
     rows = [
         [
             one["target"],
             *[str(one["candidate"])] * is_named,
-            f"about {one['rows']:,}" if one["rows"] else "out of reach",
+            *(f"about {rows:,}" if rows else "out of reach" for rows in map(one.get, columns)),
         ]
         for one in result.records()
     ]
-    return Grid(["target", *["candidate"] * is_named, f"{result.basis.unit}s needed"], rows, 1 + is_named)
+    return Grid(["target", *["candidate"] * is_named, *columns.values()], rows, 1 + is_named)
 
 
 def plan(
@@ -118,6 +129,8 @@ def plan(
     weights: Column | None = None,
     max_weight: float | None = None,
     clusters_span_groups: bool = False,
+    judge: Table | None = None,
+    judge_weight: float | None = None,
 ) -> Plan:
     """Estimates how many rows `bound` would take to reach a width, or `select` to prove a limit.
 
@@ -131,6 +144,8 @@ def plan(
       width: The wanted upper - lower in every group; with one `side`, that end's distance from the estimate.
       support, side, delta, groups, method, against, clusters, weights, max_weight, clusters_span_groups: As for
         `bound`. Levels and NN-Opt are made for one size, so they cannot be planned for.
+      judge, judge_weight: As for `bound`, though every row may have a label. The plan is then of the rows that
+        people must label, with ten more judged for each. With no weight given, it takes the best for this pilot.
 
     >>> plan("mean", [0, 1] * 50, support="binary", width=0.2).rows.tolist()
     [[110.0]]
@@ -154,6 +169,7 @@ def plan(
             0,
             False,
             None,
+            judging=Judging(judge, judge_weight, is_plan=True),
             against=against,
             clusters=clusters,
             weights=weights,
@@ -161,14 +177,17 @@ def plan(
             clusters_span_groups=clusters_span_groups,
         )
         targets = _limits(request, items) if width is None else _widths(request, items, width, ends)
-        rows = _rows_needed(request, list(targets.values()))
+        rows, alone = _rows_needed(request, list(targets.values())), None
+        if request.sample.judge is not None:
+            plain = dataclasses.replace(request.sample, judge=None, row_judged=None)
+            alone = _rows_needed(dataclasses.replace(request, sample=plain), list(targets.values()))
     sample, basis = request.sample, Basis.of(request.sample)
     caveat = (
         f"These are estimates, not guarantees. They suppose that new {basis.unit}s look like the pilot's "
         f"{count(sample.size, basis.unit)}, with groups in the same shares; then each is enough about half the time."
     )
     notes = (*notes_on_sample(sample, basis), *[_OUT_OF_REACH] * bool(np.isinf(rows).any()), caveat)
-    return Plan(rows, tuple(targets), sample.candidates, request.delta, notes, basis)
+    return Plan(rows, tuple(targets), sample.candidates, request.delta, notes, basis, alone)
 
 
 class _Target(NamedTuple):
@@ -262,9 +281,11 @@ def _sizes(pilot: Sample) -> list[int]:
     ones are whole multiples of the pilot, which keep such rows in their exact shares.
     """
     rarest = min([pilot.size, *(max(len(pilot.rows(group)), 1) for group in pilot.groups)])
-    is_quick = pilot.is_binary or pilot.row_cells is not None
+    is_quick = (pilot.is_binary or pilot.row_cells is not None) and pilot.judge is None
     wanted = _MOST_DRAWS if is_quick else max(2, _ENOUGH_IN_A_GROUP / rarest) * pilot.size
-    affordable = _MOST_LOSSES * pilot.size / pilot.row_losses.size
+    affordable = (
+        _MOST_LOSSES * pilot.size / pilot.row_losses.size / (UNLABELLED_FOR_EACH if pilot.judge else 1)
+    )
     usual = min(_ENOUGH_TO_EXTRAPOLATE, affordable if pilot.is_clustered else math.inf)
     sizes = [16, 32]
     while 2 * sizes[-1] <= usual:

@@ -14,6 +14,7 @@ from jax.sharding import Mesh
 from jdisp import methods
 from jdisp.base import checks
 from jdisp.base.wording import Note
+from jdisp.certify.judging import Judging, for_bounding
 from jdisp.levels import Levels
 from jdisp.measures import Measure
 from jdisp.measures.changes import change_in
@@ -66,6 +67,7 @@ def read_request(
     keep_bands: bool,
     mesh: Mesh | None,
     is_split: bool = False,
+    judging: Judging | None = None,
     **about_rows: Any,
 ) -> Request:
     """A call that `is_split` needs a seed, whatever its method. The last keywords are those of `read_sample`."""
@@ -76,7 +78,10 @@ def read_request(
         )
     if not isinstance(mesh, Mesh | None):
         raise ValueError(f"mesh must be a jax.sharding.Mesh or None, not {mesh!r}.")
-    sample = dataclasses.replace(read_sample(losses, support, groups, **about_rows), mesh=mesh)
+    sample = read_sample(losses, support, groups, judge=judging.judge if judging else None, **about_rows)
+    sample = dataclasses.replace(
+        sample if judging is None else for_bounding(sample, judging, chosen), mesh=mesh
+    )
     if "every_look" in chosen.supports:
         check_fixed_shares(sample, chosen, is_split)
         keep_bands = False  # A look with pictures would divide delta otherwise than one without.

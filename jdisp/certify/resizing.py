@@ -5,6 +5,9 @@ import dataclasses
 import numpy as np
 
 from jdisp.sample import Sample
+from jdisp.sample.sample import Judge
+
+UNLABELLED_FOR_EACH = 10  # Labelled draw, in a sample with a judge.
 
 
 def resized(pilot: Sample, size: int, keep_rows_whole: bool) -> Sample:
@@ -37,7 +40,12 @@ def resized(pilot: Sample, size: int, keep_rows_whole: bool) -> Sample:
     if pilot.is_clustered:
         by_row["row_clusters"] = clusters
     grouping = pilot.grouping._replace(rows=members)
-    return dataclasses.replace(pilot, grouping=grouping, row_columns={}, index=None, **by_row)  # type: ignore[arg-type]
+    sample = dataclasses.replace(pilot, grouping=grouping, row_columns={}, index=None, **by_row)  # type: ignore[arg-type]
+    if pilot.judge is None:
+        return sample
+    # The same scores again, so that the judge does not move the estimate.
+    rest = resized(sample.as_judged(), UNLABELLED_FOR_EACH * sample.size, keep_rows_whole)
+    return dataclasses.replace(sample, judge=Judge(rest, pilot.judge.weight))
 
 
 def _is_paired(pilot: Sample) -> bool:
@@ -46,6 +54,8 @@ def _is_paired(pilot: Sample) -> bool:
 
 def _keys(pilot: Sample) -> np.ndarray:
     """For each candidate, what its draws are put in order by. Scores come after labels, which all candidates share."""
+    if pilot.judge is not None:
+        return np.argsort(np.lexsort([pilot.as_judged().draws().values, pilot.draws().values]))
     if pilot.is_clustered or not pilot.has_outcomes:
         return pilot.draws().values
     tables = (pilot.row_scores, pilot.row_baseline_cells, pilot.row_cells, pilot.row_labels)

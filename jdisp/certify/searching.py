@@ -19,6 +19,7 @@ from jdisp.certify.request import Request
 from jdisp.measures import Constraint
 from jdisp.methods import Auto, Question
 from jdisp.sample import Groups, Outcomes, Sample, Table, read_sample
+from jdisp.sample.judges import labelled_part
 
 _SEARCHED = 0.25  # Of the draws. It widens a bound by 15%.
 _NOMINAL_DELTA = 0.05
@@ -67,6 +68,8 @@ def read_pilot(
         )
     except ValueError as error:
         raise ValueError(f"In the pilot: {error}") from None
+    if searched.row_judged is not None:
+        searched = labelled_part(searched, sample.judge.weight if sample.judge else 0)
     if searched.candidates != sample.candidates or searched.baseline != sample.baseline:
         raise ValueError(
             "The pilot must have the sample's candidates, with the same names and in the same order."

@@ -20,6 +20,7 @@ from jdisp.certify.arguments import (
 )
 from jdisp.certify.at_once import bound_with_aim, methods_of, with_other_ends
 from jdisp.certify.corrections import certify_in_turn, proved_by, shortfalls_of
+from jdisp.certify.judging import Judging, is_judged
 from jdisp.certify.notes import with_notes
 from jdisp.certify.orders import order_of_thresholds
 from jdisp.certify.request import Request, check_fixed_shares, read_request
@@ -53,6 +54,8 @@ def select(
     weights: Column | None = None,
     max_weight: float | None = None,
     clusters_span_groups: bool = False,
+    judge: Table | None = None,
+    judge_weight: float | None = None,
     pilot: Table | Outcomes | Sample | None = None,
     pilot_groups: Groups | None = None,
 ) -> Selection:
@@ -74,9 +77,9 @@ def select(
         promising candidates. "holm" and "fixed_sequence" (in column order, up to the first failure) need
         `objective=None`, and promise only that every certified candidate meets every constraint.
       pilot, pilot_groups: Other rows of the same candidates, and their groups. They imply "split", and are
-        searched in place of the quarter.
+        searched in place of the quarter. A pilot with a judge also gives its weight, under any correction.
       support, delta, groups, method, seed, keep_bands, mesh, against, clusters, weights, max_weight,
-        clusters_span_groups: As for `bound`.
+        clusters_span_groups, judge, judge_weight: As for `bound`.
 
     >>> losses = {"bold": [0, 0, 0, 1] * 50, "steady": [0.3] * 200}
     >>> select("mean", losses, support=(0, 1), constraints=["cvar(0.8) <= 0.5"]).best
@@ -87,7 +90,7 @@ def select(
         _check(objective, limits, correction)
         if pilot is not None and correction in AT_ONCE:
             correction = "split"
-        elif pilot is not None or pilot_groups is not None:
+        elif (pilot is not None and not is_judged(pilot)) or pilot_groups is not None:
             raise ValueError("A pilot goes with correction='split', and pilot_groups with a pilot.")
         aim = None if objective is None else one_measure(objective, "The objective")
         request = read_request(
@@ -100,6 +103,7 @@ def select(
             keep_bands and correction == "bonferroni",
             mesh,
             is_split=correction == "split" and pilot is None,
+            judging=Judging(judge, judge_weight, pilot if is_judged(pilot) else None),
             against=against,
             clusters=clusters,
             weights=weights,

@@ -47,7 +47,7 @@ def allocate(
         claims = _in_each(wanted, design, method, delta, population_shares(wanted, by_group))
         return questions, Allocation(tuple(claims), delta, by_group)
 
-    if not (design.is_binary or design.is_weighted):
+    if not (design.is_binary or design.is_weighted or design.is_judged):
         alone = {one.measure for one in questions if isinstance(one.measure, Term)}
         summed = [one._replace(measure=with_summed_weights(one.measure, alone)) for one in questions]
         questions = with_shared_nodes(summed)

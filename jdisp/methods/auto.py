@@ -21,6 +21,7 @@ from jdisp.methods.dirichlet import (
     DirichletRegret,
     signed,
 )
+from jdisp.methods.judged import JudgedDirichlet
 from jdisp.methods.method import AT_ANY_SIZE, Claim, Method, Target, claims_of
 from jdisp.methods.scores import FOR_SCORES
 from jdisp.methods.traced_sizes import TracedBand, own_method
@@ -57,6 +58,8 @@ class Auto(Method):
         return target.measure.reads == LOSS or _for_other_variable(target, design) is not None
 
     def prepare(self, targets: Sequence[Target], design: Design) -> list[Claim]:
+        judged = [target for target in targets if JudgedDirichlet().can_bound(target, design)]
+        targets = [target for target in targets if target not in judged]
         of_loss: list[Target] = []
         by_event = defaultdict[Hashable, list[Target]](list)
         for target in targets:
@@ -70,6 +73,7 @@ class Auto(Method):
         ]
         if of_loss or design.keep_bands:
             claims += _of_binary_loss(of_loss, design) if design.is_binary else _of_loss(of_loss, design)
+        claims += [Claim((target,), JudgedDirichlet(), 1) for target in judged]
         total = sum(claim.delta for claim in claims)
         return [claim._replace(delta=claim.delta / total) for claim in claims]
 

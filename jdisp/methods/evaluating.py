@@ -11,6 +11,7 @@ from jdisp.interval import Interval
 from jdisp.measures import Mean
 from jdisp.measures.scope import ENDS
 from jdisp.measures.term import Term
+from jdisp.methods.judged import judged_estimate
 from jdisp.methods.method import Claim, Target
 from jdisp.methods.questions import limits_of
 from jdisp.methods.traced import AnySample
@@ -60,4 +61,6 @@ def term_interval(
 def estimate(term: Term, draws: Draws) -> Numbers:
     if type(term) is Mean and draws.xp is not np:
         return numerics.ratio(*draws.totals(), np.nan)  # Under `jit`, this saves a sort.
+    if draws.judge is not None:
+        return draws.once(("estimate", term), lambda: judged_estimate(term, draws))
     return draws.once(("estimate", term), lambda: term.estimate_on(draws))

@@ -13,6 +13,7 @@ from jdisp.measures.scope import ENDS, POOLED
 from jdisp.methods.chi_bar_square import standard_errors
 from jdisp.methods.group_rules import NOMINAL_DELTA, ChiBarSquare, IntersectionUnion, Strata, Union, best_rule
 from jdisp.methods.joint_dirichlet import JointDirichlet
+from jdisp.methods.judged_groups import JudgedJointDirichlet
 from jdisp.methods.method import Claim, Method, Target
 from jdisp.methods.questions import (
     Placeholder,
@@ -28,7 +29,7 @@ from jdisp.sample.sample import LOSS
 Alternatives = frozenset[Target]
 """Targets of which only one has to hold, though it is not known which. They cost one share of delta between them."""
 
-RULES = (Union, Strata, ChiBarSquare, JointDirichlet)
+RULES = (Union, Strata, ChiBarSquare, JointDirichlet, JudgedJointDirichlet)
 
 _FREE_END = {GroupMax: "upper", GroupMin: "lower", MaxGap: "upper", MinRatio: "lower"}
 _MOST_WIDENING = 1.045

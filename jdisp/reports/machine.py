@@ -72,6 +72,7 @@ def _facts(basis: Basis) -> dict[str, object]:
         "against": basis.against,
         "positive": basis.positive,
         "seen_groups_only": basis.seen_groups_only,
+        **({"unlabelled": basis.unlabelled, "judge_weight": basis.judge_weight} if basis.unlabelled else {}),
         **({"rows_read": read.rows_read, "rows_kept": read.rows_kept} if read.name else {}),
     }
 

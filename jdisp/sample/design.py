@@ -25,6 +25,7 @@ class Design:
       keep_curves: Whether bands are wanted for pictures of scores, if any measure reads those.
       is_nested: Whether a failure at one delta must be one at every larger delta too, as Holm's procedure needs.
       seed: For a method that shuffles or splits the draws.
+      is_judged: Whether a judge has scored these draws and further ones, and is given some weight.
     """
 
     n: int
@@ -41,6 +42,7 @@ class Design:
     seed: int | None = None
     is_size_traced: bool = False
     keep_curves: bool = False
+    is_judged: bool = False
 
     def of(self, group: Hashable) -> "Design":
         """The design of one group, or of all rows. It hides the other sizes, which can tell of this one's losses."""

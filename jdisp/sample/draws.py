@@ -31,6 +31,15 @@ class Padded(NamedTuple):
         return is_drawn.astype(self.values.dtype) if self.weights is None else self.weights
 
 
+class JudgeDraws(NamedTuple):
+    """A judge's losses on one group's labelled draws and on the `rest`, each with a first axis for the candidates."""
+
+    scores: np.ndarray
+    rest: np.ndarray
+    weight: float
+    is_binary: bool  # Whether the true loss is 0 or 1.
+
+
 @dataclass(eq=False)
 class Draws:
     """Independent draws of one variable in one group. The population meant is the one reweighted by `weights`.
@@ -43,6 +52,7 @@ class Draws:
       weights: None, or of the same shape, and from 0 to 1.
       mesh: The devices that the candidates are spread over.
       labels: If the values are scores, a mask of the n draws that are truly positive.
+      judge: For losses that a judge has scored too, its scores.
       xp: The array module for arithmetic on them: NumPy here, and JAX's under `jit`.
     """
 
@@ -51,6 +61,7 @@ class Draws:
     weights: Any = None
     mesh: Mesh | None = None
     labels: Any = None
+    judge: JudgeDraws | None = None
     _known: dict[Hashable, Any] = field(default_factory=dict, init=False, repr=False)
 
     xp: ClassVar[ModuleType] = np

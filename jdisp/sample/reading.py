@@ -22,6 +22,7 @@ from jdisp.sample.columns import (
 from jdisp.sample.decimals import as_operands, difference, round_off_of
 from jdisp.sample.decisions import CONFUSED, ERRORS, Outcomes, is_among, pairs_with
 from jdisp.sample.groups import Grouping, read_clusters, read_grouping
+from jdisp.sample.judges import check_judged, with_blanks_filled, with_judge
 from jdisp.sample.losses import read_losses_with_notes
 from jdisp.sample.sample import Sample
 
@@ -38,6 +39,7 @@ def read_sample(
     weights: Column | None = None,
     max_weight: float | None = None,
     clusters_span_groups: bool = False,
+    judge: Table | None = None,
 ) -> Sample:
     """Checks the arguments, which are those of `bound`. A `Sample` gains whichever of them it lacks.
 
@@ -46,17 +48,26 @@ def read_sample(
     [[0.5, 1.0]]
     """
     needs_operands = against is not None or clusters is not None
+    if judge is not None and isinstance(losses, Sample | Outcomes):
+        raise ValueError(
+            "judge= goes with plain losses. For a Sample, name the judge's columns in jdisp.load. For decisions, "
+            "pass their errors as a loss with support='binary'."
+        )
     if isinstance(losses, Sample):
         _check_additions(losses, support, against, groups=groups, clusters=clusters, weights=weights)
         sample = _as_operands(losses) if needs_operands else losses
     elif isinstance(losses, Outcomes):
         sample = _of_outcomes(losses, support)
     else:
-        sample = _of_losses(losses, support, as_decimals=needs_operands)
+        filled, blanks = (
+            (losses, []) if judge is None or support is None else with_blanks_filled(losses, support)
+        )
+        sample = _of_losses(filled, support, as_decimals=needs_operands)
+        sample = sample if judge is None else with_judge(sample, judge, blanks)
         if clusters is not None:
             errors = [round_off_of(read_numbers(column)).ravel() for column in read_columns(losses)[1]]
             sample = dataclasses.replace(sample, row_round_off=np.array(errors))
-    check_aligned(losses, groups, clusters, weights)
+    check_aligned(losses, groups, clusters, weights, judge)
     if against is not None:
         sample = _against(sample, against)
     rows = sample.row_count
@@ -73,7 +84,7 @@ def read_sample(
     if codes is not None and grouping.are_labels:
         _check_one_label_a_cluster(grouping, names, codes)
     scaled = _read_weights(weights, max_weight, rows, names, codes)
-    return dataclasses.replace(
+    sample = dataclasses.replace(
         sample,
         grouping=grouping,
         row_clusters=codes,
@@ -81,6 +92,9 @@ def read_sample(
         clusters_span_groups=is_spanned,
         clusters_may_span=may_span,
     )
+    if sample.row_judged is not None:
+        check_judged(sample, names)
+    return sample
 
 
 def _check_additions(sample: Sample, support: Support | None, against: Hashable, **by_row: object) -> None:
@@ -172,12 +186,13 @@ def _against(sample: Sample, baseline: Hashable) -> Sample:
     pairs = pairs_with(baseline, names, sample.has_outcomes)
     own, theirs, ends = list(pairs), list(pairs.values()), np.array(sample.support)
     reach = float(difference(ends[1:], ends[:1])[0])
-    changes, errors = sample.row_losses[own], sample.row_round_off
+    changes, errors, judged = sample.row_losses[own], sample.row_round_off, sample.row_judged
     for change, at in zip(changes, theirs, strict=True):
         np.clip(difference(change, sample.row_losses[at]), -reach, reach, out=change)
     return dataclasses.replace(
         sample,
         row_losses=changes,
+        row_judged=None if judged is None else np.clip(judged[own] - judged[theirs], -reach, reach),
         candidates=tuple(names[at] for at in own),
         support=(-reach, reach),
         thresholds=None,  # A change from a baseline need not move one way with them.

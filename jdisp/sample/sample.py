@@ -13,7 +13,7 @@ from jdisp.base.wording import count
 from jdisp.sample.columns import Support, with_index
 from jdisp.sample.decimals import nearest_simple
 from jdisp.sample.design import Design
-from jdisp.sample.draws import Draws
+from jdisp.sample.draws import Draws, JudgeDraws
 from jdisp.sample.groups import Grouping, UnseenGroups
 from jdisp.sample.provenance import Provenance
 from jdisp.sample.thresholds import Thresholds
@@ -48,6 +48,14 @@ class Reader(Protocol):
     def variable(self, sample: "Sample") -> Variable: ...
 
 
+class Judge(NamedTuple):
+    """Beside a sample's labelled draws: the `rest`, with the judge's losses as theirs, and the `whole` of both."""
+
+    rest: "Sample"
+    weight: float
+    whole: "Sample | None" = None
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Sample:
     """All that a user said about the data, checked. Methods see its `design` first, and then its `draws`.
@@ -63,6 +71,8 @@ class Sample:
         With no threshold there are no cells, and `row_losses` gives only the shape.
       row_baseline_cells, row_baseline_scores: Those of each candidate's baseline.
       thresholds: For decisions that were made from scores, each candidate's rule.
+      row_judged, judge_weight: A judge's losses, and its weight if one was given. `row_losses` may then have NaN.
+      judge: In a call, which keeps only the labelled rows: the others.
       row_clusters: Each row's cluster, numbered from 0 without gaps.
       row_weights: Each row's weight over the limit.
       row_round_off: The most that each loss may be from the number that was meant. Clusters need it.
@@ -102,6 +112,9 @@ class Sample:
     row_baseline_scores: np.ndarray | None = None
     thresholds: Thresholds | None = None
     has_truth: bool = True
+    row_judged: np.ndarray | None = None
+    judge_weight: float | None = None
+    judge: Judge | None = None
     _variables: dict[Hashable, Variable] = field(default_factory=dict, init=False)
     _draws: dict[Hashable, Draws] = field(default_factory=dict, init=False)
 
@@ -112,6 +125,7 @@ class Sample:
             + f" against {self.baseline!r}" * (self.baseline is not None)
         ]
         parts += [count(len(self.groups), "group")] * bool(self.groups) + ["weighted"] * self.is_weighted
+        parts += ["with a judge"] * (self.row_judged is not None)
         parts += [f"from {self.provenance.name!r}"] * bool(self.provenance.sha256)
         parts += [count(len(self.notes), "note")] * bool(self.notes)
         return f"Sample({', '.join(parts)})"
@@ -126,7 +140,8 @@ class Sample:
         """The sizes and the kind of the sample, which tell nothing of its losses."""
         sizes = {group: len(self.rows(group)) for group in self.groups}
         kind = (self.is_binary, self.is_weighted, self.is_clustered)
-        return Design(self.size, self.support, *kind, sizes, are_independent=self.groups_are_labels)
+        is_judged = bool(self.judge and self.judge.weight and self.judge.rest.size)
+        return Design(self.size, self.support, *kind, sizes, self.groups_are_labels, is_judged=is_judged)
 
     @functools.cached_property
     def groups(self) -> tuple[Hashable, ...]:
@@ -206,6 +221,10 @@ class Sample:
                 f"{term} needs the truth, and these decisions have none. Give their labels (in the command, "
                 "--label), or ask only for selection_rate or impact_ratio."
             )
+        if self.row_judged is not None and np.isnan(self.row_losses[0]).any():
+            raise ValueError(
+                "Only bound, select, audit and plan can use a judge. Leave it out, with the rows with no true loss."
+            )
         if term is None or term.reads == LOSS:
             if term is not None:
                 self.check_decided(term)
@@ -223,7 +242,16 @@ class Sample:
         key = (group, LOSS if term is None else term.reads)
         if key not in self._draws:
             self._draws[key] = self._read(self._members(group), self.variable(term))
+            if self.judge and key[1] == LOSS:
+                self._draws[key].judge = self._judge_draws(self.judge, group)
         return self._draws[key]
+
+    def as_judged(self) -> "Sample":
+        """The same rows, with the judge's losses in place of the true ones."""
+        assert self.row_judged is not None
+        return dataclasses.replace(
+            self, row_losses=self.row_judged, row_judged=None, row_round_off=None, judge=None
+        )
 
     def part(self, is_kept: np.ndarray) -> "Sample":
         """The sample of the draws that a mask keeps, so that clusters stay whole. A group may be left empty."""
@@ -238,6 +266,7 @@ class Sample:
             by_row["row_clusters"] = (np.cumsum(is_kept) - 1)[by_row["row_clusters"]]
         by_row["row_columns"] = {name: values[..., kept] for name, values in self.row_columns.items()}
         by_row["index"] = None if self.index is None else self.index[kept]
+        by_row["judge"] = None  # No mask says which of the unlabelled rows would belong.
         members = {group: places[rows[kept[rows]]] for group, rows in self.grouping.rows.items()}
         return dataclasses.replace(self, grouping=self.grouping._replace(rows=members), **by_row)
 
@@ -247,7 +276,18 @@ class Sample:
         One split serves all groups, or those that overlap would leak into each other's search.
         """
         is_held_out = np.random.default_rng(seed).permutation(self.size) >= int(share * self.size)
-        return self.part(~is_held_out), self.part(is_held_out)
+        first, second = self.part(~is_held_out), self.part(is_held_out)
+        if self.judge is None:
+            return first, second
+        rests = self.judge.rest.split(None if seed is None else [*np.ravel(seed), 2], share)
+        judges = [Judge(rest, self.judge.weight) for rest in rests]
+        return dataclasses.replace(first, judge=judges[0]), dataclasses.replace(second, judge=judges[1])
+
+    def _judge_draws(self, judge: Judge, group: Hashable) -> JudgeDraws:
+        """The weight is at most the unlabelled draws for each labelled one, so that a few cannot spoil a bound."""
+        scores = self.as_judged().draws(group).values
+        rest = judge.rest.draws(group).values if len(judge.rest.rows(group)) else scores[:, :0]
+        return JudgeDraws(scores, rest, min(judge.weight, rest.size / max(scores.size, 1)), self.is_binary)
 
     def _members(self, group: Hashable) -> np.ndarray | slice:
         return slice(None) if group is None else self.grouping.rows[group]

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import jdisp
 from jdisp.base.wording import quoted
-from jdisp.cli.commands.calling import asked_limits, start, warnings_as_notes
+from jdisp.cli.commands.calling import asked_limits, pilot, start, warnings_as_notes
 from jdisp.cli.commands.publishing import publish
 from jdisp.cli.flags import Invocation
 from jdisp.tables.loading.conditions import condition
@@ -26,6 +26,7 @@ def run(invocation: Invocation) -> int:
             delta=flags.delta,
             method=flags.method,
             seed=flags.seed,
+            pilot=pilot(invocation),
         )
     publish(invocation, found, notes)
     return _STATUS[found.verdict]

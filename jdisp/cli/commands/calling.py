@@ -57,6 +57,10 @@ def pilot(invocation: Invocation) -> Sample | None:
     return sample
 
 
+def judge_pilot(invocation: Invocation) -> Sample | None:
+    return pilot(invocation) if invocation.options.judge and invocation.flags.method != "nn_opt" else None
+
+
 @contextmanager
 def warnings_as_notes() -> Iterator[list[str]]:
     """The library's warnings belong with the results, in every output. The list has them once the block ends."""

@@ -3,7 +3,7 @@
 import jdisp
 from jdisp.certify.arguments import one_measure
 from jdisp.certify.selection import AT_ONCE
-from jdisp.cli.commands.calling import asked_limits, options, pilot, start, warnings_as_notes
+from jdisp.cli.commands.calling import asked_limits, judge_pilot, options, pilot, start, warnings_as_notes
 from jdisp.cli.commands.publishing import publish
 from jdisp.cli.flags import Invocation
 from jdisp.measures import Measure
@@ -21,7 +21,7 @@ def run(invocation: Invocation) -> int:
             sample,
             constraints=requirements,
             correction=invocation.flags.correction,
-            pilot=pilot(invocation) if invocation.flags.correction == "split" else None,
+            pilot=pilot(invocation) if invocation.flags.correction == "split" else judge_pilot(invocation),
             **options(invocation),
         )
     publish(invocation, selection, notes)

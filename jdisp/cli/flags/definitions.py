@@ -167,6 +167,18 @@ def _losses() -> list[flags.Flag]:
             Value("CANDIDATE"),
             "Bound each other candidate's loss, rate or AUC less this one's. It needs no threshold in its name.",
         ),
+        _many(
+            "judge",
+            _COLUMNS,
+            "A judge's loss or gain on every row, for each candidate. The true one is then blank except on a "
+            "random part of the rows.",
+        ),
+        _one(
+            "judge_weight",
+            Value("NUMBER"),
+            "How far to trust the judge, chosen beforehand or by --pilot. Default: 0.66 times the share of rows "
+            "with no label.",
+        ),
     ]
 
 
@@ -227,7 +239,8 @@ def _guarantee(command: str) -> list[flags.Flag]:
         return [chance, _one("method", choice(*METHODS[:-1]), "The method that you will use.", "auto")]
     repeat = _one("seed", seed, "Repeats a run that shuffled or split the rows. Leave it out the first time.")
     if command == "audit":
-        return [chance, _one("method", choice(*METHODS[:-1]), "How to bound each group.", "auto"), repeat]
+        method = _one("method", choice(*METHODS[:-1]), "How to bound each group.", "auto")
+        return [chance, method, repeat, _one("pilot", _FILE, "Other examples, to learn --judge_weight from.")]
     return [
         chance,
         _one("method", Value("NAME"), f"One of {', '.join(METHODS)}; or a file of stored levels.", "auto"),
@@ -241,7 +254,8 @@ def _guarantee(command: str) -> list[flags.Flag]:
         _one(
             "pilot",
             _FILE,
-            "Other examples, with the same columns, for nn_opt to train on or split to search.",
+            "Other examples, with the same columns: for nn_opt to train on, for split to search, or to learn "
+            "--judge_weight from.",
         ),
     ]
 

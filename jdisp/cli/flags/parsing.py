@@ -111,9 +111,11 @@ def _check_method(values: flags.FlagValues) -> None:
             f"{suggestion(values.method, METHODS)} The methods are {listing(METHODS)}."
         )
     is_searched = "correction" in values and values.correction == "split"
-    if (values.train_on or (values.pilot and not is_searched)) and values.method != "nn_opt":
+    if (
+        values.train_on or (values.pilot and not (is_searched or values.judge))
+    ) and values.method != "nn_opt":
         raise ValueError(
-            "--train_on and --pilot need --method=nn_opt. In select, --pilot also serves --correction=split."
+            "--train_on and --pilot need --method=nn_opt. --pilot also serves --judge and --correction=split."
         )
     if values.train_on and (values.train_on == "pilot") != bool(values.pilot):
         raise ValueError("--train_on=pilot and --pilot=FILE go together.")

@@ -41,6 +41,11 @@ def glossary(
             "score" if are_scores else "decision",
             f"The prediction in {named(options.score)} of the truth, {quoted(options.label.name)}.",
         )
+    if options.judge:
+        yield (
+            "judge",
+            f"A stand-in for the true value, in {named(options.judge)}. The labelled rows correct its bias.",
+        )
     if options.thresholds:
         each = f" for each label in {quoted(options.threshold_by)}" if options.threshold_by else ""
         yield "candidate", f"A threshold{each}: a row is called positive if its score is at least that."

@@ -30,6 +30,7 @@ from jdisp.tables.loading.given_losses import (
 )
 from jdisp.tables.loading.glossary import glossary
 from jdisp.tables.loading.group_labels import check_group_count, group_columns, names_by_row, note_lost_groups
+from jdisp.tables.loading.judges import read_judge
 from jdisp.tables.loading.long_table import check_agreement, line_up
 from jdisp.tables.loading.losses import LossReader, loss_columns, loss_patterns, support_of
 from jdisp.tables.loading.non_results import may_mark_rows, warn_of_non_results
@@ -61,6 +62,8 @@ def load(
         "0.2:0.8:0.05" is a range.
       threshold_by: A column of labels. Every choice of one threshold for each label is then a candidate.
       against: The candidate whose loss is taken from each other's, row by row.
+      judge, judge_weight: A judge's loss or gain on every row, in a column for each of `loss` or `gain`, which
+        are then blank where there is no label; and its weight, as for `bound`.
       where: Conditions that a row must meet to be read at all.
       candidate_by, id: For a long table, the columns that name each row's candidate and its example.
       cluster_by: Rows that agree in this column are one draw.
@@ -89,7 +92,9 @@ def load(
 
 
 def _load(source: object, options: LoadOptions) -> Sample:
-    outcomes = conditions_among([*options.loss, *options.gain, *(() if options.label else options.score)])
+    outcomes = conditions_among(
+        [*options.loss, *options.gain, *options.judge, *(() if options.label else options.score)]
+    )
     whole = _read_table(source, options, outcomes)
     options = replace(
         options,
@@ -119,6 +124,7 @@ def _load(source: object, options: LoadOptions) -> Sample:
     own = {name: reader.numbers(one) for name, (one, kind) in carried.items() if kind == "by_candidate"}
     scored = LossReader(reader)
     scored.read(columns)
+    judged = read_judge(reader, columns)
     reader.note_remarks()
 
     rows = line_up(table, candidates, ids, clusters, reader.complete_rows(fillable), options.drop_missing)
@@ -140,7 +146,8 @@ def _load(source: object, options: LoadOptions) -> Sample:
 
     by_label = group_columns(labels, first)
     sample = replace(
-        _of_losses(scored, candidates, rows, options),
+        _of_losses(scored, judged, candidates, rows, options),
+        judge_weight=options.judge_weight,
         row_columns={name: names_by_row(column, first) for name, column in texts.items()}
         | {name: values[first] for name, values in numbers.items()}
         | {name: values[rows.T] for name, values in own.items()},
@@ -180,7 +187,13 @@ def _load(source: object, options: LoadOptions) -> Sample:
     return replace(sample, provenance=provenance, index=None if index is None else index[table.lines[first]])
 
 
-def _of_losses(scored: LossReader, candidates: Labels, rows: np.ndarray, options: LoadOptions) -> Sample:
+def _of_losses(
+    scored: LossReader,
+    judged: dict[str, np.ndarray],
+    candidates: Labels,
+    rows: np.ndarray,
+    options: LoadOptions,
+) -> Sample:
     """The sample with a candidate for each column of losses and each name in a long table."""
     places = {
         _candidate_name(candidate, column, len(scored.losses)): (column, own)
@@ -188,7 +201,8 @@ def _of_losses(scored: LossReader, candidates: Labels, rows: np.ndarray, options
         for column in scored.losses
     }
     losses = {name: scored.losses[column][own] for name, (column, own) in places.items()}
-    sample = read_sample(_outcomes(scored, losses, rows) or losses, support_of(options))
+    judge = {name: judged[column][own] for name, (column, own) in places.items()} if judged else None
+    sample = read_sample(_outcomes(scored, losses, rows) or losses, support_of(options), judge=judge)
     if options.thresholds:
         labels = scored.threshold_labels[0]
         scores = len(losses) // len(options.thresholds) ** (len(labels) or 1)
@@ -224,7 +238,7 @@ def _conditions(options: LoadOptions) -> list[Condition]:
 def _roles(options: LoadOptions) -> list[str]:
     """The columns that say something about a row other than its loss, apart from those in conditions."""
     single = [options.candidate_by, options.id, options.cluster_by, options.weight, options.threshold_by]
-    return [*options.group_by, *filter(None, single)]
+    return [*options.group_by, *options.judge, *filter(None, single)]
 
 
 def _read_table(source: object, options: LoadOptions, outcomes: dict[str, Condition]) -> RawTable:

@@ -32,6 +32,10 @@ class Keywords(TypedDict, total=False):
     thresholds: Annotated[float | str | Iterable[float] | None, values.thresholds]
     threshold_by: _Text
     against: _Text
+    judge: _Names
+    judge_weight: Annotated[
+        float | None, values.number(float, "a number, 0 or more", lambda x: 0 <= x < math.inf)
+    ]
     where: _Conditions
     candidate_by: _Text
     id: _Text
@@ -75,6 +79,8 @@ class LoadOptions(ReadOptions):
     thresholds: tuple[float, ...] = ()
     threshold_by: str | None = None
     against: str | None = None
+    judge: tuple[str, ...] = ()
+    judge_weight: float | None = None
     where: tuple[Condition, ...] = ()
     candidate_by: str | None = None
     id: str | None = None
@@ -97,6 +103,7 @@ _NEEDS = {
     "thresholds": ("score",),
     "threshold_by": ("thresholds",),
     "max_weight": ("weight",),
+    "judge_weight": ("judge",),
     "clusters_span_groups": ("cluster_by",),
 }
 _FOR_SCORES = ("label", "loss_fn", "logits")
@@ -153,6 +160,10 @@ def _check_losses(options: LoadOptions) -> None:
                 f"--{name} needs --support, the range that the {name} can take: 0,1 or 0,inf or binary, for "
                 "example. It is never taken from the sample, which may have missed the worst cases."
             )
+    if options.judge and not (options.loss or options.gain):
+        raise ValueError("--judge needs --loss or --gain, the true one, which is blank where there is none.")
+    if options.judge and options.missing is not None:
+        raise ValueError("With --judge, a blank loss or gain is a row with no label, so leave out --missing.")
     if options.missing is not None:
         if not (options.loss or options.gain):
             raise ValueError("--missing needs --loss or --gain. For a missing score, pass --drop_missing.")

@@ -52,6 +52,10 @@ class Reader:
             self._mark(column, labels.codes < 0)
         return labels
 
+    def allow_gaps(self, column: Column) -> None:
+        """A row is complete without a value in this column, which has been read."""
+        self._missing.pop(column.name, None)
+
     def remark(self, column: Column, text: str) -> None:
         """A note in which {} stands for the column. Columns with the same remark share one note."""
         self._remarks.setdefault(text, []).append(quoted(column.name))
