@@ -28,6 +28,7 @@ def capped(sample: Sample, cap: float) -> Sample:
         sample,
         row_losses=np.minimum(sample.row_losses, cap),
         row_round_off=errors,
+        row_judged=None if sample.row_judged is None else np.minimum(sample.row_judged, cap),
         support=(low, cap),
         declared_support=(low, cap),
         notes=(*sample.notes, note),
