@@ -23,6 +23,7 @@ PARTS = (
     "training",
     "tightness",
     "sweep",
+    "thresholds",
 )
 
 
@@ -30,7 +31,9 @@ def run(parts: Sequence[str], workdir: Path, options: Options) -> None:
     machine = f"{platform.machine()}, {os.cpu_count()} cores"
     for part in parts:
         source = (
-            "as named" if part in ("tightness", "sweep") else f"synthetic unless named; timed on {machine}"
+            "as named"
+            if part in ("tightness", "sweep", "thresholds")
+            else f"synthetic unless named; timed on {machine}"
         )
         workspace = Workspace(workdir / part, {"seed": 0, "smoke": options.smoke}, source)
         importlib.import_module(f"experiments.benchmarks.{part}").run(workspace, options)

@@ -1,11 +1,10 @@
 """The Dirichlet bound on a concave distortion, through straight lines that stand in for its true tangent.
 
 A line is wanted for each of the n + 1 cells between the support's ends and the sorted losses. The lines depend on
-n, delta and the distortion but on no loss, so they are made on the host, like levels.
+delta, the distortion and the `Rows`, but on no loss's value, so they are made on the host, like levels.
 """
 
 import itertools
-import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -14,10 +13,10 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from jdisp.inequalities.dirichlet import Payoff, upper_bound
+from jdisp.base import numerics
+from jdisp.inequalities.dirichlet import upper_bound
 from jdisp.inequalities.knots import Knots
-from jdisp.levels.beta import quantile_rank
-from jdisp.levels.closed_form import closed_form_floor, pointwise_floor
+from jdisp.inequalities.ranges import Rows
 from jdisp.measures.tangents import Distortion
 
 _HAIR = 1e-12  # At the ends, or at a kink on a round number, a derivative need not give a tangent.
@@ -50,17 +49,15 @@ def delta_for_p_value(h: Distortion, sign: int, delta: float) -> float:
     return delta * (1 - _STRAYING[_shape(h)] - _LOCATING * (sign > 0))
 
 
-def stand_ins(h: Distortion, sign: int, n: int, delta: float) -> Iterator[Lines]:
+def stand_ins(h: Distortion, sign: int, rows: Rows, delta: float) -> Iterator[Lines]:
     """Sets of lines, one of which stands in for the true tangent of sign * h."""
-    floor = pointwise_floor(n, delta * _STRAYING[_shape(h)] / math.e)
-    reach = np.array([floor[::-1], 1 - floor])
+    reach = rows.reach(delta * _STRAYING[_shape(h)])
     if h.corner is not None:
-        yield from _hinge_lines(h, sign, _corner_ranks(n, 1 - h.corner, sign, delta), reach)
+        yield from _hinge_lines(h, sign, _corner_ranks(rows, 1 - h.corner, sign, delta), reach)
     elif sign < 0:
         yield _chords(reach, -h.value(reach))
     else:
-        located = closed_form_floor(n, delta * _LOCATING / 2, np.arange(n + 1))
-        first, last = tangents(h, located[::-1]), tangents(h, 1 - located)
+        first, last = (tangents(h, end) for end in rows.band(delta * _LOCATING))
         yield _chords(reach, np.maximum(first.at(reach), last.at(reach)))
 
 
@@ -68,15 +65,14 @@ def _shape(h: Distortion) -> str:
     return "curve" if h.corner is None else "hinge"
 
 
-def _corner_ranks(n: int, p: float, sign: int, delta: float) -> np.ndarray:
+def _corner_ranks(rows: Rows, p: float, sign: int, delta: float) -> np.ndarray:
     """Knots that cut up the range in which the p-quantile may lie. A lower end takes the whole support."""
     if p == 0:
         return np.zeros(2, int)  # One straight line is its own tangent.
-    centre = (n + 1) * p
     if sign < 0:
-        return np.clip(np.round(centre + _LOWER_PIECES * math.sqrt(n * p * (1 - p))), 0, n + 1).astype(int)
-    low, high = (quantile_rank(n, p, delta * _LOCATING / 2, end) for end in ("lower", "upper"))
-    centre = min(max(centre, low), high)
+        return np.clip(np.round(rows.rank_near(p, _LOWER_PIECES)), 0, rows.n + 1).astype(int)
+    low, high = rows.enclosing_ranks(p, delta * _LOCATING)
+    centre = np.clip(rows.rank_near(p, np.zeros(1))[0], low, high)
     return np.round(np.interp(_UPPER_PIECES, [-1, 0, 1], [low, centre, high])).astype(int)
 
 
@@ -106,6 +102,11 @@ def line_payoff(knots: Knots, intercept: ArrayLike, slope: ArrayLike, total: Arr
     # Summed outward from the least loss, since a far end of the support would round the losses away.
     overhang = _overhang(intercept, slope, total) * widths[0]
     at_least_loss = total * knots.points[1] + overhang + jnp.sum(intercept[1:] * widths[1:])
+    # A loss far below 0 would too, since the sums must then cancel it.
+    cancelled = jnp.sum(
+        (jnp.abs(intercept) + jnp.abs(slope))[1:] * jnp.diff(jnp.minimum(knots.points[1:], 0))
+    )
+    at_least_loss += numerics.round_off(cancelled) * cancelled
     return at_least_loss + jnp.concatenate([-rises[:1], jnp.zeros(1), jnp.cumsum(rises[1:])])
 
 
@@ -133,8 +134,7 @@ def lines_upper(
             jnp.where(excess == best, scales, 0)
         )
 
-    payoff = Payoff(jnp.where(knots.observed, values, 0), jnp.where(knots.observed, scales, 0), knots.n)
     is_unbounded = jnp.any(
         is_open & (jnp.stack([_overhang(intercept, slope, total), intercept[knots.n]]) > 0)
     )
-    return jnp.where(is_unbounded, most, upper_bound(payoff, peak, log_delta, most))
+    return jnp.where(is_unbounded, most, upper_bound(knots.payoff(values, scales), peak, log_delta, most))

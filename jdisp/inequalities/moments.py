@@ -5,7 +5,7 @@ import numpy as np
 from jax import Array, lax
 
 from jdisp.base import numerics
-from jdisp.inequalities.dirichlet import Payoff, mean_upper, upper_bound
+from jdisp.inequalities.dirichlet import mean_upper, upper_bound
 from jdisp.inequalities.knots import Knots
 from jdisp.measures.tangents import Moments
 
@@ -20,7 +20,7 @@ def moments_upper(knots: Knots, form: Moments, delta: Array, most: Array) -> Arr
     statistic = form.statistic(x)
     chances = delta * jnp.array([_LOCATING / 2, _STRAYING["upper"]])
     located, reach = _intervals(knots, statistic, chances)
-    estimate = jnp.sum(jnp.where(knots.observed, statistic, 0)) / knots.n
+    estimate = numerics.ratio(jnp.sum(knots.payoff(statistic, statistic).values), jnp.sum(knots.masses))
     cuts = (
         jnp.abs(_PIECES) * jnp.where(_PIECES < 0, located[0], located[1]) + (1 - jnp.abs(_PIECES)) * estimate
     )
@@ -34,7 +34,7 @@ def moments_upper(knots: Knots, form: Moments, delta: Array, most: Array) -> Arr
             excess = values[ends] - g * scales[ends]
             return jnp.max(excess), scales[ends][jnp.argmax(excess)]
 
-        return upper_bound(_observed(knots, values, scales), peak, log_delta, most)
+        return upper_bound(knots.payoff(values, scales), peak, log_delta, most)
 
     found = lax.map(bound_on_piece, jnp.stack([centres[:-1], centres[1:]], axis=1))
     return jnp.max(found) + _cancelled(form, found)
@@ -50,7 +50,7 @@ def moments_lower(knots: Knots, form: Moments, delta: Array, least: Array) -> Ar
         at = numerics.clamp(lax.stop_gradient(form.least_at(reach, share, -g)), x[0], x[-1])
         return _between_tangents(form, at, reach, reach, -1)[0] - g * form.scale(at), form.scale(at)
 
-    payoff, log_delta = _observed(knots, values, form.scale(x)), jnp.log(delta * (1 - _STRAYING["lower"]))
+    payoff, log_delta = knots.payoff(values, form.scale(x)), jnp.log(delta * (1 - _STRAYING["lower"]))
     return -upper_bound(payoff, peak, log_delta, -least) - _cancelled(form, x)
 
 
@@ -64,18 +64,14 @@ def _in_units(x: Array, form: Moments) -> Array:
     return numerics.ratio(x, x[-1]) if form.is_relative else x
 
 
-def _observed(knots: Knots, values: Array, scales: Array) -> Payoff:
-    return Payoff(jnp.where(knots.observed, values, 0), jnp.where(knots.observed, scales, 0), knots.n)
-
-
 def _intervals(knots: Knots, statistic: Array, chances: Array) -> Array:
     """For each chance, the two ends of the Dirichlet interval for the statistic's mean."""
-    signs, weights = jnp.tile(jnp.array([-1.0, 1.0]), len(chances)), knots.observed.astype(statistic.dtype)
+    signs = jnp.tile(jnp.array([-1.0, 1.0]), len(chances))
 
     def end(given: tuple[Array, Array]) -> Array:
         sign, chance = given
         top = jnp.maximum(sign * statistic[0], sign * statistic[-1])
-        return sign * mean_upper(sign * statistic, weights, knots.n, top, jnp.log(chance))
+        return sign * mean_upper(sign * statistic, knots.masses, knots.n, top, jnp.log(chance))
 
     return lax.map(end, (signs, jnp.repeat(chances, 2))).reshape(-1, 2)
 

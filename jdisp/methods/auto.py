@@ -10,6 +10,7 @@ import numpy as np
 
 from jdisp.levels import berk_jones, focused_berk_jones, union_bound_cost
 from jdisp.levels.closed_form import closed_form_levels
+from jdisp.measures.tangents import Distortion
 from jdisp.methods.averaged_band import AveragedBand
 from jdisp.methods.banded import OnBand, edges_for, focus_of
 from jdisp.methods.binomial import BinaryLoss, CdfCount, OrderStatistic, RateCount
@@ -24,6 +25,7 @@ from jdisp.methods.dirichlet import (
 from jdisp.methods.judged import JudgedDirichlet
 from jdisp.methods.method import AT_ANY_SIZE, Claim, Method, Target, claims_of
 from jdisp.methods.scores import FOR_SCORES
+from jdisp.methods.thresholds import THRESHOLDS, Shares, shares_at
 from jdisp.methods.traced_sizes import TracedBand, own_method
 from jdisp.methods.weighted_band import TracedWeightedBand, WeightedBand
 from jdisp.sample import Design, Draws
@@ -34,15 +36,8 @@ Weighted = list[tuple[Method, float]]
 """Methods for one target, each with its weight. What the weights leave of 1 goes to a band."""
 
 _WHOLE = (0.0, 1.0)
-_LEAST_BAND_SHARE = 0.35
+_LEAST_BAND_SHARE = 0.35  # For a band that is drawn, or is some target's only method.
 _MOST_FOR_CALIBRATION = 100_000  # Beyond this many rows, exact levels are too long a wait.
-_FEWEST_FOR_MOMENTS = 64
-_FEWEST_FOR_AVERAGING = 15  # Below this many rows, a band gives the lower upper end.
-# By sign, and in its own standard errors: how large a hinge's tail must be to beat a band, and to be located.
-_TAIL_FOR_AVERAGING, _TAIL_FOR_LOCATING = {1: 4.4, -1: 2.2}, {1: 12, -1: 4.4}
-_TAIL_WITHOUT_BAND = 7
-_FEWEST_FOR_CURVES = {1: 2000, -1: 200}  # By sign. Below this, locating a curve costs more than averaging.
-_NARROWEST_WEIGHT = 3  # In standard errors of the CDF. A narrower weight is nearly one quantile.
 
 
 class Auto(Method):
@@ -109,9 +104,9 @@ def _of_loss(targets: list[Target], design: Design) -> list[Claim]:
     if not (served or design.keep_bands):
         return claims
     spent = sum(claim.delta for claim in claims)
-    weight = max(
-        len(targets) + design.keep_bands - spent, spent * _LEAST_BAND_SHARE / (1 - _LEAST_BAND_SHARE)
-    )
+    weight = len(targets) + design.keep_bands - spent
+    if design.keep_bands or not all(own.values()):
+        weight = max(weight, spent * _LEAST_BAND_SHARE / (1 - _LEAST_BAND_SHARE))
     if design.is_size_traced:
         band = TracedWeightedBand(tuple(served)) if design.is_weighted else TracedBand(edges_for(served))
         return [*claims, Claim(tuple(served), band, weight)]
@@ -137,49 +132,43 @@ def _own_methods(target: Target, design: Design) -> Weighted:
     for method in (CdfCount(not design.is_weighted), DirichletMean(), DirichletMappedMean()):
         if method.can_bound(target, design):
             return [(method, 1)]
-    if design.is_weighted:
-        return []
-    if OrderStatistic().can_bound(target, design):
+    if OrderStatistic().can_bound(target, design) and not design.is_weighted:
         return [(OrderStatistic(), 1)]
+    tangent: Method = DirichletMoments()
     if AveragedBand().can_bound(target, design):
-        return _of_distortion(target, design)
-    if design.n < _FEWEST_FOR_MOMENTS or not DirichletMoments().can_bound(target, design):
+        tangent, shares = DirichletLines(), _of_distortion(target, design)
+    elif tangent.can_bound(target, design):
+        family = "power mean" if target.measure.tangent().is_relative else "variance"
+        shares = shares_at("weighted " * design.is_weighted + family, target.end, design.n)
+    else:
         return []
-    # On very skewed losses a band wins for an index, so it keeps a part.
-    is_index = target.measure.tangent().is_relative and target.end == "upper"
-    return [(DirichletMoments(), 1 - _LEAST_BAND_SHARE if is_index else 1)]
+    methods = (AveragedBand(design.is_nested), tangent)
+    return [(method, share) for method, share in zip(methods, shares, strict=True) if share]
 
 
-def _of_distortion(target: Target, design: Design) -> Weighted:
-    (h, sign), n, (lo, hi) = signed(target), design.n, target.measure.focus()
-    averaged = AveragedBand(design.is_nested)
-    is_slow = n > _MOST_FOR_CALIBRATION or design.is_one_of_many
-    if h.corner is not None and not h.relative:
-        return _of_hinge(target, h.corner, sign, design)
-    if sign > 0 and n < _FEWEST_FOR_AVERAGING:
-        return []
+def _of_distortion(target: Target, design: Design) -> Shares:
+    h, sign = signed(target)
+    family, size = _family_and_size(h, target.measure.focus(), design.n)
+    side = "upper" if sign > 0 else "lower"
+    if design.is_weighted:
+        family, size = ("curve", design.n) if family == "share" else (family, size)
+        return Shares() if family == "weight" else shares_at(f"weighted {family}", side, size)
     if h.slope is None and np.any(np.isinf(design.support) & (h.hidden_weights(sign) > 0)):
-        return []  # Only a band can tell a weight of 0 from one that rounds to it.
-    middle = (lo + hi) / 2
-    if not is_slow and (hi - lo) * math.sqrt(n) < _NARROWEST_WEIGHT * math.sqrt(middle * (1 - middle)):
-        return []
-    if design.is_one_of_many and h.relative:
-        return []
-    if h.slope is None or n < _FEWEST_FOR_CURVES[sign]:
-        return [(averaged, 1)]
-    # Averaging wins on skewed losses, and the Dirichlet bound on smooth ones.
-    part = 2 / 3 if sign > 0 and n < 5 * _FEWEST_FOR_CURVES[1] else 1 / 2
-    return [(averaged, part), (DirichletLines(), 1 - part)]
+        return Shares()  # Only a band can tell a weight of 0 from one that rounds to it.
+    if design.is_one_of_many and (h.relative or family == "hinge"):
+        return Shares() if h.relative else shares_at("hinge, one of many", side, size)
+    if design.n > _MOST_FOR_CALIBRATION or (design.is_one_of_many and family == "weight"):
+        size = max(size, min(THRESHOLDS[family, side], default=0))  # There is no calibrated band to beat.
+    return shares_at(family, side, size)
 
 
-def _of_hinge(target: Target, corner: float, sign: int, design: Design) -> Weighted:
-    tail = math.sqrt(design.n * corner / (1 - corner)) if corner < 1 else math.inf
-    if tail >= _TAIL_FOR_LOCATING[-1 if design.is_one_of_many else sign]:
-        return [(DirichletLines(), 1)]
-    if design.is_one_of_many or (tail < _TAIL_FOR_AVERAGING[sign] and design.n <= _MOST_FOR_CALIBRATION):
-        return []
-    averaged = AveragedBand(design.is_nested)
-    if sign < 0 or tail >= _TAIL_WITHOUT_BAND:
-        return [(averaged, 1)]
-    # On a short tail near the support's top, averaging can overshoot that top, which a band never does.
-    return [(averaged, 0.8), (OnBand("closed_form_band", closed_form_levels, edges_for([target])), 0.2)]
+def _family_and_size(h: Distortion, focus: tuple[float, float], n: int) -> tuple[str, float]:
+    """As `THRESHOLDS` has them."""
+    width, middle = focus[1] - focus[0], sum(focus) / 2
+    if h.slope is None:
+        return "weight", width * math.sqrt(n / (middle * (1 - middle))) if 0 < middle < 1 else 0
+    if h.corner is None:
+        return "curve", n * width
+    if h.relative:
+        return "share", n * min(h.corner, 1 - h.corner)
+    return "hinge", math.sqrt(n * h.corner / (1 - h.corner)) if h.corner < 1 else math.inf

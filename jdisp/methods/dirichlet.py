@@ -20,6 +20,7 @@ from jdisp.inequalities import lines
 from jdisp.inequalities.dirichlet import mean_upper
 from jdisp.inequalities.knots import Knots
 from jdisp.inequalities.moments import moments_lower, moments_upper
+from jdisp.inequalities.ranges import EqualRows, Rows, WeightedRows
 from jdisp.interval import Interval
 from jdisp.measures import Map, QuantileIntegral, Regret
 from jdisp.measures.tangents import Distortion, Moments
@@ -115,7 +116,7 @@ class DirichletLines(Method):
     """Bounds a concave distortion, such as CVaR or Gini, through lines that stand in for its unknown tangent."""
 
     name = "dirichlet"
-    supports: ClassVar[Set[str]] = EVERYTHING - {"weights"}
+    supports: ClassVar[Set[str]] = EVERYTHING
 
     def can_bound(self, target: Target, design: Design) -> bool:
         h = target.measure.tangent()
@@ -127,13 +128,21 @@ class DirichletLines(Method):
         most = sign * (1 - limit if h.complement else limit)
         constants = (sign * h.total, np.bool_(h.relative), most, h.hidden_weights(sign))
 
-        def variants() -> Iterator[tuple]:
+        def variants(rows: Rows) -> Iterator[tuple]:
             for delta in deltas:
                 log_delta = math.log(lines.delta_for_p_value(h, sign, delta))
-                for one in lines.stand_ins(h, sign, draws.n, delta):
-                    yield lines.Lines(*(pad(part, draws.size + 1, 0) for part in one)), log_delta, *constants
+                for one in lines.stand_ins(h, sign, rows, delta):
+                    yield lines.Lines(*(pad(part, draws.size + 1, 0) for part in one)), log_delta
 
-        found = draws.run_each(_by_lines, variants())
+        if (weights := draws.padded().weights) is None:
+            found = draws.run_each(_by_lines, ((one, constants) for one in variants(EqualRows(draws.n))))
+        else:
+            # Candidates put the weights in different orders, so each has lines of its own.
+            each = zip(*(variants(WeightedRows(np.asarray(own[: draws.n]))) for own in weights), strict=True)
+            stacked = (jax.tree.map(lambda *leaves: np.stack(leaves), *variant) for variant in each)
+            found = np.stack(
+                [draws.run(_by_own_lines, (draws.padded(), own), constants) for own in stacked], -1
+            )
         return as_term(h, sign, found.reshape(*found.shape[:-1], len(deltas), -1).max(axis=-1))
 
 
@@ -141,7 +150,7 @@ class DirichletMoments(Method):
     """Bounds a term whose tangent depends on one number, as the variance's does on the mean, by locating that."""
 
     name = "dirichlet"
-    supports: ClassVar[Set[str]] = AT_ANY_SIZE - {"weights"}
+    supports: ClassVar[Set[str]] = AT_ANY_SIZE
 
     def can_bound(self, target: Target, design: Design) -> bool:
         form, (low, high) = target.measure.tangent(), design.support
@@ -182,8 +191,14 @@ def _signed_mean(padded: Padded, shared: tuple[float, np.ndarray]) -> Array:
 
 
 def _by_lines(padded: Padded, shared: tuple) -> Array:
-    (stand_in, log_delta, total, relative, most, hidden), knots = shared, Knots.of(padded)
-    return lines.lines_upper(knots, stand_in, total, relative, log_delta, most) + allowance(knots, hidden)
+    ((stand_in, log_delta), (total, relative, most, hidden)), knots = shared, Knots.of(padded)
+    # A row of little or no weight hides as much as an end of the support does.
+    unseen = allowance(knots, hidden) + jnp.sum(hidden) * (knots.points[knots.n] - knots.points[1])
+    return lines.lines_upper(knots, stand_in, total, relative, log_delta, most) + unseen
+
+
+def _by_own_lines(own: tuple[Padded, tuple], constants: tuple) -> Array:
+    return _by_lines(own[0], (own[1], constants))
 
 
 def _moments_upper(padded: Padded, shared: tuple[Moments, Array, Interval]) -> Array:

@@ -40,7 +40,7 @@ _FEWEST_FOR_CURVES = 128  # Where the two bounds on the Gini index of a Beta(2, 
 def own_method(target: Target, design: Design) -> Method | None:
     """The tightest method for the target alone, or None if that is a band."""
     methods = (CdfCount(False), DirichletMean(), TracedOrderStatistic(), TracedLines(), DirichletMoments())
-    allowed = (one for one in methods if "weights" in one.supports or not design.is_weighted)
+    allowed = methods[:2] if design.is_weighted else methods  # With small weights, a band beats a tangent.
     return next((one for one in allowed if one.can_bound(target, design)), None)
 
 

@@ -1,18 +1,17 @@
-"""`auto` and `betting` miss at most delta of the time, on the populations that are hardest for them."""
+"""`auto` and `betting` miss at most delta of the time, on the populations that are hardest for them.
 
-import functools
-import itertools
+These are simulations of whole calls. test_routes.py enumerates each of auto's methods.
+"""
 
 import numpy as np
 import pytest
-from scipy import stats
 
 import jdisp
 from jdisp.certify import request
 from jdisp.methods import betting
 from jdisp.runtime import batching
 from tests import coverage
-from tests.coverage import POPULATIONS, allowed_misses, bound_each, count_misses, truth, truths
+from tests.coverage import POPULATIONS, allowed_misses, bound_each, count_misses, truth
 
 MEAN = jdisp.Mean()
 RISING = jdisp.QuantileIntegral(jdisp.Weight(lambda p: p**3 - p, sign_changes=[3**-0.5], increasing=True))
@@ -28,17 +27,19 @@ MEASURES = [
 LIMIT = allowed_misses(2000, 0.05)
 
 
-@pytest.mark.parametrize("method", ["auto", "betting"])
 @pytest.mark.parametrize("measure", MEASURES, ids=str)
 @pytest.mark.parametrize("population", ["continuous", "rare large loss", "ends of the support"])
-def test_one_end_with_all_of_delta(method, measure, population):
-    sides = (
-        ["upper", "lower"]
-        if method == "auto" or measure is MEAN
-        else ["lower" if isinstance(measure, jdisp.Lorenz) else "upper"]
-    )
-    for side in sides:
-        assert count_misses([measure], POPULATIONS[population], 96, side=side, method=method) <= LIMIT
+def test_betting_on_one_end_with_all_of_delta(measure, population):
+    side = "lower" if isinstance(measure, jdisp.Lorenz) else "upper"
+    for end in ["upper", "lower"] if measure is MEAN else [side]:
+        assert count_misses([measure], POPULATIONS[population], 96, side=end, method="betting") <= LIMIT
+
+
+@pytest.mark.parametrize("measure", [jdisp.CVaR(0.75), jdisp.Gini(), RISING], ids=str)
+@pytest.mark.parametrize("side", ["upper", "lower"])
+def test_auto_where_every_cell_has_a_share_of_its_own(measure, side):
+    """The laws of test_routes.py have only two cells that matter."""
+    assert count_misses([measure], POPULATIONS["continuous"], 96, side=side) <= LIMIT
 
 
 @pytest.mark.parametrize("method", ["auto", "betting"])
@@ -78,13 +79,6 @@ def test_that_simulation_catches_an_overspent_delta(method, population):
     assert count_misses([MEAN], POPULATIONS[population], 96, side="upper", method=method, delta=0.6) > LIMIT
 
 
-@pytest.mark.parametrize("population", ["continuous", "tied"])
-@pytest.mark.parametrize(("delta", "is_valid"), [(0.05, True), (0.5, False)])
-def test_a_focused_band_covers_unless_delta_is_overspent(population, delta, is_valid):
-    measures = [jdisp.SmoothedQuantile(0.5), jdisp.VaRInterval(0.45, 0.6)]
-    assert (count_misses(measures, POPULATIONS[population], 96, delta=delta) <= LIMIT) == is_valid
-
-
 def sorted_misses(direction, trials):
     samples = direction * np.sort(direction * (np.random.default_rng(0).random((trials, 30)) < 0.5), axis=1)
     return sum(
@@ -104,52 +98,3 @@ def test_sorted_rows_are_shuffled_afresh(direction, monkeypatch):
 def test_that_simulation_catches_rows_that_are_not_shuffled(monkeypatch):
     monkeypatch.setattr(betting, "_shuffle", lambda n, seed: np.arange(n))
     assert sorted_misses(1, 50) > allowed_misses(50, 0.05)
-
-
-@pytest.mark.parametrize("points", [(0, 1), (0.2, 0.6)])
-@pytest.mark.parametrize("n", [10, 96])
-def test_exact_miss_rate_of_auto_on_two_points(points, n):
-    counts, highs = np.arange(n + 1), np.arange(1, 1000, 4)
-    samples = np.where(np.arange(n)[:, None] < counts, points[1], points[0])
-    chances = stats.binom.pmf(counts, n, highs[:, None] / 1000)
-
-    laws = np.where(np.arange(1000) < highs[:, None], *points[::-1]) * 1.0
-
-    def worst_rate(measure, side, delta):
-        values = truths(measure, laws)[:, None]
-        (bound,) = bound_each([measure], samples, side=side, delta=delta)
-        return np.sum(chances * ~((bound.upper >= values) & (bound.lower <= values)), axis=1).max()
-
-    for measure in MEASURES[:5]:
-        assert max(worst_rate(measure, side, 0.05) for side in ("upper", "lower")) <= 0.05
-    assert worst_rate(MEAN, "upper", 0.3) > 0.05
-
-
-@functools.cache
-def three_point_laws(points, n):
-    """Every sample from these points, a grid of laws on them, and each sample's chance under each law."""
-    counts = np.array([(i, j, n - i - j) for i in range(n + 1) for j in range(n + 1 - i)])
-    shares = [(i, j, 100 - i - j) for i, j in itertools.product([0, 2, 10, 30, 50, 70, 88, 97], repeat=2)]
-    shares = [share for share in shares if share[2] > 0]
-    chances = np.array([stats.multinomial.pmf(counts, n, np.divide(share, 100)) for share in shares])
-    return (
-        np.array([np.repeat(points, one) for one in counts]).T,
-        [np.repeat(points, s) for s in shares],
-        chances,
-    )
-
-
-@pytest.mark.parametrize("measure", [jdisp.Mean(), jdisp.CVaR(0.5), jdisp.Gini(), jdisp.Variance()], ids=str)
-@pytest.mark.parametrize("points", [(0.0, 0.1, 1.0), (0.2, 0.5, 0.6)])
-def test_exact_miss_rates_on_three_points(measure, points):
-    samples, laws, chances = three_point_laws(points, 65)
-    values = truths(measure, np.array(laws))[:, None]
-
-    def worst_rate(side, delta):
-        (bound,) = bound_each([measure], samples, side=side, delta=delta)
-        return np.sum(
-            chances * ~((bound.upper >= values - 1e-12) & (bound.lower <= values + 1e-12)), axis=1
-        ).max()
-
-    assert max(worst_rate("upper", 0.05), worst_rate("lower", 0.05)) <= 0.05
-    assert worst_rate("lower", 0.7) > 0.05

@@ -107,3 +107,19 @@ def test_a_sum_of_weights_that_is_one_straight_line():
     assert slack("mean - 2*cvar(0)", losses, "upper") == pytest.approx(
         slack("mean", losses, "lower"), rel=0.05
     )
+
+
+@pytest.mark.parametrize("measure", ["cvar(0.75)", "variance"])
+@pytest.mark.parametrize("side", ["upper", "lower"])
+def test_weights_of_one_cost_at_most_a_quarter(measure, side):
+    losses = quantiles(stats.beta(2, 5), 500)
+    weighted = slack(measure, losses, side, weights=np.ones(500), max_weight=1)
+    assert weighted <= 1.25 * slack(measure, losses, side)
+
+
+@pytest.mark.parametrize(
+    "options", [{}, {"weights": np.arange(1000) > 0, "max_weight": 1}], ids=["plain", "weighted"]
+)
+def test_a_loss_far_below_zero_does_not_round_the_others_away(options):
+    losses = np.r_[-1e20, 5 + quantiles(stats.uniform, 999)]
+    assert slack("cvar(0.5)", losses, "upper", support=(-1e20, 6), **options) > 0.01
