@@ -28,7 +28,7 @@ class OfScores(OfPredictions):
 
     @property
     def reads(self) -> Hashable:
-        return type(self), self.whose
+        return str(type(self)), self.whose
 
     def limits(self, support: Interval) -> Interval:
         return Interval(0.0, 1.0)

@@ -66,7 +66,9 @@ def test_a_cap_is_suggested_and_then_stated(command, results, save):
 
 
 def test_each_loss_is_capped_before_the_baseline_is_taken_from_it():
-    sample = jdisp.load({"a": [9, 1], "b": [7, 8]}, loss="a,b", support=(0, math.inf), cap=5, against="a")
+    sample = jdisp.load(
+        {"a": [9, 1], "b": [7, math.inf]}, loss="a,b", support=(0, math.inf), cap=5, against="a"
+    )
     assert (sample.row_losses.tolist(), sample.support) == ([[0, 4]], (-5, 5))
 
 

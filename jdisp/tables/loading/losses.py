@@ -137,7 +137,8 @@ class LossReader:
     def _of_column(self, column: Column) -> Iterator[tuple[str, np.ndarray]]:
         options = self._options
         if not options.score:
-            values = self._in_support(column, self._reader.numbers(column))
+            cap = options.cap if options.loss and options.support[1] == math.inf else None
+            values = self._in_support(column, self._reader.numbers(column, cap))
             if options.gain or column.precision != np.float64:
                 self.round_off[column.name] = _round_off(column, values)
             yield column.name, self._from_gains(values) if options.gain else values

@@ -23,13 +23,16 @@ class Reader:
         self._remarks: dict[str, list[str]] = {}
         self._doubt = ""  # For the error, if what was taken for missing could be a class.
 
-    def numbers(self, column: Column) -> np.ndarray:
+    def numbers(self, column: Column, cap: float | None = None) -> np.ndarray:
+        """With a `cap`, infinity is one more value above it."""
         values = read_numbers(column, self.options)
+        if cap is not None:
+            values = np.where(values == np.inf, np.nextafter(cap, np.inf), values)
         self._mark(column, np.isnan(values))
         refuse(
             column,
             np.isinf(values),
-            "is not finite. Correct it, or cap the column at a value you can defend.",
+            "is not finite. Correct it, or cap the column at a value you can defend, as --cap does a loss.",
         )
         return values
 
