@@ -14,6 +14,14 @@ COMBINING = "Combining, with + - * / ** and brackets"
 OTHER = "Other measures"
 # Any other family is listed where None stands.
 _ORDER = (SIZE, INEQUALITY, AMONG_K, None, ACROSS_GROUPS, IN_AUDITS, COMBINING)
+# Programs may already give any other name to a measure of their own, so a new built-in one yields to theirs.
+_RESERVED = """
+    abs accuracy atkinson cdf cvar cvar_fairness equalized_odds extended_gini f1 false_omission_rate fdr
+    fnr fpr gap generalized_entropy gini group_max group_mean group_min group_variance hoover lorenz
+    max_gap max_quantile mean mean_range min_quantile min_ratio npv overall plug_in precision quantile
+    quantile_weighted ratio regret selection_rate smoothed_quantile tnr top_share tpr var_interval
+    variance
+"""
 
 
 class Parameter(NamedTuple):
@@ -52,7 +60,7 @@ class Catalogue(dict[str, Entry[Built]]):
             raise ValueError(
                 f"A measure's name is one word in lower case, such as top_share, not {entry.name!r}."
             )
-        if entry.name in self and self[entry.name].is_built_in and not entry.is_built_in:
+        if not entry.is_built_in and entry.name in _RESERVED.split():
             raise ValueError(
                 f"jdisp has a measure called {entry.name} already. Give your class another `name`."
             )

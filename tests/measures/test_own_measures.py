@@ -62,6 +62,15 @@ def test_a_built_in_name_cannot_be_taken():
     assert type(measures_in("mean")[0]) is jdisp.Mean
 
 
+def test_a_name_that_was_free_in_a_release_stays_free(monkeypatch):
+    monkeypatch.setitem(CATALOGUE, "brier", CATALOGUE["brier"])
+
+    class Brier(jdisp.CVaR):
+        summary = "A program's own."
+
+    assert type(measures_in("brier(0.5)")[0]) is Brier
+
+
 def test_a_subclass_is_described_by_its_own_formula():
     class Gentle(jdisp.CVaR):
         low: float = 0.0

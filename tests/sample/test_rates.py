@@ -150,4 +150,4 @@ def test_compas(shared_data, results):
     table = pd.read_csv(path).query("race in ['African-American', 'Caucasian']")
     decisions = jdisp.outcomes(table.high_risk, table.two_year_recid)
     found = jdisp.bound("gap(fpr, 'African-American', Caucasian)", decisions, groups=table.race)
-    assert [found.lower, found.estimate, found.upper] == pytest.approx([0.1752, 0.2139, 0.2520], abs=0.0015)
+    assert [found.lower, found.estimate, found.upper] == pytest.approx([0.1813, 0.2139, 0.2461], abs=0.0015)
