@@ -109,7 +109,12 @@ def test_every_route_has_a_case():
     for n, term, end in itertools.product((2, *SIZES, 10**6), terms, ENDS):
         for chosen in itertools.combinations_with_replacement([None, *flags], 2):
             taken |= routes_taken(term, end, Design(n, UNIT, **{flag: True for flag in chosen if flag}))
-    assert set(taken) == set(ROUTES)
+    # A judge's rows have a second variable, so tests/methods/test_judged.py covers them.
+    assert set(taken) == {
+        *ROUTES,
+        "judged_dirichlet JudgedDirichlet",
+        "weighted judged_dirichlet JudgedDirichlet",
+    }
     # A method for a kind of term that is not listed here shows up among the names that auto imports.
     known = {one for one in vars(auto).values() if inspect.isclass(one) and issubclass(one, Method)}
     assert known - {Method, auto.Auto, auto.TracedBand, auto.TracedWeightedBand} == {
