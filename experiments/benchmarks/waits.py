@@ -16,12 +16,13 @@ from experiments.benchmarks.timing import Options, in_fresh_process, race, secon
 from experiments.workspace import Record, Records, Workspace
 
 _MAIN_JOB = ["bound", "--example", "--loss=model_trees", "--support=0,1", "--group_by=health"]
+_AUDIT = ["--score=high_risk", "--label=two_year_recid", "--favourable=no", "--group_by=race,sex"]
 _IDENTITIES = ["male", "female", "LGBTQ", "christian", "muslim", "other_religions", "black", "white"]
 
 
 def run(workspace: Workspace, options: Options) -> None:
     with tempfile.TemporaryDirectory() as scratch:
-        rows = _main_job(Path(scratch), 0 if options.smoke else 40)
+        rows = _main_job(Path(scratch), 0 if options.smoke else 40, options.data_dir)
         if not options.smoke:
             rows += _large_files(Path(scratch), options.data_dir)
     for n in [20] if options.smoke else [100_000, 1_000_000]:
@@ -49,7 +50,7 @@ def _row(task: str, took: float, note: str = "") -> Record:
     return {"task": task, "seconds": f"{took:.3g}", "note": note}
 
 
-def _main_job(scratch: Path, budget: float) -> Records:
+def _main_job(scratch: Path, budget: float, data_dir: Path) -> Records:
     job, kept = ["-m", "jdisp", *_MAIN_JOB], {"JDISP_CACHE_DIR": str(scratch / "kept")}
     # JAX is told to keep every program, however small. jdisp then keeps its tables, but no code.
     by_jax = {
@@ -65,6 +66,10 @@ def _main_job(scratch: Path, budget: float) -> Records:
         "the README's job, second run, with JAX's cache of code in place of jdisp's": (job, by_jax),
         "jdisp --help": (["-m", "jdisp", "--help"], {}),
     }
+    if budget and (compas := data_dir / "compas" / "compas.csv").exists():
+        audit = ["-m", "jdisp", "audit", str(compas), *_AUDIT]
+        tasks["an audit of COMPAS by race and sex, first run"] = (audit, {})
+        tasks["an audit of COMPAS by race and sex, second run"] = (audit, kept)
     cpu = dict.fromkeys(tasks, math.inf)
 
     def python(name: str) -> None:

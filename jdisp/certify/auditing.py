@@ -20,7 +20,7 @@ from jdisp.certify.basis import Basis
 from jdisp.certify.engine import bound_questions
 from jdisp.certify.judging import Judging, check_pilot
 from jdisp.certify.notes import notes_on_bound, notes_on_sample, notes_on_settings
-from jdisp.certify.relative import Reference, has_impact_ratio, is_relative, resolved
+from jdisp.certify.relative import GapOfRanges, Reference, has_impact_ratio, is_relative, resolved
 from jdisp.certify.request import Request, read_request
 from jdisp.certify.results import Bound
 from jdisp.certify.shares import Share
@@ -224,7 +224,12 @@ def _usual_measures(sample: Sample, favourable: bool | None) -> list[Measure]:
         return [*impact, SelectionRate(), *errors]
     if sample.is_binary or sample.baseline is not None:
         return [Mean()]
-    return [Mean(), CVaR(0.9), Gini()] if sample.support[0] >= 0 else [Mean(), CVaR(0.9)]
+    # A test of each pair would take these many times as long as all the rest.
+    slow = [CVaR(0.9), Gini()] if sample.support[0] >= 0 else [CVaR(0.9)]
+    return [
+        Mean(),
+        *(one for measure in slow for one in [measure, GapOfRanges(measure)][: 1 + bool(sample.groups)]),
+    ]
 
 
 def _asked(
@@ -235,6 +240,7 @@ def _asked(
     compared = {str(one) for one in shown + limited * is_named} if sample.groups else set()
     if any(isinstance(one, ImpactRatio) for one in shown + limited):
         compared.discard(str(SelectionRate()))  # The ratio compares those rates already.
+    compared -= {str(one.m) for one in shown + limited if isinstance(one, ReferenceGap)}
     asked = []
     for measure in limited + shown:
         is_plain = isinstance(measure, Measure) and not (is_relative(measure) or reads_other_rows(measure))

@@ -25,6 +25,12 @@ class Reference(NamedTuple):
     is_named: bool
 
 
+class GapOfRanges(ReferenceGap):
+    """The same gap, read from the groups' own intervals. It is wider, but where those are shown it costs nothing."""
+
+    name = "reference_gap"
+
+
 def is_relative(measure: Measure) -> bool:
     return any(isinstance(node, Relative) for node in nodes_of(measure))
 
@@ -46,6 +52,7 @@ def resolved(
         if len(groups) == 1:
             return kind(m, groups[0], "another group")
         pairs = tuple(kind(m, group, reference.group) for group in groups if group != reference.group)
+        pairs = () if isinstance(node, GapOfRanges) else pairs
         each = _OverHighest if kind is not Gap and not reference.is_named else _FromReference
         return each(m, pairs, groups.index(reference.group), is_gap=kind is Gap)
 
@@ -55,8 +62,9 @@ def resolved(
 class _FromReference(Measure):
     """A gap or a ratio from each group to the one at the place `at`, whose own is exactly 0 or 1.
 
-    The `pairs` are what is paid for, so that the engine may bound each as a whole. They are evaluated as one vector,
-    which keeps the program short however many groups there are.
+    The `pairs` are what is paid for, so that the engine may bound each as a whole. With none, the groups' own
+    intervals are. All are evaluated as one vector, which keeps the program short however many groups there are. A
+    ratio's m is a rate, and so is never negative.
     """
 
     m: Measure
@@ -65,16 +73,17 @@ class _FromReference(Measure):
     is_gap: bool = static()
 
     def interval_in(self, scope: Scope[Interval]) -> Interval:
-        box = self._box(scope)
-        compare = interval.subtract if self.is_gap else interval.divide
-        found = compare(box, Interval(box.lower[self.at], box.upper[self.at]))
+        lower, upper = self._box(scope)
+        compare, least = (jnp.subtract, -jnp.inf) if self.is_gap else (jnp.divide, 0.0)
+        found = Interval(compare(lower, upper[self.at]), compare(upper, lower[self.at]))
         wholes = [
-            pair.whole_in(scope) if isinstance(pair, Narrowed) else Interval(-jnp.inf, jnp.inf)
-            for pair in self.pairs
+            pair.whole_in(scope) if isinstance(pair, Narrowed) else Interval(least, jnp.inf)
+            for pair in self.pairs or [None] * (len(scope.groups) - 1)  # type: ignore[list-item]
         ]
         own = float(not self.is_gap)
         wholes.insert(self.at, Interval(own, own))
-        return interval.within(found, Interval(*map(jnp.array, zip(*wholes, strict=True))))
+        floor, ceiling = map(jnp.array, zip(*wholes, strict=True))
+        return interval.within(found, Interval(jnp.maximum(floor, least), ceiling))
 
     def estimate_in(self, scope: Scope[Array]) -> Array:
         values = self.m.estimate_in(scope.at(EACH))
@@ -82,7 +91,7 @@ class _FromReference(Measure):
         return values - values[self.at] if self.is_gap else values / values[self.at]
 
     def _readings(self, end: str, place: Place) -> list[Reading]:
-        return [(pair, end, POOLED) for pair in self.pairs]
+        return [(pair, end, POOLED) for pair in self.pairs] or readings(self.m, 0, end, EACH)
 
     def _box(self, scope: Scope[Interval]) -> Interval:
         ends = self.m.interval_in(scope.at(EACH))
