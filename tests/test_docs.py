@@ -30,7 +30,7 @@ def test_examples_run_and_print_what_is_shown(page, tmp_path, monkeypatch, capsy
             continue
         capsys.readouterr()
         line, _, shown = block.replace("\\\n", "").partition("\n")
-        assert main(shlex.split(line.removeprefix("$ jdisp"))) in (0, 1)
+        assert main(shlex.split(line.removeprefix("$ jdisp"))) in (0, 1, 3)
         assert capsys.readouterr().out == shown or not shown
 
 

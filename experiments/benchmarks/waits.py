@@ -82,9 +82,12 @@ def _main_job(scratch: Path, budget: float, data_dir: Path) -> Records:
         cpu[name] = min(cpu[name], spent)
 
     best = race({name: partial(python, name) for name in tasks if budget or "job" not in name}, budget)
+    wall, spent = best["import jax, pandas"], cpu["import jax, pandas"]
     return [
         _row(
-            name, took, f"{took / best['import jax, pandas']:.2f} times the import; {cpu[name]:.2f} s of CPU"
+            name,
+            took,
+            f"{took / wall:.2f} times the import; {cpu[name]:.2f} s of CPU, {cpu[name] / spent:.2f} times",
         )
         for name, took in best.items()
     ]

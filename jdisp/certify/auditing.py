@@ -207,8 +207,11 @@ def _breakdown(
         )  # Its bounds come free with those, and impact ratios read them.
     for measure, own, bound in zip(asked, questions, bound_questions(request, questions), strict=False):
         bound = dataclasses.replace(bound, measure=str(measure), expression=str(measure))
+        # With one group left, they would say that every row is in it.
         notes = (
-            () if is_relative(measure) else tuple(notes_on_bound(sample, basis, own, bound, is_brief=True))
+            ()
+            if small and len(kept) == 1
+            else tuple(notes_on_bound(sample, basis, own, bound, is_brief=True))
         )
         name = f"{measure} by {attribute.name}" if attribute.name else str(measure)
         bounds[str(measure)] = dataclasses.replace(bound, notes=(*notes, *notes_on_judge(request, own, name)))
@@ -291,6 +294,8 @@ def _check(asked: list[Measure], sample: Sample, favourable: object, min_group: 
                 "impact_ratio needs decisions, not losses. Pass jdisp.outcomes(decisions) (in the command, --score), "
                 "or compare losses with reference_gap(mean)."
             )
+        if has_impact_ratio(measure) and sample.baseline is not None:
+            raise ValueError("impact_ratio is of one candidate's own decisions. Audit them with no baseline.")
         if has_impact_ratio(measure) and favourable is None:
             raise ValueError(
                 "impact_ratio needs to know which decision a person would want. Pass favourable=True if it is the "

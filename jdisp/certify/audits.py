@@ -194,12 +194,13 @@ class Audit(Shown):
                 needed = rows_to_settle(
                     limit.limit, lower, record["estimate"], upper, self.basis.draws, bound.trivial
                 )
-            par = float(isinstance(measure, ImpactRatio))
-            yield {
+            standing = findings.standing(words, lower, upper, par=isinstance(measure, ImpactRatio))
+            standing = findings.HIGHEST if lower >= 1 and not has_reference else standing
+            yield {  # type: ignore[typeddict-unknown-key]
                 **record,
                 "attribute": breakdown.attribute,
                 "reference": breakdown.reference if has_reference else None,
-                "standing": findings.standing(words, lower, upper, par) if is_compared else None,
+                "standing": standing if is_compared else None,
                 "constraint": None if limit is None else str(limit),
                 "verdict": verdict,
                 "rows_needed": needed,

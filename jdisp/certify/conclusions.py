@@ -107,7 +107,7 @@ def described(records: Sequence[Record], side: str, words: Words) -> Iterator[st
         if apart := farthest_apart(records, words.better):
             yield sentence(words.compared(*apart[2], who(apart[0]), who(apart[1])))
         else:
-            yield f"All the ranges for {words.noun.rstrip(',')} overlap, so they prove no difference and rule none out."
+            yield f"The ranges for {words.noun.rstrip(',')} overlap, so by themselves they settle no difference."
 
 
 def farthest_apart(records: Sequence[R], better: Better) -> tuple[R, R, tuple[float, float]] | None:

@@ -15,7 +15,7 @@ from jdisp.measures import Constraint, ImpactRatio, ReferenceGap
 if TYPE_CHECKING:
     from jdisp.certify.audits import Audit
 
-NOT_APART = "not told apart"
+NOT_APART, HIGHEST = "not told apart", "most favoured"
 _MOST_NAMED, _MOST_UNDECIDED = 4, 4
 _MOST_LEADING = 8
 _FOUR_FIFTHS = 0.8
@@ -39,7 +39,7 @@ def findings_of(audit: "Audit") -> list[Finding]:
         place = (record["measure"], record["attribute"], record["group"], record["candidate"])
         if record["verdict"] == "fail":
             found[place] = _broken(audit, record)
-        elif record["standing"] not in (None, NOT_APART) and place not in found:
+        elif record["standing"] not in (None, NOT_APART, HIGHEST) and place not in found:
             found[place] = _difference(audit, record)
     return sorted([*found.values(), *_widest_pairs(audit)], key=lambda one: (one.rank, -one.size))
 
@@ -78,7 +78,7 @@ def _on_differences(audit: "Audit") -> str:
     if any(one.worse_off is not None for one in found):
         return "Some groups are proved to be worse off than others."
     if found:
-        return "Groups are proved to differ, but none to be worse off."
+        return "No group is proved to be worse off, though some differ in other ways."
     if any(record["standing"] for record in audit.records()):
         return "No difference between groups is proved, and none is ruled out."
     return "No groups were compared with a reference."
@@ -98,14 +98,20 @@ def overview(audit: "Audit") -> Iterator[str]:
     for one in findings_of(audit):
         if one.worse_off is not None:
             harmed[one.record["candidate"]].append(one)
-    for candidate, own in harmed.items():
-        worst = {one.record["attribute"]: one.worse_off for one in reversed(own)}
+    alike = [record for record in audit.records() if record["standing"] == NOT_APART]
+    if len(alike) > 1 and not harmed and audit.verdict is None:
+        nearest = _nearest_harm(audit, [one for one in alike if one["measure"] == alike[0]["measure"]])
+        yield f"{sentence(_clause(audit, nearest))} That comes nearest to a proved disadvantage, but there may be none."
+    for candidate, harms in harmed.items():
+        worst = {one.record["attribute"]: one.worse_off for one in reversed(harms)}
         attributes = [one.attribute for one in audit.breakdowns if one.attribute in worst]
         names = [named(worst[one]) + f" (by {one})" * (one != "group") for one in attributes]
-        others = [*dict.fromkeys(named(one.worse_off) for one in own if one.worse_off not in worst.values())]
+        others = [
+            *dict.fromkeys(named(one.worse_off) for one in harms if one.worse_off not in worst.values())
+        ]
         whose = f" with {candidate}" * (len(audit.candidates or ()) > 1)
-        more = f" A smaller one is proved for {listing(others, _MOST_NAMED)}." * bool(others)
-        yield f"The largest proved disadvantage{whose} falls on {listing(names)}.{more}"
+        more = f" One is also proved for {listing(others, _MOST_NAMED)}." * bool(others)
+        yield f"The largest disadvantage that is proved{whose} falls on {listing(names)}.{more}"
 
 
 def unknowns_of(audit: "Audit") -> Iterator[str]:
@@ -124,20 +130,20 @@ def unknowns_of(audit: "Audit") -> Iterator[str]:
         if record["standing"] == NOT_APART and record["verdict"] is None:
             alike[record["measure"], record["candidate"]].append(record)
     for own in alike.values():
-        names = listing([named(record["group"]) for record in own], _MOST_NAMED)
-        first = [record for record in own if record["attribute"] == own[0]["attribute"]]
-        example = max(first, key=lambda record: record["n"])
-        clause = _clause(audit, example, is_placed=False)
+        example, names = _nearest_harm(audit, own), [named(record["group"]) for record in own]
+        if len(own) == 1:
+            yield sentence(f"{_clause(audit, example)}, so there may or may not be a gap")
+            continue
         whose = f" with {example['candidate']}" * (len(audit.candidates or ()) > 1)
         yield (
-            f"No gap in {_compared(audit, example).noun} is proved for {names}{whose}, but none is ruled out"
-            f"{'. For example,' if len(own) > 1 else ':'} {clause}."
+            f"For {listing(names, _MOST_NAMED)}{whose}, {_compared(audit, example).noun} may or may not differ from "
+            f"the reference's. For example, {_clause(audit, example, is_placed=False)}."
         )
     small = [(group, size) for one in audit.breakdowns for group, size in one.small.items()]
     if small:
         unit = audit.basis.unit
-        names = listing([f"{named(group)} ({count(size, unit)})" for group, size in small], len(small))
-        yield f"Groups of under {count(audit.min_group, unit)} were not judged, and may fare better or worse: {names}."
+        sizes = listing([f"{named(group)} ({count(size, unit)})" for group, size in small], len(small))
+        yield f"Groups of under {count(audit.min_group, unit)} were not judged, and may fare better or worse: {sizes}."
 
 
 def standing(words: Words, lower: float, upper: float, par: float) -> str:
@@ -203,7 +209,7 @@ def _of_pair(
 ) -> Finding:
     """Shares are ranked by their proved gap, and other measures by that gap over the larger value."""
     words = audit.words(measure)
-    text = _where(audit, record, *pair) + words.compared(*ends, *map(named, pair))
+    text = _where(audit, record, *pair) + words.compared(*ends, named(pair[0]), named(pair[1]))
     levels = [audit.record_of(measure, record["attribute"], group, record["candidate"]) for group in pair]
     scale = 1.0 if words.unit else max(map(abs, ends))
     if known := [level for level in levels if level]:
@@ -222,7 +228,7 @@ def _clause(audit: "Audit", record: AuditRecord, is_placed: bool = True) -> str:
     measure, words = audit.measures[record["measure"]], audit.words(record["measure"])
     marks = [limit.limit for limit in audit.constraints if str(limit.measure) == record["measure"]]
     lower, upper, group = record["lower"], record["upper"], named(record["group"])
-    other = "the most favoured group" if record["reference"] is None else named(record["reference"])
+    other = named(record["reference"]) if record["reference"] is not None else _highest(audit, record)
     if record["standing"] is None:
         span = words.span(lower, upper, marks, record["estimate"])
         clause = f"{words.noun} is {span}" + f" for {group}" * (record["group"] is not None)
@@ -235,13 +241,31 @@ def _clause(audit: "Audit", record: AuditRecord, is_placed: bool = True) -> str:
     return _where(audit, record, *groups) * is_placed + clause
 
 
+def _highest(audit: "Audit", record: AuditRecord) -> str:
+    """What a ratio with no reference is over. The group is named only if it is proved to be the highest."""
+    groups = audit.breakdown(record["attribute"]).sizes
+    every = (
+        audit.record_of(record["measure"], record["attribute"], one, record["candidate"]) for one in groups
+    )
+    return next(
+        (named(one["group"]) for one in every if one and one["standing"] == HIGHEST),
+        "the most favoured group",
+    )
+
+
+def _nearest_harm(audit: "Audit", records: Sequence[AuditRecord]) -> AuditRecord:
+    """Of one comparison's records, that which is nearest to being proved worse off."""
+    is_low_worse = _compared(audit, records[0]).better == "high"
+    return max(records, key=lambda record: -record["upper"] if is_low_worse else record["lower"])
+
+
 def _compared(audit: "Audit", record: AuditRecord) -> Words:
     """The words for what a comparison is a comparison of."""
     measure = audit.measures[record["measure"]]
     return (
         audit.words(str(measure.m))
         if isinstance(measure, ReferenceGap)
-        else Words("the rate of favourable decisions")
+        else Words("the rate of favourable decisions", better="high")
     )
 
 

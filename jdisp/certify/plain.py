@@ -120,6 +120,8 @@ class Words(NamedTuple):
             amount = f"{gap.span(lower, upper, marks)} {more}"
         elif upper <= 0:
             amount = f"{gap.span(-upper, -lower, [-mark for mark in marks])} {less}"
+        elif math.isinf(lower) and math.isinf(upper):
+            amount = f"{less} or {more}, by any amount,"
         else:
             least, _, most = gap.numbers(lower, math.nan, upper, marks)
             below, above = (gap._with_unit(end.lstrip("-")) if end else "any amount" for end in (least, most))

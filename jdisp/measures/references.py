@@ -5,7 +5,7 @@ from typing import NoReturn
 from jdisp.measures import catalogue
 from jdisp.measures.algebra import Measure
 from jdisp.measures.groups import OfMeasure
-from jdisp.measures.scope import Place
+from jdisp.measures.scope import Place, Scope
 
 
 class Relative(Measure):
@@ -13,16 +13,20 @@ class Relative(Measure):
 
     family = catalogue.IN_AUDITS
 
+    def interval_in(self, scope: Scope) -> NoReturn:
+        self._refuse()
+
+    def estimate_in(self, scope: Scope) -> NoReturn:
+        self._refuse()
+
     def _readings(self, end: str, place: Place) -> NoReturn:
         self._refuse()
 
-    def _refuse(self, *_: object) -> NoReturn:
+    def _refuse(self) -> NoReturn:
         raise ValueError(
             f"{self} compares each group with a reference, which only an audit has. Use audit, or name two groups, "
             "as in gap(fpr, 'a', 'b') or ratio(selection_rate, 'a', 'b')."
         )
-
-    interval_in = estimate_in = _refuse
 
 
 class ImpactRatio(Relative):
@@ -46,4 +50,4 @@ class ReferenceGap(Relative, OfMeasure):
     reference_gap(mean) <= 0.05
     """
 
-    summary = "m in a group less m in the reference."
+    summary = "A measure m in each group, less m in the reference."

@@ -20,7 +20,9 @@ def key(content: Content) -> dict[str, str]:
         )
     else:
         less = f" Here it is taken less that of {basis.against}." * (basis.against is not None)
-        entries["Loss"] = f"{entries.get('Loss', 'How badly one case went.')}{less} A lower loss is better."
+        entries["Loss"] = (
+            f"{entries.get('Loss', 'How badly one case went.')}{less} The lower it is, the better."
+        )
     return entries | dict(content.key())
 
 

@@ -8,6 +8,7 @@ from jdisp.base.grid import Grid
 from jdisp.base.text import escaped, tagged
 from jdisp.runtime.progress import track
 
+_NO_BREAK = "\u00a0"
 _HEADINGS = {"lower": "at least", "estimate": "in sample", "upper": "at most"}
 # A sign goes with each colour, for paper and for readers who cannot tell the colours apart.
 SIGNS = {"pass": "✓", "fail": "✗", "undecided": "?", "worse": "▼", "better": "△", "plain": ""}
@@ -60,7 +61,7 @@ def tone_of(verdict: str) -> str:
 def badge(verdict: str) -> str:
     """A verdict, with its sign and its colour."""
     tone = tone_of(verdict)
-    return f'<span class="is-{tone}">{escaped(f"{SIGNS[tone]} {verdict}".strip())}</span>'
+    return f'<span class="is-{tone}">{escaped(f"{SIGNS[tone]}{_NO_BREAK}{verdict}".strip())}</span>'
 
 
 def table(grid: Grid, titles: Mapping[str, str]) -> str:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from jdisp.base.grid import Grid
 from jdisp.certify import Audit, findings
-from jdisp.certify.plain import capitalised
+from jdisp.certify.plain import capitalised, named
 from jdisp.certify.tabulating import AuditRecord
 from jdisp.measures import ImpactRatio, ReferenceGap
 from jdisp.reports import markup
@@ -84,10 +84,12 @@ class AuditContent(Content):
     def key(self) -> Mapping[str, str]:
         audit, entries = self.audit, {}
         if audit.favourable is not None:
+            way = "positive" if audit.favourable else "negative"
             entries["Favourable decision"] = (
-                f"The one that a person would want. Here that is a {'positive' if audit.favourable else 'negative'} "
-                "decision, as was stated by whoever ran this audit."
+                f"The one that a person would want. Here it is to be called {way}, as whoever ran this audit stated."
             )
+        if references := self._references():
+            entries["Reference"] = f"The group that the others are compared with: {'; '.join(references)}."
         for name, measure in audit.measures.items():
             words = audit.words(str(measure.m) if isinstance(measure, ReferenceGap) else name)
             if words.meaning:
@@ -124,6 +126,21 @@ class AuditContent(Content):
             "Shares are decimals here: 0.25 is 25%.",
             markup.table(self.table(), titles) + meanings,
         )
+
+    def _references(self) -> list[str]:
+        """Each attribute's reference, and how it came to be that."""
+        used = {(one["attribute"], one["reference"] is None) for one in self.records() if one["standing"]}
+        default = "the largest" if self.basis.seen_groups_only else "the first listed"
+        texts = []
+        for one in self.audit.breakdowns:
+            own = [named(one.reference) + f" ({default})" * (not one.is_named)] * (
+                (one.attribute, False) in used
+            )
+            own += ["for the impact ratio, whichever is truly most favoured"] * (
+                (one.attribute, True) in used
+            )
+            texts += [f"by {one.attribute}, " * (one.attribute != "group") + ", or ".join(own)] * bool(own)
+        return texts
 
     def _chart(self, records: list[AuditRecord]) -> str:
         audit, first = self.audit, records[0]

@@ -60,6 +60,7 @@ def sections(summary: Summary) -> Iterator[str]:
         key += " An arrow marks a side that is not bounded."
     if any(constraint is not None for constraint in summary.constraints):
         key += " A dashed line is a limit, which is proved only if the whole bar is on its good side."
+        key += " A certified candidate is one that is proved to meet every limit."
     elif any(map(pictures.has_baseline_line, summary.bounds)):
         key += " A dashed line marks no change from the baseline."
     yield markup.section("The pictures", key, markup.figures(pictures.of_bounds(summary)))
@@ -68,14 +69,10 @@ def sections(summary: Summary) -> Iterator[str]:
         "Each dot is a candidate. It is proved to meet the limit only if its whole bar is outside the shaded part.",
         markup.figures(pictures.of_trade_offs(summary)),
     )
-    titles = {}
-    for bound, limit in zip(summary.bounds, summary.constraints, strict=True):
-        words = words_for(bound.expression or bound.measure, summary.basis)
-        titles |= (
-            {bound.measure: words.title}
-            if limit is None
-            else {str(limit): f"{words.title} {words.limit(limit)}"}
-        )
+    titles = {
+        bound.measure if limit is None else str(limit): pictures.title_of(bound, limit)
+        for bound, limit in zip(summary.bounds, summary.constraints, strict=True)
+    }
     given = {record.get("verdict") for record in summary.records()}
     verdicts = markup.definitions({word: meaning for word, meaning in _VERDICTS.items() if word in given})
     yield markup.section("The numbers", "", markup.table(summary.table(), titles) + verdicts)
@@ -104,7 +101,7 @@ def _of_selection(selection: Selection) -> Opening:
     if aim is not None and selection.best is not None:
         best = [one for one in aim.records() if one["candidate"] in (names[selection.best], None)]
         said = next(described(best, aim.side, words_for(aim.expression or aim.measure, basis)))
-        among = " that meets every limit" * bool(selection.constraints)
+        among = " that is proved to meet every limit" * bool(selection.constraints)
         is_trivial = (
             best[0]["upper"] >= aim.trivial.upper
             if aim.side == "upper"

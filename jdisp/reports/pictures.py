@@ -15,6 +15,7 @@ from matplotlib.figure import Figure
 from jdisp import plots
 from jdisp.bands import Band
 from jdisp.certify import Bound
+from jdisp.certify.plain import words_for
 from jdisp.measures import Constraint
 from jdisp.reports.summary import Summary
 from jdisp.sample.decisions import AT_LEAST
@@ -34,7 +35,7 @@ def of_bounds(summary: Summary) -> Iterator[Picture]:
     shown = _featured(summary)[:_MOST_OVERLAID]
     for index, (bound, constraint) in enumerate(zip(summary.bounds, summary.constraints, strict=True)):
         is_choice = selection is not None and index == 0
-        subject, limit = bound.measure if constraint is None else str(constraint), _line(bound, constraint)
+        subject, limit = title_of(bound, constraint), _line(bound, constraint)
         if is_choice or (len(names) > 1 and (not bound.groups or len(shown) < len(names))):
             caption = f"{subject} by candidate" + (", in its worst group" if bound.groups else "")
             worst = _ranked(bound) if constraint is None else plots.in_worst_group(bound, constraint.end)
@@ -54,7 +55,7 @@ def of_trade_offs(summary: Summary) -> Iterator[Picture]:
         for index, (limit, bound) in enumerate(
             zip(selection.constraints, selection.constraint_bounds, strict=True)
         ):
-            caption = f"{selection.bound.measure} against {limit}" + (
+            caption = f"{title_of(selection.bound)}, against the limit {limit}" + (
                 ", in the worst group" if bound.groups else ""
             )
             yield Picture(caption, _draw(partial(plots.trade_off, selection, constraint=index), 11))
@@ -83,6 +84,13 @@ def of_scores(summary: Summary) -> Iterator[Picture]:
         yield Picture(f"ROC curve: {subject}", _draw(partial(plots.roc_band, curves), 12))
         if curves.mean_scores is not None:
             yield Picture(f"Reliability diagram: {subject}", _draw(partial(plots.reliability, curves), 12))
+
+
+def title_of(bound: Bound, limit: Constraint | None = None) -> str:
+    """The measure and any limit on it in plain words, unless the user gave it a name."""
+    words = words_for(bound.expression or bound.measure, bound.basis)
+    title = words.title.rstrip(",") if bound.expression in ("", bound.measure) else bound.measure
+    return title if limit is None else f"{title} ({words.limit(limit)})"
 
 
 def has_baseline_line(bound: Bound) -> bool:

@@ -131,7 +131,7 @@ def _read_reference(
         found = [
             label
             for label, name in names[place].items()
-            if (np.ndim(given) == 0 and label == given) or str(name) in spellings
+            if (isinstance(given, Hashable) and label == given) or str(name) in spellings
         ]
         if not found:
             raise ValueError(

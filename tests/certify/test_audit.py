@@ -247,3 +247,22 @@ def test_on_either_side_of_a_limit_wrong_verdicts_are_rarer_than_delta(monkeypat
 
 def test_the_simulation_catches_a_delta_that_is_not_divided(monkeypatch):
     assert wrong_audits(monkeypatch, 0.8, "A", inflation=4)[1] > allowed_misses(TRIALS, DELTA)
+
+
+def test_the_highest_group_is_named_only_once_it_is_proved():
+    result = audited(by=["race"], min_group=30, require=())
+    assert by_group(result, "standing") == {"Blue": "worse off", "Red": "most favoured"}
+    assert result.findings[0].endswith("for Blue as for Red, which is below four fifths.")
+    assert "as for the most favoured group" in audited(by=["race"]).findings[0]
+
+
+def test_measures_of_scores_are_audited():
+    truth = np.resize([0, 1], 400)
+    scores = np.r_[0.1 + 0.8 * truth[:200], np.full(200, 0.5)]
+    result = jdisp.audit(
+        jdisp.outcomes(scores, truth),
+        groups=["Sharp"] * 200 + ["Blunt"] * 200,
+        require="auc >= 0.8, brier <= 0.2",
+    )
+    for measure in ("auc", "brier"):
+        assert by_group(result, "verdict", measure) == {"Blunt": "fail", "Sharp": "pass"}

@@ -62,7 +62,7 @@ def test_a_choice_of_threshold_draws_each_trade_off_and_explains_its_rates(writt
     truth = np.random.default_rng(0).random(120) < LOSSES
     decisions = jdisp.outcomes(LOSSES, truth, thresholds=[0.01, 0.3, 0.6])
     page = written(jdisp.select("fnr", decisions, constraints="fpr <= 0.5", keep_bands=True))
-    assert "fnr against fpr &lt;= 0.5" in page
+    assert "False negative rate, against the limit fpr &lt;= 0.5" in page
     assert all(f"<dt>{word}</dt>" in page for word in ("Positive", "fnr", "fpr", "proved", "disproved"))
     assert "Lorenz" not in page
 
@@ -78,3 +78,12 @@ def test_running_out_of_memory_gives_a_message_and_status_2(command, monkeypatch
     status, _, errors = command("bound --example --loss=model_trees --support=0,1")
     assert (status, errors.count("\n")) == (2, 1)
     assert "Out of memory" in errors
+
+
+def test_bounds_and_choices_open_in_plain_words(written):
+    errors = {"Good": [0] * 95 + [1] * 5, "Bad": [0, 1] * 50}
+    page = written(jdisp.bound("mean", errors, support="binary")).partition("How to read this")[0]
+    assert re.search(r"The average loss is 0\.2\d to 0\.6\d higher for Bad than for Good\.", page)
+    page = written(jdisp.select("mean", errors, support="binary", constraints="mean <= 0.2"))
+    assert "The choice is Good." in page
+    assert "is at most 0.2. Met for Good. Broken for Bad." in page
