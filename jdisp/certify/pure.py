@@ -69,7 +69,7 @@ class OfGroups(Protocol):
 
 
 @overload
-def bounder(
+def bounder(  # type: ignore[overload-overlap]
     measure: Measure,
     n: int,
     *,
@@ -121,10 +121,11 @@ def bounder(
     - `labels` is the truth, 0 or 1, for rates such as "fpr". The sample is then each row's decision, or its chance
       of being called positive by a coin. The loss is the chance of an error.
 
-    With any of these, sizes are data, which rules out what is calibrated for one size. Means, rates,
-    counts and quantiles lose nothing. CVaR, Gini and other concave weights take the Dirichlet bound in place of the
-    averaged band, and other measures a band in closed form in place of Berk-Jones's. Rules across groups are chosen
-    as if the groups were of one size. Of the named methods, only "auto" and "dkw" allow this.
+    With any of these, sizes are data, which rules out what is calibrated for one size. Means, rates, counts and
+    quantiles lose nothing. CVaR, Gini and other concave weights take the Dirichlet bound (on few rows, a band) in
+    place of the averaged band, and other measures a band in closed form in place of Berk-Jones's. Rules across groups
+    are chosen as if the groups were of one size. With weights, all but means and counts take the weighted band. Of
+    the named methods, only "auto" and "dkw" allow this.
 
     `cdf`, and any measure with `support="binary"`, count rows, and so have no useful gradient. That of a single
     quantile, or of the least or greatest loss, reaches only one row. For a rate's, pass chances.

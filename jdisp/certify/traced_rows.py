@@ -104,7 +104,7 @@ class Batch(NamedTuple):
 
 def by_group(given: Batch, overall: Any, names: list[Hashable]) -> list[Batch]:
     """The batch of each named group. A dict holds a vector for each, and None stands for all rows."""
-    columns = {
+    columns: dict[str, dict[Any, Any]] = {
         keyword: dict(one) if isinstance(one, Mapping) else {None: one}
         for keyword, one in given._asdict().items()
         if one is not None or keyword == "sample"

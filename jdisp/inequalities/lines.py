@@ -6,7 +6,7 @@ delta, the distortion and the `Rows`, but on no loss's value, so they are made o
 
 import itertools
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
@@ -90,7 +90,7 @@ def _hinge_lines(h: Distortion, sign: int, ranks: np.ndarray, reach: np.ndarray)
         yield lines
 
 
-def _chords(ends: np.ndarray, values: np.ndarray) -> Lines:
+def _chords(ends: Any, values: Any) -> Lines:
     slope = (values[1] - values[0]) / (ends[1] - ends[0])
     return Lines(values[0] - slope * ends[0], slope)
 

@@ -26,9 +26,9 @@ def closed_form_floor(n: Any, delta: Any, ranks: Any) -> Any:
     """A floor at these rising ranks, which is crossed with chance at most delta. A rank of 0 gives 0.
 
     With N(t) uniforms below t, (1 + x / t)^N(t) / (1 + x)^n is a martingale as t falls from 1. Ville's
-    inequality caps it for each x of a grid, and each rank reads the two x that suit it best. n may be traced.
+    inequality caps it for each x of a grid, and each rank reads the two x that suit it best. JAX can trace it.
     """
-    xp, accumulate = (jnp, jax.lax.cummax) if is_traced(n) else (np, np.maximum.accumulate)
+    xp, accumulate = (jnp, jax.lax.cummax) if is_traced(n, delta, ranks) else (np, np.maximum.accumulate)
     count = xp.ceil(xp.log(_LARGEST_PARAMETER * n) / _LOG_SPACING) + 1
     evidence, i = xp.log(count / delta), xp.maximum(ranks, 1)
     best = xp.minimum(xp.sqrt(2 * evidence * i / (n * (n + 1 - i))), i / (n + 1 - i) + evidence * (2 * i > n))

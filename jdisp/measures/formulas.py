@@ -13,6 +13,7 @@ from jax.extend.core import Literal
 from jdisp.base.pytree import IDENTITY, Pytree, is_built_in
 from jdisp.measures.parameters import Number
 from jdisp.runtime.compiling import standard_tracing
+from jdisp.runtime.devices import in_float64
 
 if TYPE_CHECKING:
     from jdisp.measures.term import Term
@@ -105,7 +106,7 @@ def _traced(term: "Term", batch: list[int]) -> Any:
             vars(one)[IDENTITY] = object()  # Or a jitted helper could answer with an earlier trace.
         return one._formula_on(points)
 
-    with jax.enable_x64(), jax.core.eval_context(), standard_tracing():
+    with in_float64(), standard_tracing():
         own = [
             jax.ShapeDtypeStruct(shape, int if shape and np.issubdtype(leaf.dtype, np.integer) else float)
             for leaf, shape in zip(leaves, shapes, strict=True)

@@ -22,6 +22,7 @@ from jdisp.measures.term import Term
 from jdisp.methods.binomial import CdfCount, OrderStatistic
 from jdisp.methods.dirichlet import (
     DirichletLines,
+    DirichletMappedMean,
     DirichletMean,
     DirichletMoments,
     allowance,
@@ -39,8 +40,15 @@ _FEWEST_FOR_CURVES = 128  # Where the two bounds on the Gini index of a Beta(2, 
 
 def own_method(target: Target, design: Design) -> Method | None:
     """The tightest method for the target alone, or None if that is a band."""
-    methods = (CdfCount(False), DirichletMean(), TracedOrderStatistic(), TracedLines(), DirichletMoments())
-    allowed = methods[:2] if design.is_weighted else methods  # With small weights, a band beats a tangent.
+    methods = (
+        CdfCount(False),
+        DirichletMean(),
+        DirichletMappedMean(),
+        TracedOrderStatistic(),
+        TracedLines(),
+        DirichletMoments(),
+    )
+    allowed = methods[:3] if design.is_weighted else methods  # With small weights, a band beats a tangent.
     return next((one for one in allowed if one.can_bound(target, design)), None)
 
 
@@ -54,7 +62,7 @@ class TracedOrderStatistic(OrderStatistic):
             level = float(target.measure.level())
             return np.stack([quantile_ranks(sizes, level, delta, target.end) for delta in deltas], axis=-1)
 
-        return Knots.of(draws.padded()).points[draws.look_up(table, draws.n)]
+        return Knots.of(draws.padded()).points[draws.look_up(table, jnp.asarray(draws.n))]
 
 
 class TracedLines(DirichletLines):

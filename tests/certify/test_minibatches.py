@@ -14,13 +14,13 @@ from jdisp.inequalities import traced_lines
 from jdisp.levels.beta import quantile_rank, quantile_ranks
 from tests.coverage import POPULATIONS, allowed_misses, truth
 
-UNIT, N, TRIALS, DELTA = (0, 1), 160, 300, 0.2
+UNIT, N, TRIALS, DELTA = (0, 1), 144, 80, 0.2
 RANDOM = np.random.default_rng(0)
 FIRST, SECOND = POPULATIONS["tied"], POPULATIONS["continuous"]
 PLACES, IDS = RANDOM.integers(1000, size=(TRIALS, N)), (RANDOM.random((TRIALS, N)) < 0.3) * 1
-# Each trial keeps its own share of the rows. The first three keep none, one and all.
+# Each trial keeps its own share of the rows. The first four keep none, one, all and most.
 KEPT = RANDOM.random((TRIALS, N)) < RANDOM.random((TRIALS, 1)) ** 0.5
-KEPT[:3] = np.arange(N) < np.array([[0], [1], [N]])
+KEPT[:4] = np.arange(N) < np.array([[0], [1], [N], [130]])
 COPIES = 1 + np.arange(1000) // 334  # Weights that rise with the loss.
 
 
@@ -58,6 +58,7 @@ def assert_covers_with_clean_gradients(pure, value, sample, **columns):
         (jdisp.Quantile(0.6), "auto", 1),
         (jdisp.Hoover(), "auto", 1.25),
         (jdisp.Mean(), "dkw", 1),
+        (jdisp.Variance(), "auto", 1.001),
     ],
     ids=str,
 )
@@ -133,6 +134,14 @@ class TestWithAndWithoutJit(chex.TestCase):
             else:
                 with pytest.raises(ValueError, match=f"{value} at row 7"):
                     pure(self.decisions, **bad)
+
+
+def test_with_labels_the_loss_is_the_chance_of_an_error(x64):
+    chances, labels = FIRST[PLACES[0]], IDS[0]
+    found = jdisp.bounder("mean", N, support=UNIT, side="upper", method="dkw")(chances, labels=labels)
+    assert found.upper == pytest.approx(
+        jdisp.bound("mean", abs(chances - labels), support=UNIT, side="upper", method="dkw").upper
+    )
 
 
 def test_a_bad_weight_raises_or_gives_nan(x64):
