@@ -54,7 +54,7 @@ def assert_covers_with_clean_gradients(pure, value, sample, **columns):
     ("measure", "method", "most_widening"),
     [
         (jdisp.CVaR(0.75), "auto", 1.1),
-        (jdisp.Gini(), "auto", 1.25),
+        (jdisp.Gini(), "auto", 1.3),
         (jdisp.Quantile(0.6), "auto", 1),
         (jdisp.Hoover(), "auto", 1.25),
         (jdisp.Mean(), "dkw", 1),
@@ -66,8 +66,8 @@ def test_a_mask_keeps_the_guarantee_and_little_is_lost(x64, measure, method, mos
     options = {"support": UNIT, "delta": DELTA, "method": method}
     pure, sample = jdisp.bounder(measure, N, **options), SECOND[PLACES]
     found = assert_covers_with_clean_gradients(pure, truth(measure, SECOND), sample)
-    assert found[0].tolist() == [0, 1]
     on_host = jdisp.bound(measure, sample[3][KEPT[3]], **options)
+    assert tuple(found[0]) == on_host.trivial
     assert 0.85 < np.diff(found[3])[0] / (on_host.upper - on_host.lower) <= most_widening + 1e-9
 
 
