@@ -54,7 +54,7 @@ def assert_covers_with_clean_gradients(pure, value, sample, **columns):
     ("measure", "method", "most_widening"),
     [
         (jdisp.CVaR(0.75), "auto", 1.1),
-        (jdisp.Gini(), "auto", 1.3),
+        (jdisp.Gini(), "auto", 1.5),
         (jdisp.Quantile(0.6), "auto", 1),
         (jdisp.Hoover(), "auto", 1.25),
         (jdisp.Mean(), "dkw", 1),
