@@ -18,6 +18,7 @@ from scipy import stats
 import jdisp
 from experiments.benchmarks.timing import Options
 from experiments.workspace import Workspace
+from jdisp.measures.tangents import Distortion
 from jdisp.measures.term import Term
 from jdisp.methods import thresholds
 from jdisp.methods.auto import Auto
@@ -58,8 +59,10 @@ def _of_tail(term: Term, tail: float) -> float:
 
 
 def _of_shorter_side(term: Term, size: float) -> float:
-    corner = term.tangent().corner
-    return size / min(corner, 1 - corner)
+    h = term.tangent()
+    assert isinstance(h, Distortion)
+    assert h.corner is not None
+    return size / min(h.corner, 1 - h.corner)
 
 
 def _of_width(term: Term, width: float) -> float:
@@ -113,7 +116,7 @@ def run(workspace: Workspace, options: Options) -> None:
         )
         slacks = log_slacks(name, side, family)
         path = cheapest_path(slacks)
-        steps = np.flatnonzero(np.diff(path, prepend=0))
+        steps = [int(i) for i in np.flatnonzero(np.diff(path, prepend=0))]
         table[name, side] = {family.sizes[i]: family.alternatives[path[i]] for i in steps}
         jumps = [slacks[i, path[i]] - slacks[i, path[i - 1]] for i in steps if i]
         regrets = slacks[np.arange(len(path)), path] - slacks.min(axis=1)
