@@ -9,6 +9,7 @@ from .certify import Audit as Audit
 from .certify import Bound as Bound
 from .certify import Bounds as Bounds
 from .certify import JointBand as JointBand
+from .certify import Monitoring as Monitoring
 from .certify import Plan as Plan
 from .certify import Selection as Selection
 from .certify import audit as audit
@@ -16,6 +17,7 @@ from .certify import bound as bound
 from .certify import bounder as bounder
 from .certify import gini_correlation as gini_correlation
 from .certify import joint_band as joint_band
+from .certify import monitor as monitor
 from .certify import plan as plan
 from .certify import select as select
 from .crossing import log_crossing_probability as log_crossing_probability

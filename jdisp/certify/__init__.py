@@ -3,10 +3,12 @@
 import sys
 
 from jdisp.certify import selecting
+from jdisp.certify.alarms import Monitoring
 from jdisp.certify.auditing import audit
 from jdisp.certify.audits import Audit
 from jdisp.certify.bounding import bound
 from jdisp.certify.joint import JointBand, gini_correlation, joint_band
+from jdisp.certify.monitoring import monitor
 from jdisp.certify.planning import Plan, plan
 from jdisp.certify.pure import bounder
 from jdisp.certify.results import Bound, Bounds
@@ -21,6 +23,7 @@ __all__ = [
     "Bound",
     "Bounds",
     "JointBand",
+    "Monitoring",
     "Plan",
     "Selection",
     "audit",
@@ -28,6 +31,7 @@ __all__ = [
     "bounder",
     "gini_correlation",
     "joint_band",
+    "monitor",
     "plan",
     "select",
 ]

@@ -123,7 +123,7 @@ def audit(
         if not (shown or limits):
             shown = _usual_measures(sample, favourable)
         asked = _asked(shown, limits, sample, is_named=reference is not None)
-        _check(asked, sample, favourable, min_group)
+        check_asked(asked, sample, favourable, min_group)
         return _audit(request, attributes, asked, limits, favourable, min_group)
 
 
@@ -136,14 +136,14 @@ def _audit(
     min_group: int,
 ) -> Audit:
     sample = request.sample
-    of_all_rows = [one for one in asked if not attributes or _places(one) <= {POOLED}]
+    of_all_rows = [one for one in asked if not attributes or is_of_all_rows(one)]
     of_groups = [one for one in asked if one not in of_all_rows]
     work = [(attribute, of_groups) for attribute in attributes if of_groups]
     work += [(Attribute((), Grouping({}), (), False), of_all_rows)] * bool(of_all_rows)
     # The shares are fixed by the question alone, since one attribute's sizes can tell of another's losses.
     each = dataclasses.replace(request, delta=request.delta / len(work))
     basis = Basis.of(sample, request.method)
-    _check_groups_named(of_groups, attributes)
+    check_groups_named(of_groups, attributes)
     breakdowns = tuple(_breakdown(each, *one, favourable, min_group) for one in work)
     bounds = [bound for one in breakdowns for bound in one.bounds.values()]
     whole = dataclasses.replace(sample, grouping=attributes[-1].grouping) if attributes else sample
@@ -179,7 +179,7 @@ def _breakdown(
     sizes = dict(sample.design.groups)
     small = {group: size for group, size in sizes.items() if size < max(min_group, 1)}
     kept = [group for group in sizes if group not in small or not sample.groups_are_labels]
-    asked = [one for one in asked if _groups_named(one) <= set(map(str, kept))]
+    asked = [one for one in asked if groups_named(one) <= set(map(str, kept))]
     if not asked or (sizes and not kept):
         return Breakdown(attribute.name, sizes, small, None, False, {})
     eligible = [group for group in attribute.favoured if group in kept]
@@ -198,7 +198,7 @@ def _breakdown(
 
     def question(measure: Measure) -> Question:
         found = request.question(resolved(measure, sample.groups, reference, favourable), ENDS)
-        return found._replace(place=EACH) if kept and _OWN in _places(measure) else found
+        return found._replace(place=EACH) if kept and is_of_each_group(measure) else found
 
     questions, bounds = list(map(question, asked)), {}
     if favourable is not None and not favourable and any(isinstance(one, SelectionRate) for one in asked):
@@ -257,7 +257,15 @@ def _places(measure: Measure) -> set[object]:
     return {part.place for part in plain.all_parts(_OWN)}
 
 
-def _groups_named(measure: Measure) -> set[str]:
+def is_of_all_rows(measure: Measure) -> bool:
+    return _places(measure) <= {POOLED}
+
+
+def is_of_each_group(measure: Measure) -> bool:
+    return _OWN in _places(measure)
+
+
+def groups_named(measure: Measure) -> set[str]:
     """The groups that it names, as `gap(fpr, 'a', 'b')` does. It applies to the attribute that has them."""
     return {str(place.group) for place in _places(measure) if isinstance(place, Only)}
 
@@ -271,7 +279,7 @@ def _shares(breakdowns: tuple[Breakdown, ...]) -> tuple[Share, ...]:
     )
 
 
-def _check(asked: list[Measure], sample: Sample, favourable: object, min_group: object) -> None:
+def check_asked(asked: list[Measure], sample: Sample, favourable: object, min_group: object) -> None:
     if not isinstance(favourable, bool | np.bool_ | None):
         raise ValueError(
             f"favourable is True if a person would want a positive decision, else False; got {favourable!r}."
@@ -304,12 +312,12 @@ def _check(asked: list[Measure], sample: Sample, favourable: object, min_group: 
             )
 
 
-def _check_groups_named(asked: list[Measure], attributes: list[Attribute]) -> None:
+def check_groups_named(asked: list[Measure], attributes: list[Attribute]) -> None:
     known = [set(map(str, attribute.grouping.rows)) for attribute in attributes]
     for measure in asked:
-        if not any(_groups_named(measure) <= groups for groups in known):
+        if not any(groups_named(measure) <= groups for groups in known):
             names = sorted(set().union(*known), key=len)
-            unknown = sorted(_groups_named(measure) - set(names))
+            unknown = sorted(groups_named(measure) - set(names))
             raise ValueError(
                 f"There is no group {unknown[0]!r}.{suggestion(unknown[0], names, or_list=True)}"
                 if unknown

@@ -35,6 +35,7 @@ class Basis:
       every_look: Whether the bounds hold at every sample size at once.
       unlabelled, judge_weight: With a judge, the number of draws that have no true loss, and its weight. `rows`
         and `clusters` then count the labelled ones.
+      periods: The number of periods, if each has a population of its own.
       provenance: Where the rows came from.
       has_truth: False for decisions that came with no labels.
     """
@@ -54,6 +55,7 @@ class Basis:
     unlabelled: int | None = None
     judge_weight: float | None = None
     every_look: bool = False
+    periods: int | None = None
     has_truth: bool = True
 
     @classmethod
@@ -102,6 +104,11 @@ class Basis:
         conditions = [
             f"the {self.unit}s are independent draws{' from the population' * (self.effective_rows is None)}"
         ]
+        if self.periods is not None:
+            conditions = [
+                f"each period's {self.unit}s are fresh, independent draws from that period's population",
+                "closed periods never change",
+            ]
         if self.every_look:
             scope += ", at this look and at every other"
             conditions.append(f"each look adds whole {self.unit}s and changes nothing else")

@@ -10,7 +10,7 @@ import numpy as np
 
 from jdisp.base.wording import quoted, suggestion
 from jdisp.expressions.synonyms import SYNONYMS
-from jdisp.expressions.tokens import Cursor, Token
+from jdisp.expressions.tokens import Cursor, Token, tokenize
 from jdisp.measures.algebra import CATALOGUE, Constraint, Measure
 from jdisp.measures.catalogue import Entry, Parameter
 
@@ -82,6 +82,12 @@ def constraints_in(text: str) -> list[Constraint]:
     """
     parser = _Parser(text)
     return parser.all_of(parser.constraint, "Write each limit on its own, as in 'mean >= 0.1, mean <= 0.3'.")
+
+
+def measures_or_constraints_in(text: str) -> list[Measure] | list[Constraint]:
+    """The constraints in the text if it has a comparison, and otherwise its measures."""
+    has_comparison = any(token.text in _COMPARISONS for token in tokenize(text))
+    return constraints_in(text) if has_comparison else measures_in(text)
 
 
 class _Parser(Cursor):

@@ -40,7 +40,9 @@ def glossary(content: Content) -> dict[str, str]:
         entries["1 - cdf(0)"] = (
             f"The share of {basis.unit}s on which the candidate is worse than the baseline."
         )
-    if content.records():
+    if basis.periods is not None:
+        entries["n"] = f"The number of {basis.unit}s in a period."
+    elif content.records():
         entries["n"] = f"The number of {basis.unit}s behind a range." + (
             " For a rate, only those in its denominator count." * basis.is_decisions
         )
@@ -71,8 +73,13 @@ def assumptions(summary: Content) -> Iterator[str]:
     if basis.seen_groups_only:
         yield "Only the groups seen are covered. A group that is rare enough to have no row here may fare far worse."
     yield "The candidates and the question were fixed before these rows were seen: none was fitted or tuned on them."
-    yield "This is one look at the data. Repeating it until the answer pleases voids the guarantee."
-    yield "The ranges describe the population. They promise nothing to any one person."
+    if basis.periods is not None:
+        yield "That population may change between periods. Once a period is closed, no row or label of it changes."
+    elif basis.every_look:
+        yield "Rows may be added and this repeated at will, as long as the question and the population stay the same."
+    else:
+        yield "This is one look at the data. Repeating it until the answer pleases voids the guarantee."
+    yield "The results describe the population. They promise nothing to any one person."
     if basis.groups:
         yield "A difference between groups does not show its cause. Nothing here says whether a law is kept."
 

@@ -17,6 +17,7 @@ _TONES = {
     "proved": "pass",
     "fail": "fail",
     "disproved": "fail",
+    "alarm": "fail",
     "undecided": "undecided",
     "not enough rows": "undecided",
     "not proved": "undecided",

@@ -33,6 +33,9 @@ def page_of(content: Content) -> str:
         f"Each range allows for the luck of which {content.basis.unit}s were sampled. In at least "
         f"{confidence(call.delta)} of samples, every range and verdict on a page like this one is right."
     )
+    words = key(content)
+    if call.guaranteed:
+        words.setdefault("How sure", sure)
     return Template(Path(__file__).with_name("page.html").read_text("utf-8")).substitute(
         title=escaped(content.source.title or content.heading + f" for {Path(name or '').name}" * bool(name)),
         subject=escaped(content.subject()),
@@ -41,7 +44,7 @@ def page_of(content: Content) -> str:
         headline=escaped(f"{SIGNS[tone]} {opening.headline}".strip()),
         lines=tagged("p", opening.lines),
         lists="".join(section(heading, "", bullets(items)) for heading, items in opening.lists.items()),
-        key=definitions({**key(content), **({"How sure": sure} if call.guaranteed else {})}),
+        key=definitions(words),
         sections="\n".join(content.sections()),
         promise=escaped(call.promise),
         assumptions=bullets(assumptions(content)),

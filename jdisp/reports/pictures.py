@@ -40,13 +40,13 @@ def of_bounds(summary: Summary) -> Iterator[Picture]:
             caption = f"{subject} by candidate" + (", in its worst group" if bound.groups else "")
             worst = _ranked(bound) if constraint is None else plots.in_worst_group(bound, constraint.end)
             plot = partial(plots.candidates, selection if selection and is_choice else worst, limit=limit)
-            yield Picture(caption, _draw(plot, len(names) + is_choice))
+            yield Picture(caption, draw(plot, len(names) + is_choice))
         if bound.groups or (len(names) == 1 and not is_choice):
             caption = subject + (" by group" if bound.groups else "")
             caption += f", for {', '.join(map(str, shown))}" if len(shown) < len(names) else ""
             rows = len(bound.groups or [None]) * max(1, len(shown) * 0.6) + (len(shown) - 1)
             candidates = shown if len(names) > 1 else None
-            yield Picture(caption, _draw(partial(_intervals, bound, candidates, limit), rows))
+            yield Picture(caption, draw(partial(_intervals, bound, candidates, limit), rows))
 
 
 def of_trade_offs(summary: Summary) -> Iterator[Picture]:
@@ -58,7 +58,7 @@ def of_trade_offs(summary: Summary) -> Iterator[Picture]:
             caption = f"{title_of(selection.bound)}, against the limit {limit}" + (
                 ", in the worst group" if bound.groups else ""
             )
-            yield Picture(caption, _draw(partial(plots.trade_off, selection, constraint=index), 11))
+            yield Picture(caption, draw(partial(plots.trade_off, selection, constraint=index), 11))
 
 
 def of_bands(summary: Summary) -> Iterator[Picture]:
@@ -69,9 +69,9 @@ def of_bands(summary: Summary) -> Iterator[Picture]:
     for group, candidate in keys[:MOST_BANDS]:
         band = bands[group, candidate]
         subject = " in ".join(str(name) for name in (candidate, group) if name is not None) or "all rows"
-        yield Picture(f"Distribution of {noun}: {subject}", _draw(partial(_distribution, band, noun), 9))
+        yield Picture(f"Distribution of {noun}: {subject}", draw(partial(_distribution, band, noun), 9))
         if band.points[0] >= 0:
-            yield Picture(f"Lorenz curve: {subject}", _draw(partial(plots.lorenz_band, band), 9))
+            yield Picture(f"Lorenz curve: {subject}", draw(partial(plots.lorenz_band, band), 9))
 
 
 def of_scores(summary: Summary) -> Iterator[Picture]:
@@ -81,9 +81,9 @@ def of_scores(summary: Summary) -> Iterator[Picture]:
     distinct = {(group, _column_of(candidate)): every[group, candidate] for group, candidate in keys}
     for (group, column), curves in list(distinct.items())[:MOST_BANDS]:
         subject = " in ".join(str(name) for name in (column, group) if name is not None) or "all rows"
-        yield Picture(f"ROC curve: {subject}", _draw(partial(plots.roc_band, curves), 12))
+        yield Picture(f"ROC curve: {subject}", draw(partial(plots.roc_band, curves), 12))
         if curves.mean_scores is not None:
-            yield Picture(f"Reliability diagram: {subject}", _draw(partial(plots.reliability, curves), 12))
+            yield Picture(f"Reliability diagram: {subject}", draw(partial(plots.reliability, curves), 12))
 
 
 def title_of(bound: Bound, limit: Constraint | None = None) -> str:
@@ -149,7 +149,7 @@ def _featured(summary: Summary) -> list[Hashable]:
     return list(_ranked(summary.bounds[0]).candidates or [None])
 
 
-def _draw(plot: Callable[[Axes], Axes], rows: float) -> bytes:
+def draw(plot: Callable[[Axes], Axes], rows: float) -> bytes:
     with matplotlib.rc_context(), warnings.catch_warnings():
         matplotlib.rcdefaults()  # A notebook's own style may be made for a dark page, or need LaTeX.
         matplotlib.rc("svg", fonttype="none", hashsalt="jdisp")  # The browser sets the text, in any script.

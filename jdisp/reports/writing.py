@@ -6,17 +6,18 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-from jdisp.certify import Audit, Bound, Selection
+from jdisp.certify import Audit, Bound, Monitoring, Selection
 from jdisp.certify.results import Name
 from jdisp.reports.content import Content, Source
 from jdisp.reports.machine import as_csv, as_json
+from jdisp.reports.of_alarms import MonitoringContent
 from jdisp.reports.of_audits import AuditContent
 from jdisp.reports.summary import Summary
 from jdisp.runtime.files import write_output
 
 
 def report(
-    result: Bound | Mapping[Name, Bound] | Selection | Audit,
+    result: Bound | Mapping[Name, Bound] | Selection | Audit | Monitoring,
     path: str | os.PathLike[str],
     *,
     title: str | None = None,
@@ -48,6 +49,7 @@ def content_of(result: Any, source: Source) -> Content:
 
 
 content_of.register(Audit, AuditContent)
+content_of.register(Monitoring, MonitoringContent)
 
 
 def format_for(path: str | os.PathLike[str]) -> Callable[[Content], str]:

@@ -118,17 +118,20 @@ def _check_additions(sample: Sample, support: Support | None, against: Hashable,
             raise ValueError(
                 f"This Sample has its {name} already. Leave out {name}=, or load it without them."
             )
-        parts = (
-            given.values() if isinstance(given, Mapping) else given if isinstance(given, list) else [given]
+        check_lines_up(sample, name, given)
+
+
+def check_lines_up(sample: Sample, name: str, given: object) -> None:
+    """A long table's rows were put together, so a column from elsewhere is not in their order."""
+    parts = given.values() if isinstance(given, Mapping) else given if isinstance(given, list) else [given]
+    if isinstance(given, str) or (
+        sample.provenance.is_long
+        and any(getattr(part, "index", None) is not sample.provenance for part in parts)
+    ):
+        raise ValueError(
+            f"{name}= is not known to line up with this Sample's rows. Name the column in jdisp.load: with "
+            "group_by=, cluster_by=, weight= or time=; or with columns=, and then pass sample.columns[name]."
         )
-        if isinstance(given, str) or (
-            sample.provenance.is_long
-            and any(getattr(part, "index", None) is not sample.provenance for part in parts)
-        ):
-            raise ValueError(
-                f"{name}= is not known to line up with this Sample's rows. Name the column in jdisp.load: with "
-                "group_by=, cluster_by= or weight=; or with columns=, and then pass sample.columns[name]."
-            )
 
 
 def _as_operands(sample: Sample) -> Sample:

@@ -74,6 +74,7 @@ class Sample:
       row_judged, judge_weight: A judge's losses, and its weight if one was given. `row_losses` may then have NaN.
       judge: In a call, which keeps only the labelled rows: the others.
       row_clusters: Each row's cluster, numbered from 0 without gaps.
+      row_periods: Each row's period, if it was loaded with one. Only `monitor` reads it.
       row_weights: Each row's weight over the limit.
       row_round_off: The most that each loss may be from the number that was meant. Clusters need it.
       clusters_span_groups: Whether labels name the groups though a cluster may have rows in several.
@@ -115,6 +116,7 @@ class Sample:
     row_judged: np.ndarray | None = None
     judge_weight: float | None = None
     judge: Judge | None = None
+    row_periods: np.ndarray | None = None
     _variables: dict[Hashable, Variable] = field(default_factory=dict, init=False)
     _draws: dict[Hashable, Draws] = field(default_factory=dict, init=False)
 

@@ -14,6 +14,14 @@ class Period(NamedTuple):
     start: datetime
     fields: int
 
+    @property
+    def is_month(self) -> bool:
+        return self.fields == _MONTH
+
+    @property
+    def is_instant(self) -> bool:
+        return self.fields == _INSTANT
+
     def order_of(self, other: "Period") -> int | None:
         """-1, 0 or 1 as `other` is before, within or after this period; None if that cannot be told.
 

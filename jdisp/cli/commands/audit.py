@@ -20,7 +20,7 @@ def run(invocation: Invocation) -> int:
             sample,
             require=limits,
             measures=flags.measure or None,
-            reference=_reference(flags.reference, sample.grouping.columns),
+            reference=reference_of(flags.reference, sample.grouping.columns),
             favourable=flags.favourable and flags.favourable == "yes",
             min_group=flags.min_group,
             delta=flags.delta,
@@ -32,7 +32,7 @@ def run(invocation: Invocation) -> int:
     return _STATUS[found.verdict]
 
 
-def _reference(texts: Sequence[str], columns: Sequence[str]) -> object:
+def reference_of(texts: Sequence[str], columns: Sequence[str]) -> object:
     """A label for each of the columns that the conditions test. With no columns, the name of a --group."""
     if not texts:
         return None

@@ -6,7 +6,7 @@ from absl import flags
 
 from jdisp.cli.flags.values import Value, choice, number
 from jdisp.tables.loading import values
-from jdisp.tables.loading.options import LoadOptions
+from jdisp.tables.loading.options import PERIODS, LoadOptions
 
 METHODS = ("auto", "berk_jones", "truncated_berk_jones", "dkw", "betting", "anytime", "nn_opt")
 _WITH_BANDS = ("bound", "select")
@@ -69,6 +69,7 @@ def _question(command: str) -> list[flags.Flag]:
         "bound": [measure, side],
         "select": [objective, require, correction],
         "audit": _audit(),
+        "monitor": _monitor(),
         "plan": [
             measure,
             _one("width", width, "The wanted width of every interval; with one --side, from the estimate."),
@@ -105,6 +106,25 @@ def _audit() -> list[flags.Flag]:
             "Whether a positive decision is the one that a person would want. impact_ratio needs it.",
         ),
         _one("min_group", size, "Groups with fewer rows, or clusters, are listed and not judged.", "1"),
+    ]
+
+
+def _monitor() -> list[flags.Flag]:
+    tolerance = number("NUMBER", float, "a number, 0 or more", lambda value: 0 <= value < math.inf)
+    return [
+        _many(
+            "require",
+            Value("LIMIT"),
+            "A limit to watch: any that `audit` takes, or with --reference_until a bare measure. May be repeated.",
+        ),
+        _one(
+            "time", Value("COLUMN"), "The column of dates. With no --every, each of its values is a period."
+        ),
+        _one("every", choice(*PERIODS), "The length of a period."),
+        _one("through", Value("DATE"), "Close the periods that end by then. By default, all but the last."),
+        _one("reference_until", Value("DATE"), "The periods that end by then set a bare measure's limit."),
+        _one("tolerance", tolerance, "How much worse than in those periods it may be."),
+        *(flag for flag in _audit() if flag.name in ("reference", "favourable", "min_group")),
     ]
 
 
@@ -215,7 +235,7 @@ def _rows() -> list[flags.Flag]:
 def _groups(command: str) -> list[flags.Flag]:
     combined = (
         "Each is audited alone, and then all together"
-        if command == "audit"
+        if command in ("audit", "monitor")
         else "Each combination of labels is a group"
     )
     return [
@@ -235,6 +255,8 @@ def _guarantee(command: str) -> list[flags.Flag]:
     )
     seed = number("INTEGER", int, "a whole number, 0 or more", lambda value: value >= 0)
     chance = _one("delta", delta, "The chance allowed that anything printed is wrong.", "0.05")
+    if command == "monitor":
+        return [chance]
     if command == "plan":
         return [chance, _one("method", choice(*METHODS[:-1]), "The method that you will use.", "auto")]
     repeat = _one("seed", seed, "Repeats a run that shuffled or split the rows. Leave it out the first time.")

@@ -123,7 +123,11 @@ def _check_method(values: flags.FlagValues) -> None:
 
 def _check_outputs(invocation: Invocation) -> None:
     """Finds out now, not after the work, that a result could not be written or would destroy an input."""
-    inputs = (invocation.path, getattr(invocation.flags, "pilot", None), invocation.flags.method)
+    inputs = (
+        invocation.path,
+        getattr(invocation.flags, "pilot", None),
+        getattr(invocation.flags, "method", None),
+    )
     taken = [Path("/dev/stdin" if path == "-" else path).resolve() for path in inputs if path]
     for name in ("report", "csv"):
         given = Path(str(invocation.get(name)))

@@ -12,10 +12,11 @@ COMMANDS = {
     "bound": "Bound measures of a loss, for each candidate and group.",
     "select": "Choose among candidates, proving limits on the way.",
     "audit": "Judge limits in each group, and say who is worse off and by how much.",
+    "monitor": "Watch limits from period to period, and raise an alarm when one is broken.",
     "plan": "Estimate, from a pilot file, how many rows a width or a limit would take.",
     "measures": "List the measures.",
 }
-READS_A_TABLE = ("bound", "select", "audit", "plan")
+READS_A_TABLE = ("bound", "select", "audit", "monitor", "plan")
 _EXAMPLES = {
     "bound": [
         "jdisp bound --example --loss='model_*' --support=0,1 --measure='mean, cvar(0.9), gini'",
@@ -34,6 +35,10 @@ _EXAMPLES = {
         "jdisp audit applicants.csv --score=hired --favourable=yes --group_by=race,sex \\\n"
         "    --require='impact_ratio >= 0.8' --min_group=30 --report=audit.html",
     ],
+    "monitor": [
+        "jdisp monitor log.csv --score=predicted --label=actual --time=date --every=month \\\n"
+        "    --require='mean <= 0.2' --report=monitor.html",
+    ],
     "plan": ["jdisp plan --example --loss='model_*' --support=0,1 --measure=mean --width=0.01"],
 }
 _FILES = (
@@ -41,7 +46,8 @@ _FILES = (
     "Each row is an example that no candidate was fitted on."
 )
 _STATUS = (
-    "Exit status: 0; 1 when `select` certifies no candidate or a limit of `audit` fails; 2 for bad input; 3 when a "
+    "Exit status: 0; 1 when `select` certifies no candidate, a limit of `audit` fails or `monitor` has raised an "
+    "alarm; 2 for bad input; 3 when a "
     "limit of `audit` is undecided and none fails; 70 for a bug; 130 if interrupted."
 )
 _INDENT = 26

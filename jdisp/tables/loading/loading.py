@@ -35,6 +35,7 @@ from jdisp.tables.loading.long_table import check_agreement, line_up
 from jdisp.tables.loading.losses import LossReader, loss_columns, loss_patterns, support_of
 from jdisp.tables.loading.non_results import may_mark_rows, warn_of_non_results
 from jdisp.tables.loading.options import Keywords, LoadOptions, read_options
+from jdisp.tables.loading.periods import closed_rows
 from jdisp.tables.loading.reader import Reader, refuse
 from jdisp.tables.loading.repeats import looks_like_id, note_repeats
 from jdisp.tables.names import NoSuchColumn
@@ -71,6 +72,8 @@ def load(
       clusters_span_groups: As for `bound`.
       group_by: Columns of labels. Each combination is a group.
       group: Conditions, each of which is a group; a dict names them. They may overlap.
+      time, every, through: For `monitor`: the column of dates or periods; "day", "week", "month", "quarter" or
+        "year"; and the date by which a period must end to be read. With no such date, the last period is left out.
       columns: Further columns, which `Sample.columns` then holds as labels, beside those of `group_by`. A dict
         gives each a kind: "labels", "numbers", or "by_candidate" for numbers with a first axis for `candidate_by`.
       cap: The most that a loss counts as. It gives a loss with no upper limit a finite support.
@@ -101,7 +104,8 @@ def _load(source: object, options: LoadOptions) -> Sample:
         group=tuple(resolve(group, whole) for group in options.group),
         label=options.label and resolve(options.label, whole),
     )
-    table = with_conditions(keep_rows(whole, options), outcomes, options)
+    closed, periods = closed_rows(keep_rows(whole, options), options)
+    table = with_conditions(closed, outcomes, options)
     reader, origin = Reader(table, options), table.origin
 
     candidates = _labels(reader, "candidate_by") or Labels([""], np.zeros(len(table.lines), np.int64))
@@ -130,6 +134,7 @@ def _load(source: object, options: LoadOptions) -> Sample:
     rows = line_up(table, candidates, ids, clusters, reader.complete_rows(fillable), options.drop_missing)
     shared = masks | {name: column.codes for name, column in texts.items()} | numbers
     shared |= {str(options.cluster_by): clusters.codes} if clusters else {}
+    shared |= {str(options.time): periods.codes} if periods else {}
     shared |= {str(options.weight): weights} if weights is not None else {}
     shared |= (
         {options.label.name: scored.truth}
@@ -151,6 +156,7 @@ def _load(source: object, options: LoadOptions) -> Sample:
         row_columns={name: names_by_row(column, first) for name, column in texts.items()}
         | {name: values[first] for name, values in numbers.items()}
         | {name: values[rows.T] for name, values in own.items()},
+        row_periods=np.array(periods.names, object)[periods.codes[first]] if periods else None,
         notes=_notes(origin.notes, len(table.lines) - rows.size),
         provenance=Provenance(is_paired=not is_long or bool(ids or clusters)),
     )
@@ -238,7 +244,7 @@ def _conditions(options: LoadOptions) -> list[Condition]:
 def _roles(options: LoadOptions) -> list[str]:
     """The columns that say something about a row other than its loss, apart from those in conditions."""
     single = [options.candidate_by, options.id, options.cluster_by, options.weight, options.threshold_by]
-    return [*options.group_by, *options.judge, *filter(None, single)]
+    return [*options.group_by, *options.judge, *filter(None, [*single, options.time])]
 
 
 def _read_table(source: object, options: LoadOptions, outcomes: dict[str, Condition]) -> RawTable:

@@ -15,6 +15,7 @@ _Names = Annotated[str | Iterable[str] | None, values.names]
 _Conditions = Annotated[str | Iterable[str] | Mapping[str, str] | None, values.conditions]
 _Text = Annotated[str | None, values.text]
 _Switch = Annotated[bool, values.switch]
+PERIODS = ("day", "week", "month", "quarter", "year")
 _LOSS_FUNCTIONS = ("brier", "zero_one", "absolute_error", "squared_error")
 
 
@@ -45,6 +46,9 @@ class Keywords(TypedDict, total=False):
     max_weight: Annotated[float | None, values.positive]
     group_by: _Names
     group: _Conditions
+    time: _Text
+    every: Annotated[str | None, values.choice(*PERIODS)]
+    through: Annotated[object, str]
     columns: Annotated[str | Iterable[str] | Mapping[str, str] | None, values.kinds_by_name]
     cap: Annotated[float | None, values.finite]
     missing: Annotated[float | None, values.finite]
@@ -90,6 +94,9 @@ class LoadOptions(ReadOptions):
     max_weight: float | None = None
     group_by: tuple[str, ...] = ()
     group: tuple[Condition, ...] = ()
+    time: str | None = None
+    every: str | None = None
+    through: str | None = None
     columns: Mapping[str, str] = field(default_factory=dict)
     cap: float | None = None
     missing: float | None = None
@@ -104,6 +111,8 @@ _NEEDS = {
     "threshold_by": ("thresholds",),
     "max_weight": ("weight",),
     "judge_weight": ("judge",),
+    "every": ("time",),
+    "through": ("time",),
     "clusters_span_groups": ("cluster_by",),
 }
 _FOR_SCORES = ("label", "loss_fn", "logits")
