@@ -20,6 +20,7 @@ PARTS = (
     "reading",
     "peers",
     "audit",
+    "looks",
     "training",
     "tightness",
     "sweep",

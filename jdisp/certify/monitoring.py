@@ -152,8 +152,12 @@ def _parsed(item: object) -> Sequence[object]:
 
 
 def _check_fixed(sample: Sample) -> None:
-    """Refuses what would let a later period change the shares of an earlier one."""
+    """Refuses what would let later rows or labels change an earlier period."""
     sample.provenance.check_candidates_named("monitor")
+    if sample.row_judged is not None:
+        raise ValueError(
+            "monitor cannot use a judge. Watch the true loss on the rows that have one, or the judge's own loss."
+        )
     if sample.clusters_span_groups:
         raise ValueError(
             Note.of(

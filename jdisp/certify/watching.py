@@ -16,6 +16,7 @@ from jdisp.certify.request import Request
 from jdisp.certify.verdicts import verdict_on
 from jdisp.inequalities.alarms import RUNG_DELTAS, Detector, weight_of
 from jdisp.measures import Gap, Measure, Overall, ReferenceGap
+from jdisp.measures.changes import reads_predictions
 from jdisp.measures.groups import AcrossGroups, OfTwoGroups
 from jdisp.measures.references import Relative
 from jdisp.measures.scope import EACH, POOLED, other_end
@@ -98,7 +99,9 @@ class Watch:
             not any(isinstance(node, Overall) for node in nodes)
             and (self._are_labels or not (across or self._compares))
         )
-        self._pairs = [] if self._needs_base else limit.on_pairs(request.sample.support, favourable)
+        # Against a baseline, the change in a rate's largest gap is not the largest gap in its change.
+        is_whole = self._needs_base or (request.sample.baseline is not None and reads_predictions(measure))
+        self._pairs = [] if is_whole else limit.on_pairs(request.sample.support, favourable)
         self._known = set() if self._are_labels else set(groups)
         self.base = attribute.favoured[0] if self._needs_base and not self._are_labels else None
         self.methods: set[str] = set()

@@ -9,9 +9,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from jdisp.inequalities.stakes import Bets
+
 # Each stake suits four times as many rows as the one before. The small last shares keep huge samples tight.
-_STAKES = 0.7 / 2.0 ** np.arange(16)
-_STAKE_SHARES = np.r_[1.3, np.ones(8), 0.5, 0.1, np.full(5, 0.02)] / 10
+BETS = Bets(0.7 / 2.0 ** np.arange(16), np.r_[1.3, np.ones(8), 0.5, 0.1, np.full(5, 0.02)] / 10)
 
 # The band's scale j suits 16 * 4^j rows. It tests 32 * 2^j levels, each against one 4.5 standard errors above it.
 _SCALE_SHARES = np.r_[np.ones(7), 0.5, 0.25, np.full(5, 0.05)] / 8
@@ -50,12 +51,12 @@ def mean_lower(values: np.ndarray, weights: np.ndarray, delta: float) -> float:
 
 def _log_wealth(rows: np.ndarray, factor: float) -> tuple[float, float]:
     """The log of the mean wealth if the values are multiplied by the factor, and its slope in the factor's log."""
-    logs, slopes = np.log(_STAKE_SHARES), np.zeros(len(_STAKES))
+    logs, slopes = np.log(BETS.shares), np.zeros(len(BETS.stakes))
     for start in range(0, rows.shape[1], _ROWS_AT_ONCE):
         values, weights, counts = rows[:, start : start + _ROWS_AT_ONCE]
-        gains = np.outer(_STAKES, weights * (values * factor - 1))
+        gains = np.outer(BETS.stakes, weights * (values * factor - 1))
         logs += np.log1p(gains) @ counts
-        slopes += _STAKES * (1 / (1 + gains) @ (counts * weights * values * factor))
+        slopes += BETS.stakes * (1 / (1 + gains) @ (counts * weights * values * factor))
     total = float(np.logaddexp.reduce(logs))
     return total, float(np.exp(logs - total) @ slopes)
 
@@ -77,6 +78,18 @@ def floor_of(weights: np.ndarray, ranges: Sequence[tuple[float, float]], delta: 
             needed = (math.log(len(levels) / (share * delta)) + totals[-1] * loss) / (gain + loss)
             np.maximum.at(floor, np.searchsorted(totals, needed * (1 + 1e-9)), levels)
     return np.maximum.accumulate(floor[:-1])
+
+
+def auc_lower(positives: np.ndarray, negatives: np.ndarray, delta: float) -> float:
+    """The AUC of the lowest positives and the highest negatives that a band on each class allows."""
+    if not (len(positives) and len(negatives)):
+        return 0.0
+    above, below = (
+        np.r_[0, floor_of(np.ones(len(one)), [(0, 1)], delta / 2)] for one in (positives, negatives)
+    )
+    falling, rising = np.sort(positives)[::-1], np.sort(negatives)
+    beaten = sum(below[np.searchsorted(rising, falling, side)] for side in ("left", "right"))
+    return float(np.diff(above) @ beaten) / 2 * (1 - 1e-9)
 
 
 def _levels(count: int, ranges: Sequence[tuple[float, float]]) -> np.ndarray:

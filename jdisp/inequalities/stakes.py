@@ -5,6 +5,7 @@ At the true mean g, the product of (1 - stake * draw) / (1 - stake * g) has mean
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,18 +16,25 @@ _HALVINGS = 44
 _ROUND_OFF = 1e-12  # In the log of the wealth, for each draw.
 
 
-def stakes_for(n: int) -> np.ndarray:
-    return np.minimum(_STAKES / math.sqrt(max(n, 1)), _LARGEST_STAKE)
+class Bets(NamedTuple):
+    """Stakes between 0 and 1, and the share of the first wealth that each gets."""
+
+    stakes: np.ndarray
+    shares: np.ndarray
 
 
-def staked_upper(log_products: np.ndarray, n: int, deltas: np.ndarray) -> np.ndarray:
+def bets_for(n: int) -> Bets:
+    return Bets(np.minimum(_STAKES / math.sqrt(max(n, 1)), _LARGEST_STAKE), _WEALTH)
+
+
+def staked_upper(log_products: np.ndarray, n: int, deltas: np.ndarray, bets: Bets) -> np.ndarray:
     """The bound by candidate and delta, from the log of the product of 1 - stake * draw by candidate and stake."""
-    logs = log_products[:, None] + np.log(_WEALTH) - n * _ROUND_OFF
+    logs = log_products[:, None] + np.log(bets.shares) - n * _ROUND_OFF
     refuted = np.ones((len(logs), len(deltas)))
     standing = -refuted
     for _ in range(_HALVINGS):
         middle = (refuted + standing) / 2
-        wealth = np.logaddexp.reduce(logs - n * np.log1p(-stakes_for(n) * middle[..., None]), axis=-1)
+        wealth = np.logaddexp.reduce(logs - n * np.log1p(-bets.stakes * middle[..., None]), axis=-1)
         is_refuted = wealth >= -np.log(deltas)
         refuted, standing = np.where(is_refuted, middle, refuted), np.where(is_refuted, standing, middle)
     return refuted

@@ -8,13 +8,16 @@ from typing import ClassVar
 
 import numpy as np
 
-from jdisp.inequalities.anytime import floor_of, mean_lower
+from jdisp.inequalities.anytime import BETS, auc_lower, floor_of, mean_lower
+from jdisp.inequalities.stakes import Bets
 from jdisp.levels import Levels, mirror
-from jdisp.measures import Rate
+from jdisp.measures import Auc, Rate
+from jdisp.measures.changes import AucChange
 from jdisp.methods.banded import edges_for, read_bands
 from jdisp.methods.binomial import BinaryLoss, CdfCount
 from jdisp.methods.dirichlet import DirichletMean, DirichletRegret
 from jdisp.methods.method import Claim, Method, Target
+from jdisp.methods.scores import SignBetting
 from jdisp.sample import Design, Draws
 from jdisp.sample.draws import Numbers
 from jdisp.sample.sample import LOSS
@@ -94,6 +97,31 @@ class _OfRegret(_EveryLook, DirichletRegret):
     pass
 
 
+class _OfCalibration(_EveryLook, SignBetting):
+    def bets(self, n: int) -> Bets:
+        return BETS
+
+
+class _OfAuc(_EveryLook):
+    def can_bound(self, target: Target, design: Design) -> bool:
+        return isinstance(target.measure, Auc | AucChange)
+
+    def evaluate(self, target: Target, draws: Draws, deltas: np.ndarray) -> Numbers:
+        def least(table: np.ndarray, is_high: np.ndarray, deltas: np.ndarray) -> np.ndarray:
+            return np.array(
+                [[auc_lower(row[is_high], row[~is_high], delta) for delta in deltas] for row in table]
+            )
+
+        # With the classes swapped, AUC becomes 1 less itself.
+        is_high = draws.labels == (target.end == "lower")
+        if isinstance(target.measure, Auc):
+            found = least(draws.values, is_high, deltas)
+            return found if target.end == "lower" else 1 - found
+        own, baseline = np.split(draws.values, 2)
+        found = least(own, is_high, deltas / 2) + least(baseline, ~is_high, deltas / 2) - 1
+        return found if target.end == "lower" else -found
+
+
 @dataclass(frozen=True)
 class _OnBand(_EveryLook):
     """Confines the quantiles that its `targets` look at. Each edge in use gets an equal part of delta."""
@@ -123,7 +151,7 @@ class _OnBand(_EveryLook):
         )
 
 
-_OWN_METHODS = (_OfMean(), _OfCdf(False), _OfRegret())
+_OWN_METHODS = (_OfMean(), _OfCdf(False), _OfRegret(), _OfCalibration(), _OfAuc())
 
 
 def _weights(draws: Draws) -> np.ndarray:

@@ -7,7 +7,7 @@ from typing import ClassVar
 import numpy as np
 
 from jdisp.inequalities.convex_order import binomial_upper
-from jdisp.inequalities.stakes import staked_upper, stakes_for
+from jdisp.inequalities.stakes import Bets, bets_for, staked_upper
 from jdisp.measures.changes import AucChange
 from jdisp.measures.scores import Auc, CalibrationError, placements
 from jdisp.methods.chi_bar_square import ladder
@@ -59,17 +59,20 @@ class SignBetting(Method):
     def can_bound(self, target: Target, design: Design) -> bool:
         return isinstance(target.measure, CalibrationError)
 
+    def bets(self, n: int) -> Bets:
+        return bets_for(n)
+
     def evaluate(self, target: Target, draws: Draws, deltas: np.ndarray) -> Numbers:
-        term, errors = target.measure, draws.labels - draws.values
+        term, errors, bets = target.measure, draws.labels - draws.values, self.bets(draws.n)
         logs = np.array(
             [
-                [term.sums(draws, np.log1p(sign * stake * errors)).T for stake in stakes_for(draws.n)]
+                [term.sums(draws, np.log1p(sign * stake * errors)).T for stake in bets.stakes]
                 for sign in (1, -1)
             ]
         ).transpose(2, 0, 3, 1)  # By bin, sign, candidate and stake.
         if target.end == "upper":
-            return staked_upper(logs.min(axis=1).sum(axis=0), draws.n, deltas)
-        return -staked_upper(_averaged_over_signs(logs), draws.n, deltas)
+            return staked_upper(logs.min(axis=1).sum(axis=0), draws.n, deltas, bets)
+        return -staked_upper(_averaged_over_signs(logs), draws.n, deltas, bets)
 
 
 class PairBetting(Method):
@@ -93,9 +96,9 @@ class PairBetting(Method):
             "won",
             lambda: np.array([share_won(*pair, draws.labels) for pair in zip(own, baseline, strict=True)]),
         )
-        lost, stakes = won - target.measure.estimate_on(draws), sign * stakes_for(few)
+        lost, stakes = won - target.measure.estimate_on(draws), sign * bets_for(few).stakes
         logs = few * (np.outer(won, np.log1p(-stakes)) + np.outer(lost, np.log1p(stakes)))
-        return sign * staked_upper(logs, few, deltas)
+        return sign * staked_upper(logs, few, deltas, bets_for(few))
 
 
 FOR_SCORES = (ConvexOrder(), PairBetting(), SignBetting())

@@ -28,7 +28,7 @@ def exactly(counts, n=500):
 
 
 def test_a_rate_that_stays_at_its_limit_rarely_raises_an_alarm_though_rerunning_auto_does(monkeypatch):
-    (losses, periods), delta = of_rates([0.2] * 40, 100, runs=100), 0.1
+    (losses, periods), delta = of_rates([0.2] * 20, 100, runs=100), 0.1
 
     def false_alarms():
         found = jdisp.monitor("mean <= 0.2", losses, support="binary", periods=periods)
@@ -40,7 +40,7 @@ def test_a_rate_that_stays_at_its_limit_rarely_raises_an_alarm_though_rerunning_
 
     assert false_alarms() <= allowed_misses(100, delta)
     for look in (np.equal, np.less_equal):
-        assert np.any([by_auto(look(periods, t)) for t in range(40)], axis=0).sum() > allowed_misses(
+        assert np.any([by_auto(look(periods, t)) for t in range(20)], axis=0).sum() > allowed_misses(
             100, delta
         )
     monkeypatch.setattr(watching, "RUNG_DELTAS", np.minimum(8 * alarms.RUNG_DELTAS, 0.5))
@@ -144,6 +144,13 @@ def test_limits_across_groups_name_the_group_and_outlast_its_absence(limit, opti
         found = jdisp.monitor(limit, jdisp.outcomes(hired[kept]), **asked)
         assert [one.group for one in found.alarms] == broken
         assert all(one.began == 3 for one in found.alarms)
+
+
+def test_a_judge_is_refused():
+    table = {"t": [1, 1, 2, 2], "x": [0, None, 1, None], "j": [0, 1, 1, 0]}
+    sample = jdisp.load(table, loss="x", judge="j", support="binary", time="t", through=2)
+    with pytest.raises(ValueError, match="cannot use a judge"):
+        jdisp.monitor("mean <= 0.2", sample)
 
 
 def test_inequality_is_watched_when_the_mean_stays_put():

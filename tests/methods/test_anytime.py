@@ -44,7 +44,7 @@ def test_the_floor_at_one_level_is_rarely_ever_wrong():
 
 
 def test_the_shares_of_stakes_and_scales_add_up_to_one():
-    assert anytime._STAKE_SHARES.sum() == pytest.approx(1) == anytime._SCALE_SHARES.sum()
+    assert anytime.BETS.shares.sum() == pytest.approx(1) == anytime._SCALE_SHARES.sum()
 
 
 @pytest.mark.parametrize(
@@ -125,6 +125,21 @@ def test_a_model_is_proved_better_by_a_difference_by_regret_and_by_selection():
     chosen = jdisp.select("f1", decisions, constraints="fpr <= 0.2", method="anytime")
     assert (chosen.certified.tolist(), chosen.method) == ([False, True], "anytime")
     assert "every other" in chosen.promise
+
+
+def test_measures_of_scores_hold_their_true_values_and_narrow_with_more_rows():
+    # The chance of a positive is x, so the AUC of x is 5/6, and x^2 is out by 1/6. A guess has an AUC of 1/2.
+    rng, widths = np.random.default_rng(4), []
+    x, guess = rng.random((2, 8000))
+    labels = rng.random(8000) < x
+    for n in (500, 8000):
+        scores = jdisp.outcomes({"square": x[:n] ** 2, "guess": guess[:n]}, labels[:n], thresholds=[])
+        found = jdisp.bound("auc, calibration_error, brier", scores, method="anytime")
+        found["change"] = jdisp.bound("auc", scores, against="guess", method="anytime")
+        for one, value in zip(found.values(), (5 / 6, 1 / 6, 1 / 5, 1 / 3), strict=True):
+            assert one.lower[0] < value < one.upper[0]
+        widths.append([one.upper[0] - one.lower[0] for one in found.values()])
+    assert np.all(np.divide(*widths) > 2)
 
 
 def test_an_end_of_the_support_that_is_infinite_leaves_the_other_bounded():
