@@ -1,4 +1,4 @@
-"""`python -m experiments.benchmark`: the figures in docs/performance.md, docs/tightness.md and docs/nn_opt.md."""
+"""`python -m experiments.benchmark`: the figures in docs/methods/: performance.md, tightness.md, nn_opt.md."""
 
 import importlib
 import os

@@ -17,7 +17,9 @@ def launch(experiment: Callable[[ConfigDict, Path, Path], None]) -> None:
     config = config_flags.DEFINE_config_file(
         "config", None, "The experiment's file in configs/.", lock_config=True
     )
-    data_dir = flags.DEFINE_string("data_dir", "data", "The folder of data sets; see docs/reproduction.md.")
+    data_dir = flags.DEFINE_string(
+        "data_dir", "data", "The folder of data sets; see docs/methods/reproduction.md."
+    )
     workdir = flags.DEFINE_string("workdir", None, "Where to write. Finished trials there are reused.")
     flags.mark_flags_as_required(["config", "workdir"])
 

@@ -5,7 +5,7 @@ from pathlib import Path
 import jdisp
 
 ROOT = Path(jdisp.__file__).parent
-PAGE = Path(__file__).parents[1] / "docs" / "architecture.md"
+PAGE = Path(__file__).parents[1] / "docs/methods/architecture.md"
 
 
 def imported(path):

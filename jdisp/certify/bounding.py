@@ -118,7 +118,7 @@ def bound(
       clusters_span_groups: Whether a cluster of the population can have rows under two labels. Say so from what you
         know of it, not from the sample. The groups are then taken to overlap, and to be all that there are.
       judge: A judge's loss on every row, in the form of `losses`, which then hold NaN where no person looked.
-        The labelled rows, or whole clusters, must be a random part. See docs/judge.md.
+        The labelled rows, or whole clusters, must be a random part. See docs/reference/judge.md.
       judge_weight: How far the judge is trusted, chosen without seeing these losses. It changes only the width.
         The default is 0.66 times the share of rows with no label.
       pilot: Other rows, from `load` with a judge, to learn that weight from.

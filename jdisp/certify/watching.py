@@ -1,4 +1,4 @@
-"""One limit, in one attribute's groups, from period to period. docs/proofs_over_time.md justifies each choice."""
+"""One limit, in one attribute's groups, from period to period. See docs/methods/proofs_over_time.md."""
 
 import dataclasses
 import functools

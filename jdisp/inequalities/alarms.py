@@ -1,7 +1,7 @@
 """Evidence that grows over periods, and under a true claim ever reaches 1 / delta with chance at most delta.
 
 It is a weighted Shiryaev-Roberts statistic of e-values, as in Shin, Ramdas and Rinaldo (2023). The e-values are made
-from any valid bound. docs/proofs_over_time.md has the proof.
+from any valid bound. docs/methods/proofs_over_time.md has the proof.
 """
 
 import functools

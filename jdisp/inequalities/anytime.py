@@ -1,4 +1,4 @@
-"""Bounds that hold at every sample size at once, by Ville's inequality (1939). docs/proofs_over_time.md has the proofs.
+"""Bounds that hold at every sample size at once, by Ville's inequality (1939). See docs/methods/proofs_over_time.md.
 
 Every gambler here stakes a fixed fraction on each row. So wealth is a product that ignores the order of the rows, and
 a longer sample needs nothing from an earlier look. No constant may depend on the size of the sample.

@@ -12,7 +12,7 @@ def binomial_upper(k: int, statistic: ArrayLike, delta: ArrayLike) -> np.ndarray
     """A bound on A, from a statistic that is below Binomial(k, A) / k in convex order. Arrays broadcast.
 
     It is the largest A at which the lowest delta of that binomial has a mean no greater than the statistic.
-    docs/proofs_scores.md has the proof.
+    docs/methods/proofs_scores.md has the proof.
 
     >>> round(float(binomial_upper(10, 0.8, 0.05)), 6)
     0.965103

@@ -2,7 +2,7 @@
 
 It is the integral of `tail.py`, taken at the centre of the ranges, with an allowance at each node for the most that
 the means can change it. The moves add up to 0, so that allowance is of the order of 1 / n. The argument is in
-docs/proofs_for_gaps.md.
+docs/methods/proofs_for_gaps.md.
 
 The same code runs on NumPy's arrays, which need no compiling, and on JAX's. Any leading axes are a batch.
 """

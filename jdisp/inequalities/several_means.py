@@ -1,7 +1,7 @@
 """Bounds on a weighted sum of independent samples' means, and on a ratio of two, from one Dirichlet test of all rows.
 
 A little of delta locates each mean in an interval. The rest refutes every set of means in that box whose sum, or
-ratio, is too high. docs/proofs_for_gaps.md has the proof.
+ratio, is too high. docs/methods/proofs_for_gaps.md has the proof.
 
 Samples of NumPy's arrays are bounded by NumPy, with no compiling, and may have leading axes for a batch. Samples
 of JAX's arrays give a pure function, for `jit`, `vmap` and `grad`.

@@ -1,7 +1,7 @@
 """Betting at a few fixed stakes that the mean of n draws, each from -1 to 1, is below a value.
 
 At the true mean g, the product of (1 - stake * draw) / (1 - stake * g) has mean 1. So by Markov's inequality it reaches
-1 / delta with chance at most delta, and so does anything smaller. docs/proofs_scores.md has the uses.
+1 / delta with chance at most delta, and so does anything smaller. docs/methods/proofs_scores.md has the uses.
 """
 
 import math

@@ -1,7 +1,7 @@
 """An upper bound on P(top E_0 + sum of v_i E_i >= 0), for independent unit exponentials E.
 
 The chance is an integral of the moment generating function M along the line c + iy. Every approximation of
-that integral made here errs upward, whatever c is. docs/proofs.md has the argument.
+that integral made here errs upward, whatever c is. docs/methods/proofs.md has the argument.
 """
 
 import math

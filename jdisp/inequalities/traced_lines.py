@@ -1,7 +1,7 @@
 """The stand-ins of `lines.py`, for a number of draws that is known only when the code runs.
 
 Each range that the proof needs is read from a table that the host made, and rounded outward. A line that stands in
-over a wider range also does so over the exact one. docs/jax.md has the argument.
+over a wider range also does so over the exact one. docs/reference/jax.md has the argument.
 """
 
 import functools

@@ -43,7 +43,7 @@ _MOST_FOR_CALIBRATION = 100_000  # Beyond this many rows, exact levels are too l
 class Auto(Method):
     """Gives each target to the method that is tightest for it at this size, and the rest to one band.
 
-    Each end of a term has a weight of 1, and ends that fail together count once. docs/proofs_across_groups.md
+    Each end of a term has a weight of 1, and ends that fail together count once. docs/methods/proofs_across_groups.md
     lists the choices.
     """
 

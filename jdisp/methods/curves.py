@@ -1,4 +1,4 @@
-"""Bands for the pictures of scores: the ROC curve and the reliability diagram. docs/proofs_scores.md has the proofs."""
+"""Bands for the pictures of scores: the ROC curve and the reliability diagram. See docs/methods/proofs_scores.md."""
 
 from typing import NamedTuple
 

@@ -44,7 +44,7 @@ _CHUNK_NUMBERS, _MOST_PADDED = 2**14, 2**22
 class JointDirichlet(GroupRule):
     """Bounds a gap, a ratio or a weighted mean of the groups' means, at nearly the slack of normal theory.
 
-    The inner method only locates each mean. docs/proofs_for_gaps.md has the proof.
+    The inner method only locates each mean. docs/methods/proofs_for_gaps.md has the proof.
     """
 
     def can_bound(self, target: Target, design: Design) -> bool:

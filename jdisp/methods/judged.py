@@ -1,4 +1,4 @@
-"""Bounds that use a judge's scores beside a few true losses. docs/proofs_judge.md has the proof.
+"""Bounds that use a judge's scores beside a few true losses. docs/methods/proofs_judge.md has the proof.
 
 For any payoff f and weight L, E f(X) = E[f(X) - L f(J)] + L E f(J). The labelled draws give the first mean and the
 others the second, as in prediction-powered inference (Angelopoulos et al., 2023). One Dirichlet test bounds the sum.

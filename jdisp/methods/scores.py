@@ -1,4 +1,4 @@
-"""The methods for measures of scores that are not means. docs/proofs_scores.md has the proofs."""
+"""The methods for measures of scores that are not means. docs/methods/proofs_scores.md has the proofs."""
 
 import math
 from collections.abc import Set

@@ -84,7 +84,8 @@ def test_too_many_columns_are_refused_before_any_row_is_read(save):
 
 def test_the_manual_states_each_limit():
     stated = re.findall(
-        r"\d+(?:,\d{3})*", (Path(__file__).parents[2] / "docs" / "files.md").read_text().split("## Limits")[1]
+        r"\d+(?:,\d{3})*",
+        (Path(__file__).parents[2] / "docs/reference/files.md").read_text().split("## Limits")[1],
     )
     for name in filter(str.isupper, vars(limits)):
         assert f"{getattr(limits, name) // (10**6 if 'BYTES' in name else 1):,}" in stated, name
