@@ -12,6 +12,7 @@ from scipy import stats
 import jdisp
 from jdisp.inequalities import traced_lines
 from jdisp.levels.beta import quantile_rank, quantile_ranks
+from jdisp.methods.dirichlet import DirichletLines
 from tests.coverage import POPULATIONS, allowed_misses, truth
 
 UNIT, N, TRIALS, DELTA = (0, 1), 144, 80, 0.2
@@ -66,9 +67,11 @@ def test_a_mask_keeps_the_guarantee_and_little_is_lost(x64, measure, method, mos
     options = {"support": UNIT, "delta": DELTA, "method": method}
     pure, sample = jdisp.bounder(measure, N, **options), SECOND[PLACES]
     found = assert_covers_with_clean_gradients(pure, truth(measure, SECOND), sample)
+    # On the host, auto shares CVaR's delta with other methods. The lines alone are what the tables stand in for.
+    options |= {"method": DirichletLines()} if isinstance(measure, jdisp.CVaR) else {}
     on_host = jdisp.bound(measure, sample[3][KEPT[3]], **options)
     assert tuple(found[0]) == on_host.trivial
-    assert 0.85 < np.diff(found[3])[0] / (on_host.upper - on_host.lower) <= most_widening + 1e-9
+    assert 0.999 < np.diff(found[3])[0] / (on_host.upper - on_host.lower) <= most_widening + 1e-9
 
 
 def test_weights_reweight_the_population(x64):
