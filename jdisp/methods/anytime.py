@@ -94,7 +94,7 @@ class _OfBinaryLoss(_EveryLook, BinaryLoss):
 
 
 class _OfRegret(_EveryLook, DirichletRegret):
-    pass
+    sets_rivals_aside = False
 
 
 class _OfCalibration(_EveryLook, SignBetting):

@@ -5,6 +5,7 @@ it. Its use on tangents is this project's own, and docs/methods/proofs.md has th
 """
 
 import dataclasses
+import functools
 import math
 from collections.abc import Iterator, Set
 from typing import ClassVar
@@ -21,16 +22,19 @@ from jdisp.inequalities.dirichlet import mean_upper
 from jdisp.inequalities.knots import Knots
 from jdisp.inequalities.moments import moments_lower, moments_upper
 from jdisp.inequalities.ranges import EqualRows, Rows, WeightedRows
+from jdisp.inequalities.rivals import Rivals
 from jdisp.interval import Interval
 from jdisp.measures import Map, QuantileIntegral, Regret
 from jdisp.measures.tangents import Distortion, Moments
 from jdisp.methods.method import AT_ANY_SIZE, EVERYTHING, Method, Target
 from jdisp.methods.questions import limits_of
 from jdisp.runtime.batching import pad
+from jdisp.runtime.progress import track
 from jdisp.sample import Design, Draws
 from jdisp.sample.draws import Numbers, Padded
 
 _PIECES = 1024
+_FEW_RIVALS = 4
 
 
 class DirichletMean(Method):
@@ -90,6 +94,7 @@ class DirichletRegret(Method):
 
     name = "dirichlet"
     supports: ClassVar[Set[str]] = EVERYTHING - {"jit"}
+    sets_rivals_aside = True  # The proof for that is of the Dirichlet bound, and not of any `bound_mean`.
 
     def can_bound(self, target: Target, design: Design) -> bool:
         return isinstance(target.measure, Regret)
@@ -98,18 +103,36 @@ class DirichletRegret(Method):
         return bound_mean(draws, deltas, end)
 
     def evaluate(self, target: Target, draws: Draws, deltas: np.ndarray) -> Numbers:
-        end, rivals = target.end, len(draws.values) - 1
-        bounds, width = np.zeros((rivals + 1, len(deltas))), draws.support[1] - draws.support[0]
-        for candidate, own in enumerate(draws.values if rivals else ()):
-            differences = dataclasses.replace(
-                draws,
-                values=own - np.delete(draws.values, candidate, axis=0),
-                weights=None if draws.weights is None else draws.weights[1:],
-                support=(-width, width),
-            )
-            by_rival = self.bound_mean(differences, deltas / (1 if end == "upper" else rivals), end)
-            bounds[candidate] = np.max(by_rival, axis=0, initial=0)
-        return bounds
+        end, count, width = target.end, len(draws.values), draws.support[1] - draws.support[0]
+        deltas = deltas / (1 if end == "upper" else max(count - 1, 1))
+        values, kinds, copies = np.unique(draws.values, axis=0, return_inverse=True, return_counts=True)
+        weights = None if draws.weights is None else draws.weights[: len(values)]
+        bounds = np.zeros((len(values), len(deltas)))
+
+        def search(is_wanted: np.ndarray) -> None:
+            pairs = np.argwhere(is_wanted)
+            for start in track(range(0, len(pairs), len(values)), "Bounding"):
+                # The last block is filled up, so that all share one program.
+                own, rival = pairs.take(start + np.arange(len(values)), axis=0, mode="clip").T
+                differences = dataclasses.replace(
+                    draws, values=values[own] - values[rival], weights=weights, support=(-width, width)
+                )
+                np.maximum.at(bounds, own, self.bound_mean(differences, deltas, end))
+
+        is_open = ~np.diag(copies == 1)
+        if self.sets_rivals_aside and len(values) > _FEW_RIVALS:
+            sign, masses = 1 if end == "upper" else -1, np.ones(draws.n) if weights is None else weights[0]
+            with np.errstate(all="ignore"):
+                rivals = Rivals(sign * values, masses, width)
+                guesses = np.where(is_open, np.nan_to_num(sign * rivals.guesses(deltas[0])), -np.inf)
+                search(is_first := np.arange(len(values)) == guesses.argmax(axis=1, keepdims=True))
+                # Every lower bound is paid for, so passing one over is safe. An upper one needs a proof.
+                may_matter = rivals.may_be_above if end == "upper" else rivals.may_be_below
+                is_open &= ~is_first & functools.reduce(
+                    np.logical_or, map(may_matter, sign * bounds.T, deltas)
+                )
+        search(is_open)
+        return bounds[kinds.ravel()]
 
 
 class DirichletLines(Method):
