@@ -21,6 +21,7 @@ PARTS = (
     "peers",
     "audit",
     "looks",
+    "search",
     "training",
     "tightness",
     "sweep",
@@ -44,7 +45,7 @@ if __name__ == "__main__":
     chosen = flags.DEFINE_multi_enum("part", ["kernel"], [*PARTS, "all"], "What to measure. May be repeated.")
     folder = flags.DEFINE_string("workdir", "runs/benchmark", "Where to write the tables and figures.")
     data_dir = flags.DEFINE_string(
-        "data_dir", "data", "The folder of data sets, for `waits`, `audit` and `tightness`."
+        "data_dir", "data", "The folder of data sets, for `waits`, `audit`, `search` and `tightness`."
     )
     smoke = flags.DEFINE_bool("smoke", False, "Run tiny cases, only to check that the benchmarks work.")
 

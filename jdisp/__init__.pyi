@@ -12,6 +12,7 @@ from .certify import JointBand as JointBand
 from .certify import Monitoring as Monitoring
 from .certify import Plan as Plan
 from .certify import Selection as Selection
+from .certify import WorstGroups as WorstGroups
 from .certify import audit as audit
 from .certify import bound as bound
 from .certify import bounder as bounder
@@ -20,6 +21,7 @@ from .certify import joint_band as joint_band
 from .certify import monitor as monitor
 from .certify import plan as plan
 from .certify import select as select
+from .certify import worst_groups as worst_groups
 from .crossing import log_crossing_probability as log_crossing_probability
 from .interval import Interval as Interval
 from .levels import Levels as Levels

@@ -7,6 +7,8 @@ from jdisp.certify.alarms import Monitoring
 from jdisp.certify.auditing import audit
 from jdisp.certify.audits import Audit
 from jdisp.certify.bounding import bound
+from jdisp.certify.discovering import worst_groups
+from jdisp.certify.discovery import WorstGroups
 from jdisp.certify.joint import JointBand, gini_correlation, joint_band
 from jdisp.certify.monitoring import monitor
 from jdisp.certify.planning import Plan, plan
@@ -26,6 +28,7 @@ __all__ = [
     "Monitoring",
     "Plan",
     "Selection",
+    "WorstGroups",
     "audit",
     "bound",
     "bounder",
@@ -34,4 +37,5 @@ __all__ = [
     "monitor",
     "plan",
     "select",
+    "worst_groups",
 ]

@@ -43,6 +43,13 @@ def with_other_ends(request: Request, questions: list[Question], how_many: int) 
     return bounds[: len(questions)]
 
 
+def with_both_ends(request: Request, question: Question) -> Bound:
+    """Both ends, with nearly all of delta on the one that was asked for if the method can divide it so."""
+    return with_other_ends(
+        request, [question if _can_disprove(request) else question._replace(ends=ENDS)], 1
+    )[0]
+
+
 def bound_with_aim(
     request: Request,
     questions: list[Question],

@@ -118,6 +118,11 @@ def check_fixed_shares(sample: Sample, method: methods.Method, is_split: bool) -
                 command="In place of --group_by, give a --group for each, such as --group='sex == f'.",
             )
         )
+    if sample.thresholds is not None and sample.thresholds.labels:
+        raise ValueError(
+            f"With a threshold for each label, a label that came later would add candidates, so {method.name} cannot "
+            "serve. Make each rule's decisions yourself, and pass those."
+        )
     sample.provenance.check_candidates_named(method.name)
 
 

@@ -173,9 +173,10 @@ def _at_once(
     else:
         shortlist, orders = search(searched, request, questions, limits)
     if searched is None and not any(orders):
-        bounds, notes = with_other_ends(request, questions, len(limits)), []
+        bounds = with_other_ends(request, questions, len(limits))
     else:
-        bounds, notes = bound_with_aim(request, questions, limits, orders, shortlist), []
+        bounds = bound_with_aim(request, questions, limits, orders, shortlist)
+    notes: list[str] = []
     if len(shortlist) < sample.candidate_count:
         notes.append(
             f"The search kept {len(shortlist):,} of the {sample.candidate_count:,} candidates. "

@@ -6,18 +6,19 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-from jdisp.certify import Audit, Bound, Monitoring, Selection
+from jdisp.certify import Audit, Bound, Monitoring, Selection, WorstGroups
 from jdisp.certify.results import Name
 from jdisp.reports.content import Content, Source
 from jdisp.reports.machine import as_csv, as_json
 from jdisp.reports.of_alarms import MonitoringContent
 from jdisp.reports.of_audits import AuditContent
+from jdisp.reports.of_worst_groups import WorstGroupsContent
 from jdisp.reports.summary import Summary
 from jdisp.runtime.files import write_output
 
 
 def report(
-    result: Bound | Mapping[Name, Bound] | Selection | Audit | Monitoring,
+    result: Bound | Mapping[Name, Bound] | Selection | Audit | Monitoring | WorstGroups,
     path: str | os.PathLike[str],
     *,
     title: str | None = None,
@@ -50,6 +51,7 @@ def content_of(result: Any, source: Source) -> Content:
 
 content_of.register(Audit, AuditContent)
 content_of.register(Monitoring, MonitoringContent)
+content_of.register(WorstGroups, WorstGroupsContent)
 
 
 def format_for(path: str | os.PathLike[str]) -> Callable[[Content], str]:

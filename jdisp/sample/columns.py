@@ -110,9 +110,7 @@ def read_labels(
         raise ValueError(
             f"{argument} must have one label for each of the {rows} rows; got shape {values.shape}{where}."
         )
-    labels, codes, missing = (_by_hashing if values.dtype == object or np.ma.isMA(values) else _by_sorting)(
-        values
-    )
+    labels, codes, missing = labels_and_gaps(values)
     if missing.any():
         noun = "label" if argument == "labels" else f"{argument.removesuffix('s')} label"
         raise ValueError(
@@ -120,6 +118,11 @@ def read_labels(
             "is missing. Give such rows a label of their own, or remove them."
         )
     return labels, codes
+
+
+def labels_and_gaps(values: np.ndarray) -> tuple[list[Hashable], np.ndarray, np.ndarray]:
+    """The distinct values in order, each row's position among them, and which of them stand for a missing value."""
+    return (_by_hashing if values.dtype == object or np.ma.isMA(values) else _by_sorting)(values)
 
 
 def _by_sorting(values: np.ndarray) -> tuple[list[Hashable], np.ndarray, np.ndarray]:

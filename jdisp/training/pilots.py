@@ -62,7 +62,7 @@ def is_copy(pilot: Sample, sample: Sample) -> bool:
         factors = np.random.default_rng(0).uniform(1, 2, len(table))
         for precision in (np.float32, np.float64):
             with np.errstate(over="ignore"):
-                yield sum(factor * row.astype(precision) for factor, row in zip(factors, table, strict=True))
+                yield np.sum(factors[:, None] * table.astype(precision), axis=0)
 
     return bool(fingerprints(digests(pilot)) & fingerprints(digests(sample)))
 

@@ -224,6 +224,12 @@ def test_thresholds_for_each_label_need_a_grid_of_a_fair_size(options, message):
         jdisp.outcomes(*scored(0), threshold_by=np.arange(600) % 30, **options)
 
 
+def test_thresholds_for_each_label_cannot_hold_at_every_look():
+    decisions = jdisp.outcomes(*scored(0), thresholds=[0.3, 0.5], threshold_by=[0, 1] * 300)
+    with pytest.raises(ValueError, match="came later"):
+        jdisp.select("mean", decisions, method="anytime")
+
+
 @pytest.mark.parametrize(
     ("text", "expected"),
     [("0.1:0.3:0.1", [0.1, 0.2, 0.3]), ("0.9,0.5:0.2:-0.2", [0.9, 0.5, 0.3]), ("1:1:1", [1])],

@@ -25,7 +25,7 @@ def sections(command: str) -> dict[str, list[flags.Flag]]:
         "What to find": _question(command),
         "The losses": _losses(),
         "The rows": _rows(),
-        "Groups": _groups(command),
+        **({} if command == "worst_groups" else {"Groups": _groups(command)}),
         "The guarantee": _guarantee(command),
         "Output": _output(command),
         "If the file is ambiguous": _reading(),
@@ -70,6 +70,7 @@ def _question(command: str) -> list[flags.Flag]:
         "select": [objective, require, correction],
         "audit": _audit(),
         "monitor": _monitor(),
+        "worst_groups": _worst_groups(),
         "plan": [
             measure,
             _one("width", width, "The wanted width of every interval; with one --side, from the estimate."),
@@ -125,6 +126,16 @@ def _monitor() -> list[flags.Flag]:
         _one("reference_until", Value("DATE"), "The periods that end by then set a bare measure's limit."),
         _one("tolerance", tolerance, "How much worse than in those periods it may be."),
         *(flag for flag in _audit() if flag.name in ("reference", "favourable", "min_group")),
+    ]
+
+
+def _worst_groups() -> list[flags.Flag]:
+    whole = number("INTEGER", int, "a whole number, 1 or more", lambda value: value >= 1)
+    return [
+        _many("among", _COLUMNS, "The columns that may define a subgroup. Numbers are cut into ranges."),
+        _one("measure", Value("MEASURE"), "What to find the worst of; see `jdisp measures`.", "mean"),
+        _one("depth", whole, "The most columns that define one subgroup.", "2"),
+        _one("min_group", whole, "The fewest rows that a subgroup may have.", "50"),
     ]
 
 
@@ -260,9 +271,11 @@ def _guarantee(command: str) -> list[flags.Flag]:
     if command == "plan":
         return [chance, _one("method", choice(*METHODS[:-1]), "The method that you will use.", "auto")]
     repeat = _one("seed", seed, "Repeats a run that shuffled or split the rows. Leave it out the first time.")
+    method = _one("method", choice(*METHODS[:-1]), "How to bound each group.", "auto")
     if command == "audit":
-        method = _one("method", choice(*METHODS[:-1]), "How to bound each group.", "auto")
         return [chance, method, repeat, _one("pilot", _FILE, "Other examples, to learn --judge_weight from.")]
+    if command == "worst_groups":
+        return [chance, method, repeat]
     return [
         chance,
         _one("method", Value("NAME"), f"One of {', '.join(METHODS)}; or a file of stored levels.", "auto"),

@@ -12,11 +12,12 @@ COMMANDS = {
     "bound": "Bound measures of a loss, for each candidate and group.",
     "select": "Choose among candidates, proving limits on the way.",
     "audit": "Judge limits in each group, and say who is worse off and by how much.",
+    "worst_groups": "Search for the subgroups in which a model does worst, and prove them on other rows.",
     "monitor": "Watch limits from period to period, and raise an alarm when one is broken.",
     "plan": "Estimate, from a pilot file, how many rows a width or a limit would take.",
     "measures": "List the measures.",
 }
-READS_A_TABLE = ("bound", "select", "audit", "monitor", "plan")
+READS_A_TABLE = ("bound", "select", "audit", "worst_groups", "monitor", "plan")
 _EXAMPLES = {
     "bound": [
         "jdisp bound --example --loss='model_*' --support=0,1 --measure='mean, cvar(0.9), gini'",
@@ -35,6 +36,7 @@ _EXAMPLES = {
         "jdisp audit applicants.csv --score=hired --favourable=yes --group_by=race,sex \\\n"
         "    --require='impact_ratio >= 0.8' --min_group=30 --report=audit.html",
     ],
+    "worst_groups": ["jdisp worst_groups people.csv --loss=error --support=binary --among=age,job,sex"],
     "monitor": [
         "jdisp monitor log.csv --score=predicted --label=actual --time=date --every=month \\\n"
         "    --require='mean <= 0.2' --report=monitor.html",
@@ -57,7 +59,7 @@ def general_help() -> str:
     return _paragraphs(
         _wrap("jdisp: guaranteed bounds on how large a model's errors are, and how unequally they fall."),
         "Usage: jdisp COMMAND [FILE] [--flag=value ...]",
-        "\n".join(_item(name, summary, 12) for name, summary in COMMANDS.items()),
+        "\n".join(_item(name, summary, 16) for name, summary in COMMANDS.items()),
         _wrap(_FILES),
         _examples([example for examples in _EXAMPLES.values() for example in examples]),
         *_sections("bound"),

@@ -76,6 +76,7 @@ def load(
         "year"; and the date by which a period must end to be read. With no such date, the last period is left out.
       columns: Further columns, which `Sample.columns` then holds as labels, beside those of `group_by`. A dict
         gives each a kind: "labels", "numbers", or "by_candidate" for numbers with a first axis for `candidate_by`.
+        "as_found" is numbers if every value is one and otherwise labels, with NaN or None where a value is missing.
       cap: The most that a loss counts as. It gives a loss with no upper limit a finite support.
       missing: What a missing loss or gain counts as.
       drop_missing: Whether to leave out rows with a missing value, which are otherwise refused.
@@ -126,13 +127,14 @@ def _load(source: object, options: LoadOptions) -> Sample:
     texts = labels | {name: reader.labels(one) for name, (one, kind) in carried.items() if kind == "labels"}
     numbers = {name: reader.numbers(one) for name, (one, kind) in carried.items() if kind == "numbers"}
     own = {name: reader.numbers(one) for name, (one, kind) in carried.items() if kind == "by_candidate"}
+    found = {name: reader.as_found(one) for name, (one, kind) in carried.items() if kind == "as_found"}
     scored = LossReader(reader)
     scored.read(columns)
     judged = read_judge(reader, columns)
     reader.note_remarks()
 
     rows = line_up(table, candidates, ids, clusters, reader.complete_rows(fillable), options.drop_missing)
-    shared = masks | {name: column.codes for name, column in texts.items()} | numbers
+    shared = masks | {name: column.codes for name, column in texts.items()} | numbers | found
     shared |= {str(options.cluster_by): clusters.codes} if clusters else {}
     shared |= {str(options.time): periods.codes} if periods else {}
     shared |= {str(options.weight): weights} if weights is not None else {}
@@ -154,7 +156,7 @@ def _load(source: object, options: LoadOptions) -> Sample:
         _of_losses(scored, judged, candidates, rows, options),
         judge_weight=options.judge_weight,
         row_columns={name: names_by_row(column, first) for name, column in texts.items()}
-        | {name: values[first] for name, values in numbers.items()}
+        | {name: values[first] for name, values in (numbers | found).items()}
         | {name: values[rows.T] for name, values in own.items()},
         row_periods=np.array(periods.names, object)[periods.codes[first]] if periods else None,
         notes=_notes(origin.notes, len(table.lines) - rows.size),

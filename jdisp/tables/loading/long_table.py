@@ -60,7 +60,8 @@ def line_up(
 
 def check_agreement(table: RawTable, lined_up: np.ndarray, name: str, values: np.ndarray) -> None:
     """An example must be in the same groups whichever candidate's row is asked."""
-    differs = values[lined_up] != values[lined_up[:, :1]]
+    own, first = values[lined_up], values[lined_up[:, :1]]
+    differs = (own != first) & ((own == own) | (first == first))  # Two missing numbers agree.
     if differs.any():
         example, candidate = np.argwhere(differs)[0]
         places = table.origin.places(table.lines[lined_up[example, [0, candidate]]])

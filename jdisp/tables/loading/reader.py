@@ -1,5 +1,6 @@
 """Reads a table's columns in their roles, and keeps account of the values that are missing."""
 
+import contextlib
 import functools
 import math
 from collections.abc import Collection, Sequence
@@ -11,6 +12,7 @@ from jdisp.tables import Column, Labels, RawTable, read_indicator, read_labels, 
 from jdisp.tables.loading.comparing import order_of_dates, rows_equal_to, rows_without_value
 from jdisp.tables.loading.conditions import ORDERINGS, Condition, Test, threshold
 from jdisp.tables.loading.options import LoadOptions
+from jdisp.tables.numbers import NotANumber
 from jdisp.tables.spelling import is_missing
 
 
@@ -40,6 +42,16 @@ class Reader:
         labels = read_labels(column, self.options)
         self._mark(column, labels.codes < 0)
         return labels
+
+    def as_found(self, column: Column) -> np.ndarray:
+        """Numbers if every value is one, and otherwise labels. A row that has none is kept, with NaN or None."""
+        with contextlib.suppress(NotANumber):
+            numbers = read_numbers(column, self.options)
+            # Words such as yes and no are read as numbers too, but a subgroup is better named by them.
+            if not np.all((numbers == 0) | (numbers == 1) | np.isnan(numbers)):
+                return numbers
+        labels = read_labels(column, self.options)
+        return np.array([*labels.names, None], object)[labels.codes]
 
     def classes(self, column: Column, named: Sequence[str] = ()) -> Labels:
         """Labels in which NA and the like are missing, unless --na_is_class, or a condition has `named` them."""

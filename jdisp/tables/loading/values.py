@@ -62,7 +62,10 @@ def names(value: object) -> tuple[str, ...]:
 def kinds_by_name(value: object) -> dict[str, str]:
     if not isinstance(value, Mapping):
         return dict.fromkeys(names(value), "labels")
-    return {text(name): choice("labels", "numbers", "by_candidate")(kind) for name, kind in value.items()}
+    return {
+        text(name): choice("labels", "numbers", "by_candidate", "as_found")(kind)
+        for name, kind in value.items()
+    }
 
 
 def one_condition(value: object) -> Condition:
