@@ -21,6 +21,7 @@ from jdisp.measures.parameters import Number
 from jdisp.measures.tangents import Distortion, distortion_of, hinge
 from jdisp.measures.term import Term
 from jdisp.runtime.devices import in_float64
+from jdisp.sample.sample import LOSS
 
 _CHECK_POINTS, _NOISE, _SINGLE_NOISE = 1025, 1e-12, 1e-6
 _LEAST_SEEN_WEIGHT = 1e-9  # As a share of all. Round-off could hide a smaller one.
@@ -82,7 +83,8 @@ class Risk(Term):
         return values, self.span(), self.limits(Interval(x[0], x[1]))
 
     def limits(self, support: Interval) -> Interval:
-        return support
+        """The loss's support says nothing of another variable."""
+        return support if self.reads == LOSS else super().limits(support)
 
     def span(self) -> tuple[Number, Number]:
         """Where the weight is positive, though it may round to 0."""

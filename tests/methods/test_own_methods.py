@@ -106,3 +106,17 @@ def test_a_mean_of_another_variable_needs_only_its_own_class():
     np.testing.assert_allclose(
         [own.lower, own.estimate, own.upper], [plain.lower, plain.estimate, plain.upper]
     )
+
+
+@pytest.mark.parametrize("scale", [10, -10])
+def test_a_mean_of_another_variable_is_not_cut_to_the_support_of_the_loss(scale):
+    support = tuple(sorted((0.0, float(scale))))
+
+    class Cost(jdisp.Mean):
+        reads = "the cost"
+
+        def variable(self, sample):
+            return Variable(scale * sample.row_losses, support)
+
+    own, plain = jdisp.bound(Cost(), LOSSES, **UNIT), jdisp.bound("mean", scale * LOSSES, support=support)
+    np.testing.assert_allclose([own.lower, own.upper], [plain.lower, plain.upper])
