@@ -29,6 +29,7 @@ def closed_form_floor(n: Any, delta: Any, ranks: Any) -> Any:
     inequality caps it for each x of a grid, and each rank reads the two x that suit it best. JAX can trace it.
     """
     xp, accumulate = (jnp, jax.lax.cummax) if is_traced(n, delta, ranks) else (np, np.maximum.accumulate)
+    n = 1.0 * n  # A traced size may be an int32, in which its square would overflow.
     count = xp.ceil(xp.log(_LARGEST_PARAMETER * n) / _LOG_SPACING) + 1
     evidence, i = xp.log(count / delta), xp.maximum(ranks, 1)
     best = xp.minimum(xp.sqrt(2 * evidence * i / (n * (n + 1 - i))), i / (n + 1 - i) + evidence * (2 * i > n))
