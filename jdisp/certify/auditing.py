@@ -179,9 +179,17 @@ def _breakdown(
     sizes = dict(sample.design.groups)
     small = {group: size for group, size in sizes.items() if size < max(min_group, 1)}
     kept = [group for group in sizes if group not in small or not sample.groups_are_labels]
-    asked = [one for one in asked if groups_named(one) <= set(map(str, kept))]
+    own_measures = [one for one in asked if groups_named(one) <= set(map(str, sizes))]
+    asked = [one for one in own_measures if groups_named(one) <= set(map(str, kept))]
     if not asked or (sizes and not kept):
         return Breakdown(attribute.name, sizes, small, None, False, {})
+    for measure in own_measures:
+        # Sizes tell of the losses of all rows, so they may not decide whether those get a share of delta.
+        if measure not in asked and POOLED in _places(measure):
+            raise ValueError(
+                f"{measure} names a group that is too small to judge, and reads all rows "
+                "too, so it cannot go unjudged beside other measures. Leave it out, or lower min_group."
+            )
     eligible = [group for group in attribute.favoured if group in kept]
     order = sizes.__getitem__ if sample.groups_are_labels else lambda _: 0
     reference = Reference(

@@ -137,6 +137,13 @@ def test_limits_on_all_rows_and_on_named_groups_are_bought_once():
     ]
 
 
+def test_a_small_group_cannot_hand_the_share_of_all_rows_to_the_others():
+    limit = "gap(selection_rate, Red, Green) / overall(selection_rate) <= 0.5"
+    assert audited(by=["race"], require=limit, min_group=30).verdict == "undecided"
+    with pytest.raises(ValueError, match="too small to judge, and reads all rows"):
+        audited(by=["race"], require=[limit, FOUR_FIFTHS], min_group=30)
+
+
 def test_a_mistake_in_a_persons_favour_is_worse_where_it_is_rarer():
     truth, groups = [1] * 1000, ["A"] * 600 + ["B"] * 400
     decisions = jdisp.outcomes([0] * 60 + [1] * 540 + [0] * 200 + [1] * 200, truth)
