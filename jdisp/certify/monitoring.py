@@ -13,7 +13,7 @@ from jdisp.certify.arguments import MeasureLike, on_the_host
 from jdisp.certify.auditing import check_asked, check_groups_named, groups_named, is_of_all_rows
 from jdisp.certify.basis import Basis
 from jdisp.certify.limits import Limit
-from jdisp.certify.request import read_request
+from jdisp.certify.request import check_fixed_candidates, read_request
 from jdisp.certify.shares import Share
 from jdisp.certify.watching import FOR_REFERENCE, Step, Watch
 from jdisp.expressions.parser import measures_or_constraints_in
@@ -153,7 +153,7 @@ def _parsed(item: object) -> Sequence[object]:
 
 def _check_fixed(sample: Sample) -> None:
     """Refuses what would let later rows or labels change an earlier period."""
-    sample.provenance.check_candidates_named("monitor")
+    check_fixed_candidates(sample, "monitor")
     if sample.row_judged is not None:
         raise ValueError(
             "monitor cannot use a judge. Watch the true loss on the rows that have one, or the judge's own loss."

@@ -118,12 +118,18 @@ def check_fixed_shares(sample: Sample, method: methods.Method, is_split: bool) -
                 command="In place of --group_by, give a --group for each, such as --group='sex == f'.",
             )
         )
-    if sample.thresholds is not None and sample.thresholds.labels:
+    check_fixed_candidates(sample, method.name)
+
+
+def check_fixed_candidates(sample: Sample, what: str) -> None:
+    """For a guarantee over many looks, under which further rows may not bring further candidates."""
+    # Only a table's filter can say which labels there may be.
+    if sample.thresholds is not None and sample.thresholds.labels and sample.provenance.rows_read is None:
         raise ValueError(
-            f"With a threshold for each label, a label that came later would add candidates, so {method.name} cannot "
+            f"With a threshold for each label, a label that came later would add candidates, so {what} cannot "
             "serve. Make each rule's decisions yourself, and pass those."
         )
-    sample.provenance.check_candidates_named(method.name)
+    sample.provenance.check_candidates_named(what)
 
 
 def read_method(method: object) -> methods.Method:
