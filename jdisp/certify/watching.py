@@ -112,13 +112,15 @@ class Watch:
         share = self.share * (1 - FOR_REFERENCE * self.limit.is_from_reference)
         limits = self._from_reference(next(periods)) if has_reference else {}
         detectors: dict[Hashable, Detector] = {}
+        # Which labels have come can tell of the losses of all rows, so series that read those must share their shifts.
+        shared_sizes: list[int] = []
         for place, period in enumerate(periods):
             readings, pairs = self._readings(period), self._pair_readings(period)
             series = [
                 group for group in self._series() if group in limits or not self.limit.is_from_reference
             ]
             for group in series:
-                detector = detectors.setdefault(group, Detector(count, self.request.delta))
+                detector = detectors.setdefault(group, Detector(count, self.request.delta, shared_sizes))
                 values, size = limits.get(group, np.full(count, self.limit.value)), len(period.rows(group))
                 parts = {key: one for key, one in pairs.items() if group in (None, key[1])}
                 parts = parts or {(): readings.get(group)}
@@ -134,6 +136,8 @@ class Watch:
                 detector.add(place, weight, heights, size if self._holds_given_sizes else period.size)
                 estimates = readings[group].estimates if group in readings else np.full(count, np.nan)
                 yield Step(place, group, size, estimates, values, highest, detector.evidence, detector.began)
+            if not self._holds_given_sizes:
+                shared_sizes.append(period.size)
 
     def _climb(self, reading: _Reading, values: np.ndarray) -> np.ndarray:
         """A rung counts only if all below it do, so the height needs no more than a valid bound at each."""

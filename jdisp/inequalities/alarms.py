@@ -6,7 +6,7 @@ from any valid bound. docs/methods/proofs_over_time.md has the proof.
 
 import functools
 import math
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -55,10 +55,11 @@ class Detector:
       began: The period in which a change most likely began, given the heights up to then.
     """
 
-    def __init__(self, count: int, delta: float) -> None:
+    def __init__(self, count: int, delta: float, earlier_sizes: Sequence[int] = ()) -> None:
+        """The `earlier_sizes` are of periods that it did not see, but that count towards the usual size."""
         self.evidence, self.began, self._delta = np.zeros(count), np.zeros(count, int), delta
         self._parts: dict[Hashable, _Part] = {}
-        self._periods = self._draws = 0
+        self._periods, self._draws = len(earlier_sizes), sum(earlier_sizes)
 
     @property
     def is_raised(self) -> np.ndarray:

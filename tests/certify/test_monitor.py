@@ -184,6 +184,19 @@ def test_bad_input_is_refused(require, options, message):
         jdisp.monitor(require, [0, 1, 0, 1], support="binary", **{"periods": [1, 1, 2, 2]} | options)
 
 
+def test_a_threshold_for_each_label_is_refused_since_a_later_label_would_add_candidates():
+    rules = jdisp.outcomes([0.2, 0.8] * 2, [0, 1] * 2, thresholds=[0.3, 0.5], threshold_by=list("aabb"))
+    with pytest.raises(ValueError, match="would add candidates, so monitor cannot"):
+        jdisp.monitor("mean <= 0.2", rules, periods=[1, 1, 2, 2])
+
+
+def test_beside_all_rows_a_late_group_has_the_shifts_of_the_others():
+    rows = {"periods": [1] * 40 + [2] * 10, "groups": ["a"] * 45 + ["b"] * 5}
+    _, late = jdisp.monitor("mean - overall(mean) <= 0.1", [0] * 50, support="binary", **rows).series
+    shifts = np.array([0.25, 0.5, 1, 2, 4]) * (10 / 25) ** 0.5
+    assert late.evidence == pytest.approx([12 / (13 * 14) / 2 * np.mean(2 * stats.norm.cdf(-shifts))])
+
+
 def test_periods_whose_text_may_sort_wrongly_get_a_warning():
     def notes(*names):
         return jdisp.monitor("mean <= 1", [0, 1], support="binary", periods=names).notes
