@@ -1,7 +1,7 @@
 """The averaged band: a score for each count of losses above y, whose integral over y bounds that of H(S(y)).
 
 Scores are valid if, at every chance s, the mean of their lowest delta under Binomial(n, s) is at least H(s).
-They are searched for freely, and then `_shortfalls` checks that for all s. docs/methods/proofs.md has the argument.
+They are searched for freely, and then `_shortfalls` checks that for all s. See docs/methods/proofs_bands.md.
 """
 
 import math

@@ -1,6 +1,6 @@
 """Ranges for S(y), the share of the population above y, in each of the n + 1 cells around the sorted losses.
 
-They depend on the rows' weights in order of loss, or else on n alone. docs/methods/proofs.md has the arguments.
+They depend on the rows' weights in order of loss, or else on n alone. See docs/methods/proofs_weights.md.
 """
 
 import math

@@ -1,6 +1,6 @@
 """Which rivals can set a candidate's regret, from the power sums of their differences. Matrix products give those.
 
-docs/proofs.md has the argument.
+docs/methods/proofs_across_groups.md has the argument.
 """
 
 import math

@@ -28,7 +28,8 @@ _NESTED_STEPS = 4  # To each halving of delta.
 class AveragedBand(Method):
     """Integrates a score of the count of losses above y, over y. The scores need hold only on average over y.
 
-    The argument is this project's own, as the mean of a lower tail is superadditive: see docs/methods/proofs.md.
+    The argument is this project's own, as the mean of a lower tail is superadditive.
+    See docs/methods/proofs_bands.md.
     Scores that are `is_nested` grow as delta falls, which Holm's procedure needs.
     """
 

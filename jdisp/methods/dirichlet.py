@@ -1,7 +1,7 @@
 """Methods that rest on the Dirichlet bound: for a mean, for regret, and for the terms that have a tangent.
 
 The bound is Gaffke's (2005), as Learned-Miller and Thomas (2019) put it for a mean. Vlassis and Thomas (2026) proved
-it. Its use on tangents is this project's own, and docs/methods/proofs.md has the argument.
+it. Its use on tangents is this project's own, and docs/methods/proofs_tangents.md has the argument.
 """
 
 import dataclasses

@@ -26,7 +26,10 @@ _HAIR = 1e-12  # So that rounding cannot leave a quantile uncovered.
 
 @dataclass(frozen=True)
 class WeightedBand(Method):
-    """Confines the quantiles that its `targets` look at, by a union of Dirichlet tests. See docs/methods/proofs.md."""
+    """Confines the quantiles that its `targets` look at, by a union of Dirichlet tests.
+
+    See docs/methods/proofs_weights.md.
+    """
 
     targets: tuple[Target, ...]
 
