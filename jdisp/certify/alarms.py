@@ -9,7 +9,7 @@ import numpy as np
 
 from jdisp.base.grid import Grid, Shown
 from jdisp.base.rounding import format_outward
-from jdisp.base.wording import count, listing
+from jdisp.base.wording import count
 from jdisp.certify.basis import Basis
 from jdisp.certify.limits import Limit
 from jdisp.certify.plain import Words, named, words_for
@@ -196,15 +196,16 @@ class Monitoring(Shown):
         """How to read the table."""
         said = f"An alarm is raised when the evidence reaches {1 / self.delta:.6g}, and both then stay as they are."
         if self.reference_periods:
-            span = listing([*dict.fromkeys([self.reference_periods[0], self.reference_periods[-1]])])
-            said += (
-                f" The reference is {span.replace(' and ', ' to ')}, and limits allow for its sampling error."
-            )
+            said += f" The reference is {span_of(self.reference_periods)}, and limits allow for its sampling error."
         is_cut = len(self.table().rows) < sum(len(one.periods) for one in self.series)
         return [said + " The table has only the latest periods." * is_cut]
 
     def _shown(self) -> tuple[Grid, Sequence[str]]:
         return self.table(), [*self.notes, *self.legend(), *self.conclusions(), self.promise]
+
+
+def span_of(periods: Sequence[Hashable]) -> str:
+    return " to ".join(map(str, dict.fromkeys([*periods[:1], *periods[-1:]])))
 
 
 def _label(record: PeriodRecord, name: str) -> str:

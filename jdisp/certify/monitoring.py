@@ -7,7 +7,7 @@ from collections.abc import Hashable, Iterable, Iterator, Sequence
 
 import numpy as np
 
-from jdisp.base.wording import Caution, Note, advice, count, listing, suggestion
+from jdisp.base.wording import Caution, Note, advice, count, listing
 from jdisp.certify.alarms import Monitoring, Series
 from jdisp.certify.arguments import MeasureLike, on_the_host
 from jdisp.certify.auditing import check_asked, check_groups_named, groups_named, is_of_all_rows
@@ -23,7 +23,7 @@ from jdisp.runtime.progress import track
 from jdisp.sample import Column, Groups, Outcomes, Sample, Support, Table
 from jdisp.sample.attributes import Attribute, attributes_of
 from jdisp.sample.groups import Grouping
-from jdisp.sample.periods import by_period, check_clusters_keep_to_one, read_periods, sort_as_times
+from jdisp.sample.periods import by_period, check_clusters_keep_to_one, place_of, read_periods, sort_as_times
 
 _ALL_ROWS = Attribute((), Grouping({}), (), False)
 _ENDS_TO_WATCH = {"low": ["upper"], "high": ["lower"], None: ["upper", "lower"]}
@@ -81,7 +81,7 @@ def monitor(
         if attributes:
             check_groups_named(measures, attributes)
         names, codes = read_periods(periods, sample, losses, groups, clusters, weights)
-        first = _count_references(names, reference_until)
+        first = 0 if reference_until is None else place_of(reference_until, names) + 1
         if first:
             codes = np.maximum(codes - first + 1, 0)
         check_clusters_keep_to_one(sample, names[max(first - 1, 0) :], codes)
@@ -93,7 +93,8 @@ def monitor(
             share = 1 / (len(limits) * len(own) * sample.candidate_count)
             own = [one for one in own if groups_named(limit.measure) <= set(map(str, one.grouping.rows))]
             watches += [Watch(request, limit, one, favourable, min_group, share) for one in own]
-        series, notes = [], []
+        series: list[Series] = []
+        notes: list[str] = []
         for watch in watches:
             rows = by_period(dataclasses.replace(sample, grouping=watch.attribute.grouping), codes)
             steps = watch.steps(track(list(rows), "Scoring"), has_reference=bool(first))
@@ -166,15 +167,6 @@ def _check_fixed(sample: Sample) -> None:
                 command="In place of --group_by, give a --group for each, such as --group='sex == f'.",
             )
         )
-
-
-def _count_references(names: list[Hashable], last: Hashable) -> int:
-    texts = list(map(str, names))
-    if last is None:
-        return 0
-    if last not in names and str(last) not in texts:
-        raise ValueError(f"reference_until={last!r} is none of the periods.{suggestion(last, texts, True)}")
-    return 1 + (names.index(last) if last in names else texts.index(str(last)))
 
 
 def _series_of(watch: Watch, steps: Iterable[Step], names: Sequence[Hashable]) -> Iterator[Series]:

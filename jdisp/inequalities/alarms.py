@@ -80,6 +80,9 @@ class Detector:
             start = np.where(weight > largest, period, start)
             self._parts[key] = _Part((total + weight) * factors, np.maximum(largest, weight) * factors, start)
         totals, largest, starts = map(np.concatenate, zip(*self._parts.values(), strict=True))
-        began = np.take_along_axis(starts, largest.argmax(axis=0)[None], 0)[0]
+        # The likeliest shift may be a large one, which misses the start of a gradual change.
+        likeliest = largest.argmax(axis=0)
+        modest = likeliest - likeliest % len(_SHIFTS) + np.searchsorted(_SHIFTS, 1)
+        began = np.take_along_axis(starts, np.stack([likeliest, modest]), 0).min(axis=0)
         self.began = np.where(self.is_raised, self.began, began)
         self.evidence = np.where(self.is_raised, self.evidence, totals.sum(axis=0) / len(_SHIFTS))

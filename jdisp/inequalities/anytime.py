@@ -69,7 +69,7 @@ def floor_of(weights: np.ndarray, ranges: Sequence[tuple[float, float]], delta: 
     totals, floor = np.cumsum(weights), np.zeros(len(weights) + 1)
     for scale, share in enumerate(_SCALE_SHARES):
         rows = _FIRST_ROWS * 4**scale
-        levels = _levels(_FIRST_LEVELS * 2**scale, ranges) if rows <= _AHEAD * totals[-1] else ()
+        levels = _levels(_FIRST_LEVELS * 2**scale, ranges) if rows <= _AHEAD * totals[-1] else np.zeros(0)
         if len(levels):
             angles = np.arcsin(np.sqrt(levels))
             rivals = angles + np.minimum(_REACH / (2 * math.sqrt(rows)), 0.9 * (np.pi / 2 - angles))

@@ -74,7 +74,7 @@ def assumptions(summary: Content) -> Iterator[str]:
         yield "Only the groups seen are covered. A group that is rare enough to have no row here may fare far worse."
     yield "The candidates and the question were fixed before these rows were seen: none was fitted or tuned on them."
     if basis.periods is not None:
-        yield "That population may change between periods. Once a period is closed, no row or label of it changes."
+        yield "The population may change between periods. Once a period is closed, no row or label of it changes."
     elif basis.every_look:
         yield "Rows may be added and this repeated at will, as long as the question and the population stay the same."
     else:

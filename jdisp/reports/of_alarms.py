@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 from jdisp.base.grid import Grid
 from jdisp.base.text import confidence
-from jdisp.base.wording import count, listing
+from jdisp.base.wording import count
 from jdisp.certify import Monitoring
-from jdisp.certify.alarms import PeriodRecord, Series
+from jdisp.certify.alarms import PeriodRecord, Series, span_of
 from jdisp.reports import markup
 from jdisp.reports.content import Content, Opening, Source
 
@@ -49,7 +49,7 @@ class MonitoringContent(Content):
 
     def opening(self) -> Opening:
         call, alarms = self.call, self.call.alarms
-        span = " to ".join(map(str, dict.fromkeys(call.periods[:1] + call.periods[-1:])))
+        span = span_of(call.periods)
         if not alarms:
             calm = "That does not prove that the limits hold: a small or recent change takes time to show."
             if not call.series:
@@ -73,7 +73,7 @@ class MonitoringContent(Content):
         )
         if call.reference_periods:
             entries["Reference"] = (
-                f"{listing(call.reference_periods, 6)}. A limit from it is the worst value that its "
+                f"{span_of(call.reference_periods)}. A limit from it is the worst value that its "
                 f"{self.basis.unit}s allow, and then any tolerance."
             )
         entries["How sure"] = (
@@ -88,7 +88,8 @@ class MonitoringContent(Content):
         call = self.call
         calm = sorted((one for one in call.series if one.alarm is None), key=lambda one: -one.evidence[-1])
         series = [*call.alarms, *calm]
-        text = "A dashed line is the limit, or the evidence that raises an alarm. Red marks the alarm."
+        text = "A dashed line is the limit, or the evidence that raises an alarm."
+        text += " Red runs from the likely start of a change to its alarm."
         if series[_MOST_DRAWN:]:
             text += f" The {_MOST_DRAWN} most pressing of {len(series):,} are drawn."
         drawn = (

@@ -1,5 +1,6 @@
 """A sample's rows, period by period."""
 
+import contextlib
 import dataclasses
 import itertools
 import re
@@ -8,10 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from jdisp.base.wording import count
+from jdisp.base.wording import Note, count, suggestion
 from jdisp.sample.columns import Column, check_aligned, read_labels
 from jdisp.sample.reading import check_lines_up
 from jdisp.sample.sample import Sample
+
+_FEWEST_INSTANTS = 1000  # With fewer periods than this, one for each row may be meant.
 
 
 def read_periods(
@@ -25,7 +28,28 @@ def read_periods(
     if periods is not None:
         check_lines_up(sample, "periods", periods)
         check_aligned(periods, *beside)
-    return read_labels(sample.row_periods if periods is None else periods, sample.row_count, "periods")
+    names, codes = read_labels(
+        sample.row_periods if periods is None else periods, sample.row_count, "periods"
+    )
+    if len(names) > max(_FEWEST_INSTANTS, len(codes) / 2):
+        raise ValueError(
+            Note.of(
+                f"There are {len(names):,} periods of {len(codes):,} rows, and one row can show almost nothing.",
+                python="Label each row with its day, week or month.",
+                command="Pass --every=day, week or month.",
+            )
+        )
+    return names, codes
+
+
+def place_of(period: Hashable, names: list[Hashable]) -> int:
+    """A period may be given by its text, and one of NumPy's times in any form that NumPy reads."""
+    texts = list(map(str, names))
+    if period in names or str(period) in texts:
+        return names.index(period) if period in names else texts.index(str(period))
+    with contextlib.suppress(ValueError):
+        return list(np.array(texts, "datetime64")).index(np.datetime64(str(period)))
+    raise ValueError(f"{period!r} is none of the periods.{suggestion(period, texts, or_list=True)}")
 
 
 def sort_as_times(labels: Sequence[Hashable]) -> bool:

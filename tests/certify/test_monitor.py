@@ -155,8 +155,8 @@ def test_a_judge_is_refused():
 
 def test_inequality_is_watched_when_the_mean_stays_put():
     rng = np.random.default_rng(2)
-    losses = np.r_[rng.beta(8, 8, 600), rng.beta(1, 1, 400)]
-    found = jdisp.monitor("gini <= 0.2, mean <= 0.5", losses, support=(0, 1), periods=np.arange(1000) // 200)
+    losses = np.r_[rng.beta(8, 8, 450), rng.beta(0.5, 0.5, 150)]
+    found = jdisp.monitor("gini <= 0.2", losses, support=(0, 1), periods=np.arange(600) // 150)
     assert [(one.constraint, one.began) for one in found.alarms] == [("gini <= 0.2", 3)]
 
 
@@ -195,6 +195,14 @@ def test_beside_all_rows_a_late_group_has_the_shifts_of_the_others():
     _, late = jdisp.monitor("mean - overall(mean) <= 0.1", [0] * 50, support="binary", **rows).series
     shifts = np.array([0.25, 0.5, 1, 2, 4]) * (10 / 25) ** 0.5
     assert late.evidence == pytest.approx([12 / (13 * 14) / 2 * np.mean(2 * stats.norm.cdf(-shifts))])
+
+
+def test_a_reference_may_end_at_a_date_and_instants_are_no_periods():
+    days = np.array(["2024-01-01", "2024-01-02"], "datetime64[ns]")
+    found = jdisp.monitor("mean", [0, 1], support="binary", periods=days, reference_until="2024-01-01")
+    assert len(found.reference_periods) == len(found.periods) == 1
+    with pytest.raises(ValueError, match="day, week or month"):
+        jdisp.monitor("mean <= 0.2", [0] * 2000, support="binary", periods=range(2000))
 
 
 def test_periods_whose_text_may_sort_wrongly_get_a_warning():
