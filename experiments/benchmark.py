@@ -22,6 +22,7 @@ PARTS = (
     "audit",
     "looks",
     "search",
+    "judge",
     "training",
     "tightness",
     "sweep",
@@ -34,7 +35,7 @@ def run(parts: Sequence[str], workdir: Path, options: Options) -> None:
     for part in parts:
         source = (
             "as named"
-            if part in ("tightness", "sweep", "thresholds")
+            if part in ("judge", "tightness", "sweep", "thresholds")
             else f"synthetic unless named; timed on {machine}"
         )
         workspace = Workspace(workdir / part, {"seed": 0, "smoke": options.smoke}, source)
@@ -45,7 +46,9 @@ if __name__ == "__main__":
     chosen = flags.DEFINE_multi_enum("part", ["kernel"], [*PARTS, "all"], "What to measure. May be repeated.")
     folder = flags.DEFINE_string("workdir", "runs/benchmark", "Where to write the tables and figures.")
     data_dir = flags.DEFINE_string(
-        "data_dir", "data", "The folder of data sets, for `waits`, `audit`, `search` and `tightness`."
+        "data_dir",
+        "data",
+        "The folder of data sets, for `waits`, `audit`, `search`, `judge` and `tightness`.",
     )
     smoke = flags.DEFINE_bool("smoke", False, "Run tiny cases, only to check that the benchmarks work.")
 

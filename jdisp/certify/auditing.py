@@ -221,7 +221,7 @@ def _breakdown(
             if small and len(kept) == 1
             else tuple(notes_on_bound(sample, basis, own, bound, is_brief=True))
         )
-        name = f"{measure} by {attribute.name}" if attribute.name else str(measure)
+        name = f"{measure} (by {attribute.name})" if attribute.name else str(measure)
         bounds[str(measure)] = dataclasses.replace(bound, notes=(*notes, *notes_on_judge(request, own, name)))
     return Breakdown(attribute.name or None, sizes, small, *reference, bounds)
 

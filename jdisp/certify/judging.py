@@ -58,7 +58,7 @@ def for_bounding(whole: Sample, judging: Judging, method: Method) -> Sample:
             )
         )
     notes: list[str] = [
-        f"Of the {count(whole.size, unit)}, {sample.size:,} have a true loss, and n counts those. "
+        f"Of the {count(whole.size, unit)}, the true loss is known for {sample.size:,}, and n counts those. "
         f"The judge's weight is {weight:g}, {source}."
         if rest
         else f"Every {unit} has a true loss, so the judge adds nothing."
@@ -67,7 +67,7 @@ def for_bounding(whole: Sample, judging: Judging, method: Method) -> Sample:
         notes = [
             advice(
                 f"The plan is for {UNLABELLED_FOR_EACH} more judged {unit}s for each one labelled, and for "
-                f"--judge_weight={weight:g}, {source}.{' This judge does not help.' * (not weight)}"
+                f"--judge_weight={weight:g}, {source}."
             )
         ]
     if unlabelled := [group for group in sample.groups if not len(sample.rows(group))]:
@@ -99,8 +99,9 @@ def check_pilot(pilot: object, sample: Sample, weight: float | None) -> None:
 
 
 def _best_weight(sample: Sample, ratio: float) -> float:
-    """The weight that suits the mean of these labelled draws, with `ratio` unlabelled ones for each."""
-    return float(WEIGHTS[forecast(Mean(), sample, None, WEIGHTS, ratio).argmin()])
+    """The weight that suits the means of these labelled draws, with `ratio` unlabelled ones for each."""
+    groups = [group for group in sample.groups if len(sample.rows(group))] or [None]
+    return float(WEIGHTS[np.argmin(sum(forecast(Mean(), sample, group, WEIGHTS, ratio) for group in groups))])
 
 
 def forecast(

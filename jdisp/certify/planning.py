@@ -187,6 +187,8 @@ def plan(
         f"{count(sample.size, basis.unit)}, with groups in the same shares; then each is enough about half the time."
     )
     notes = (*notes_on_sample(sample, basis), *[_OUT_OF_REACH] * bool(np.isinf(rows).any()), caveat)
+    if alone is not None and np.any(rows >= alone):
+        notes = (*notes, "Where the judge saves no labels, it is too weak to help, so leave it out.")
     return Plan(rows, tuple(targets), sample.candidates, request.delta, notes, basis, alone)
 
 

@@ -9,6 +9,7 @@ from jdisp.base.wording import Note, advice, count, listing
 from jdisp.certify.engine import bound_questions
 from jdisp.certify.judging import WEIGHTS, forecast
 from jdisp.certify.request import Request
+from jdisp.measures.scope import EACH
 from jdisp.methods import Question
 from jdisp.methods.judged import can_judge
 from jdisp.methods.questions import targets_by_group, with_shared_nodes
@@ -33,6 +34,7 @@ def notes_on_judge(request: Request, question: Question, name: str) -> Iterator[
     # Slack falls as the root of the number of labels.
     least, most = (_roughly(sample.size * pick(gains) ** 2) for pick in (np.nanmin, np.nanmax))
     worth = least if least == most else f"{least} to {most}, by candidate"
+    name += " in each group" * (question.place == EACH)
     fact = f"For {name}, the {count(sample.size, noun)} and the judge were together worth about {worth}."
     if not (harmed := np.flatnonzero(gains < 1)).size:
         yield fact

@@ -5,14 +5,17 @@ others the second, as in prediction-powered inference (Angelopoulos et al., 2023
 """
 
 import math
+import operator
 from collections.abc import Callable, Sequence, Set
 from typing import ClassVar, NamedTuple
 
+import jax
 import numpy as np
 
 from jdisp.inequalities.several_means import Samples, locating_delta, side_by_side, sum_upper
 from jdisp.levels.beta import quantile_rank
 from jdisp.measures import Cdf, CVaR, Mean
+from jdisp.measures.scope import ENDS
 from jdisp.measures.term import Term
 from jdisp.methods.dirichlet import bound_mean
 from jdisp.methods.method import Method, Target
@@ -50,7 +53,7 @@ class JudgedDirichlet(Method):
             each = [[_of_cvar(term, one, sign, delta) for delta in deltas] for one in _by_candidate(draws)]
             return np.array(each)
         parts = parts_of(payoff_of(term, draws, end), draws, sign)
-        return sign * np.stack([bound_sum(parts, delta) for delta in deltas], axis=-1)
+        return sign * bound_sum(parts, deltas)
 
 
 def can_judge(term: object, support: tuple[float, float]) -> bool:
@@ -86,6 +89,8 @@ def parts_of(payoff: Payoff, draws: Draws, factor: float) -> list[Part]:
     assert draws.judge is not None
     (own, scores, rest, ends), weight = payoffs_on(payoff, draws), draws.judge.weight
     ends = np.broadcast_to(np.sort(ends), (len(own), 2))
+    # Only round-off can carry a payoff past those of the support's ends.
+    own, scores, rest = (np.clip(one, ends[:, :1], ends[:, 1:]) for one in (own, scores, rest))
     parts = [
         Part(factor, own - weight * scores, ends - weight * ends[:, ::-1]),
         Part(factor * weight, rest, ends),
@@ -103,32 +108,39 @@ def judged_estimate(term: Term, draws: Draws) -> np.ndarray:
     return np.clip(moved, *limits_of(term, draws.support))
 
 
-def bound_sum(parts: Sequence[Part], delta: float) -> np.ndarray:
-    """For each row, an upper bound on the sum of the parts, which fails with chance at most delta."""
-    locating, factors = locating_delta(delta, len(parts)), np.array([part.factor for part in parts])
-    samples = side_by_side([_samples(part, locating) for part in parts])
+def bound_sum(parts: Sequence[Part], deltas: np.ndarray) -> np.ndarray:
+    """Upper bounds on the sum of the parts, with axes for their rows and for the deltas."""
+    samples = side_by_side([_samples(part) for part in parts])
     if not samples.in_bulk.any():
         samples = samples._replace(bulk=None, in_bulk=None)
-    step = (
-        _CHUNK_NUMBERS // (len(parts) * (2048 + (0 if samples.bulk is None else samples.bulk.shape[-1]))) + 1
-    )
-    chunks = (
-        Samples(*(None if one is None else one[start : start + step] for one in samples))  # type: ignore[arg-type]
-        for start in range(0, len(samples.atoms), step)
-    )
-    return np.concatenate([sum_upper(chunk, factors, delta) for chunk in chunks])
+    located = np.stack([_located(part, deltas, len(parts)) for part in parts], axis=-2)
+    factors, found = np.array([part.factor for part in parts]), np.empty(located.shape[:2])
+    width = 2048 + (0 if samples.bulk is None else samples.bulk.shape[-1])
+    step = _CHUNK_NUMBERS // (len(parts) * width) + 1
+    for start in range(0, found.size, step):
+        rows, columns = np.divmod(np.arange(start, min(start + step, found.size)), len(deltas))
+        chunk = jax.tree.map(operator.itemgetter(rows), samples)._replace(located=located[rows, columns])
+        found[rows, columns] = sum_upper(chunk, factors, deltas[columns])
+    return found
 
 
-def _samples(part: Part, locating: float) -> Samples:
-    """The draws with their mean located, which is done on the range from 0 to 1 so that rows may differ in support."""
+def _located(part: Part, deltas: np.ndarray, parts: int) -> np.ndarray:
+    """By row and delta, an interval for the mean. Rows may differ in support, so each is put on that from 0 to 1."""
     low, span = part.supports[:, :1], np.diff(part.supports)
-    values = np.clip(part.values, low, part.supports[:, 1:])
-    scaled = Draws(np.clip((values - low) / np.where(span > 0, span, 1), 0, 1), (0.0, 1.0))
-    ends = np.hstack([bound_mean(scaled, np.array([locating]), end) for end in ("lower", "upper")])
+    scaled = Draws(np.clip((part.values - low) / np.where(span > 0, span, 1), 0, 1), (0.0, 1.0))
     hair = 4 * np.finfo(float).eps * np.abs(part.supports).max(axis=-1, keepdims=True) * [-1, 1]
-    located = np.clip(low + span * ends + hair, low, part.supports[:, 1:])
-    rows = side_by_side([_tallied(row) for row in values])
-    return Samples(*(one[:, None] for one in (*rows[:4], part.supports, located)))
+
+    def at(delta: float) -> np.ndarray:
+        ends = np.hstack([bound_mean(scaled, np.array([locating_delta(delta, parts)]), end) for end in ENDS])
+        return np.clip(low + span * ends + hair, low, part.supports[:, 1:])
+
+    return np.stack([at(delta) for delta in deltas], axis=1)
+
+
+def _samples(part: Part) -> Samples:
+    """The part's rows, with their means not yet located."""
+    rows = side_by_side([_tallied(row) for row in part.values])
+    return Samples(*(one[:, None] for one in (*rows[:4], part.supports, part.supports)))
 
 
 def _tallied(values: np.ndarray) -> Samples:
@@ -175,7 +187,9 @@ def _of_cvar(term: CVaR, draws: Draws, sign: int, delta: float) -> float:
     worst = -np.inf
     for start in range(first, last + 1, _BATCH):
         thresholds = grid[np.minimum(start + np.arange(_BATCH), last), None]
-        bounds = bound_sum(parts_of(_hinge(term, thresholds), draws, sign), delta * (1 - _FOR_QUANTILE))
+        bounds = bound_sum(
+            parts_of(_hinge(term, thresholds), draws, sign), np.array([delta * (1 - _FOR_QUANTILE)])
+        )
         worst = np.maximum(worst, bounds.max())
     # Above the quantile, the hinge's mean rises no faster than its threshold.
     return worst if sign > 0 else -worst - np.diff(grid).max()

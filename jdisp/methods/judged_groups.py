@@ -15,22 +15,24 @@ from jdisp.methods.method import Target
 from jdisp.sample import Design, Sample
 
 _MOST_GROUPS = 8  # For a measure that reads them all. With more, a test of every pair is too long a wait.
-_FEWEST_LABELS = 20  # In each group of a mean, over their number. With fewer, a ladder is tighter.
+_LABELS_A_GROUP = (
+    35  # If k groups in one test have fewer than k times this many labels each, a ladder is tighter.
+)
 
 
 class JudgedJointDirichlet(GroupRule):
     """Bounds a gap, or a weighted mean, of the groups' means or chances. Other measures take a ladder."""
 
     def can_bound(self, target: Target, design: Design) -> bool:
-        node, sizes = target.measure, design.groups.values()
+        node = target.measure
         is_linear = (
             JudgedDirichlet().can_bound(Target(node.m, target.end), design) and type(node.m) is not CVaR
         )
-        if not (is_linear and design.are_independent):
+        if not (is_linear and design.are_independent and type(node) in (Gap, MaxGap, GroupMean)):
             return False
-        if type(node) is GroupMean:
-            return len(sizes) <= _MOST_GROUPS and min(sizes) >= _FEWEST_LABELS * len(sizes)
-        return type(node) is Gap or (type(node) is MaxGap and len(sizes) <= _MOST_GROUPS)
+        errors = np.array([*design.groups.values()]) ** -0.5 if type(node) is GroupMean else self.errors(node)
+        is_quick = type(node) is Gap or len(design.groups) <= _MOST_GROUPS
+        return bool(is_quick and errors @ errors <= 1 / _LABELS_A_GROUP)
 
     def slack(self, target: Target, delta: float) -> float:
         return 1.06 * standard_errors(delta / self._tests(target)) * self.gain(target.measure)
@@ -52,7 +54,7 @@ class JudgedJointDirichlet(GroupRule):
             for group, factor in zip(names, factors, strict=True):
                 draws = sample.draws(group)
                 parts += parts_of(payoff_of(node.m, draws, "upper" if factor > 0 else "lower"), draws, factor)
-            return bound_sum(parts, delta)
+            return bound_sum(parts, np.array([delta]))[:, 0]
 
         if isinstance(node, GroupMean):
             return sign * upper(groups, sign * self.weights(node))

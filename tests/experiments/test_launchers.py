@@ -11,7 +11,7 @@ from ml_collections import ConfigDict
 
 import jdisp
 from experiments import benchmark, miss_rates
-from experiments.benchmarks import kernel
+from experiments.benchmarks import judge, kernel
 from experiments.benchmarks.timing import Options
 from experiments.launch import completed
 from experiments.methods import listed_methods
@@ -138,7 +138,10 @@ def test_a_bad_list_of_methods_is_refused(methods, message):
 
 def test_benchmarks_run_without_their_peer(tmp_path, monkeypatch, capsys):
     monkeypatch.setattr(kernel, "crossprob", None)
+    monkeypatch.setattr(judge, "ppi_mean_ci", None)
     monkeypatch.chdir(ROOT)
-    benchmark.run(["kernel", "tightness"], tmp_path, Options(tmp_path, smoke=True))
-    assert "crossprob cannot be imported" in capsys.readouterr().out
+    benchmark.run(["kernel", "judge", "tightness"], tmp_path, Options(tmp_path, smoke=True))
+    printed = capsys.readouterr().out
+    assert "crossprob cannot be imported" in printed
+    assert "ppi_py could not be imported" in printed
     assert pd.read_csv(tmp_path / "tightness" / "results.csv").slack.between(0.3, 8).all()

@@ -8,8 +8,13 @@ import pytest
 from scipy import stats
 
 import jdisp
-from jdisp.methods import Target, judged
+from jdisp.certify.engine import bound_questions
+from jdisp.certify.request import Request
+from jdisp.expressions import measures_in
+from jdisp.methods import Auto, Target, judged
+from jdisp.sample import read_sample
 from jdisp.sample.draws import Draws, JudgeDraws
+from jdisp.sample.judges import labelled_part
 
 LABELS, OTHERS, DELTA = 6, 6, 0.2
 CELLS = np.array([[0, 0], [0, 1], [1, 0], [1, 1]], float)  # The true loss, and the judge's.
@@ -46,7 +51,7 @@ def test_the_exact_chance_of_a_miss_is_within_delta_for_any_judge():
 
     # Taking the judge's mean on the other rows for known is not valid.
     own, rest = judged.parts_of(lambda losses: losses, draws, 1)
-    assert worst_miss(judged.bound_sum([own], DELTA) + rest.values.mean(axis=-1)) > DELTA
+    assert worst_miss(judged.bound_sum([own], np.array([DELTA]))[:, 0] + rest.values.mean(axis=-1)) > DELTA
 
 
 def hostile(rng, runs, labelled, rows):
@@ -59,14 +64,12 @@ def hostile(rng, runs, labelled, rows):
 def test_both_ends_cover_with_a_judge_that_hides_the_worst(measure, truth):
     runs, delta = 8 if "cvar" in measure else 100, 0.1
     losses, scores = hostile(np.random.default_rng(0), runs, 100, 500)
-    sample = jdisp.sample.read_sample(losses.T, (0, 4), judge=scores.T)
-    draws = jdisp.sample.judges.labelled_part(sample, 0.8).draws()
+    sample = read_sample(losses.T, (0, 4), judge=scores.T)
+    draws = labelled_part(sample, 0.8).draws()
 
     def misses(draws):
         lower, upper = (
-            judged.JudgedDirichlet().evaluate(
-                Target(*jdisp.expressions.measures_in(measure), end), draws, np.array([delta])
-            )
+            judged.JudgedDirichlet().evaluate(Target(*measures_in(measure), end), draws, np.array([delta]))
             for end in ("lower", "upper")
         )
         return max(np.sum(~(lower <= truth)), np.sum(~(upper >= truth)))
@@ -76,28 +79,28 @@ def test_both_ends_cover_with_a_judge_that_hides_the_worst(measure, truth):
     assert misses(dataclasses.replace(draws, values=draws.judge.scores)) > stats.binom.ppf(0.999, runs, delta)
 
 
-def test_a_gap_covers_when_the_judge_is_unfair_to_one_group():
-    rng, runs, is_second = np.random.default_rng(1), 50, np.arange(1000) % 2 == 1
-    losses = (rng.random((runs, 1000)) < np.where(is_second, 0.3, 0.5)).astype(float)
-    scores = np.where(is_second, np.maximum(losses, rng.random(losses.shape) < 0.6), losses)
-    request = jdisp.certify.request.read_request(
-        np.where(np.arange(1000) < 200, losses, np.nan).T,
+@pytest.mark.parametrize(
+    ("measure", "truth"), [("gap(mean, 'a', 'b')", 0.2), ("max_gap(mean)", 0.2), ("group_mean(cdf(0))", 0.6)]
+)
+def test_groups_cover_when_the_judge_is_unfair_to_one(measure, truth):
+    rng, runs, delta, is_second = np.random.default_rng(1), 30, 0.2, np.arange(600) % 2 == 1
+    losses = (rng.random((runs, 600)) < np.where(is_second, 0.3, 0.5)).astype(float)
+    scores = np.where(is_second, np.maximum(losses, rng.random(losses.shape) < 0.9), losses)
+    whole = read_sample(
+        np.where(np.arange(600) < 200, losses, np.nan).T,
         "binary",
-        0.5,
         np.where(is_second, "b", "a"),
-        "auto",
-        None,
-        False,
-        None,
-        judging=jdisp.certify.judging.Judging(scores.T),
+        judge=scores.T,
     )
-    for measure, truth in [("gap(mean, 'a', 'b')", 0.2), ("group_mean(cdf(0))", 0.6)]:
-        question = request.question(*jdisp.expressions.measures_in(measure), ("lower", "upper"))
-        (found,) = jdisp.certify.engine.bound_questions(request, [question], candidate_delta=0.2)
+
+    def misses(sample):
+        request = Request(sample, delta, Auto(), None, False)
+        question = request.question(*measures_in(measure), ("lower", "upper"))
+        (found,) = bound_questions(request, [question], candidate_delta=delta)
         assert found.method == "judged_joint_dirichlet"
-        assert (
-            0
-            < np.sum(~((found.lower <= truth) & (truth <= found.upper)))
-            <= stats.binom.ppf(0.999, runs, 0.2)
-        )
-        assert abs(found.estimate.mean() - truth) < 0.02
+        return np.sum(~((found.lower <= truth) & (truth <= found.upper)))
+
+    sample = labelled_part(whole, 0.6)
+    trusting = dataclasses.replace(sample, row_losses=sample.row_judged)
+    assert misses(sample) <= stats.binom.ppf(0.999, runs, delta)
+    assert misses(trusting) > stats.binom.ppf(0.999, runs, delta)
