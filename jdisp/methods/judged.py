@@ -111,7 +111,7 @@ def judged_estimate(term: Term, draws: Draws) -> np.ndarray:
 def bound_sum(parts: Sequence[Part], deltas: np.ndarray) -> np.ndarray:
     """Upper bounds on the sum of the parts, with axes for their rows and for the deltas."""
     samples = side_by_side([_samples(part) for part in parts])
-    if not samples.in_bulk.any():
+    if samples.bulk is not None and not samples.bulk.size:
         samples = samples._replace(bulk=None, in_bulk=None)
     located = np.stack([_located(part, deltas, len(parts)) for part in parts], axis=-2)
     factors, found = np.array([part.factor for part in parts]), np.empty(located.shape[:2])
@@ -140,7 +140,8 @@ def _located(part: Part, deltas: np.ndarray, parts: int) -> np.ndarray:
 def _samples(part: Part) -> Samples:
     """The part's rows, with their means not yet located."""
     rows = side_by_side([_tallied(row) for row in part.values])
-    return Samples(*(one[:, None] for one in (*rows[:4], part.supports, part.supports)))
+    rows = rows._replace(supports=part.supports, located=part.supports)
+    return jax.tree.map(lambda one: one[:, None], rows)
 
 
 def _tallied(values: np.ndarray) -> Samples:

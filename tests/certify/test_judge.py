@@ -176,6 +176,11 @@ def test_what_has_no_proof_is_refused(changes, message):
         jdisp.bound("mean", **{"losses": X, "support": "binary", "judge": J} | changes)
 
 
+def test_a_call_that_cannot_use_a_judge_refuses_its_blanks():
+    with pytest.raises(ValueError, match="Only bound, select, audit and plan"):
+        jdisp.worst_groups("mean", loaded(), pd.DataFrame({"site": ["a", "b"] * (ROWS // 2)}))
+
+
 def test_the_command_reads_gains_and_a_judges_verdicts_from_a_long_table(tmp_path, command):
     other, scores = graded(2)
     table = {
