@@ -105,12 +105,12 @@ def overview(audit: "Audit") -> Iterator[str]:
     for candidate, harms in harmed.items():
         worst = {one.record["attribute"]: one.worse_off for one in reversed(harms)}
         attributes = [one.attribute for one in audit.breakdowns if one.attribute in worst]
-        names = [named(worst[one]) + f" (by {one})" * (one != "group") for one in attributes]
+        names = [_in_list(worst[one]) + f" (by {one})" * (one != "group") for one in attributes]
         others = [
-            *dict.fromkeys(named(one.worse_off) for one in harms if one.worse_off not in worst.values())
+            *dict.fromkeys(_in_list(one.worse_off) for one in harms if one.worse_off not in worst.values())
         ]
         whose = f" with {candidate}" * (len(audit.candidates or ()) > 1)
-        more = f" One is also proved for {listing(others, _MOST_NAMED)}." * bool(others)
+        more = f" Also worse off than some other group: {listing(others, _MOST_NAMED)}." * bool(others)
         yield f"The largest disadvantage that is proved{whose} falls on {listing(names)}.{more}"
 
 
@@ -121,7 +121,10 @@ def unknowns_of(audit: "Audit") -> Iterator[str]:
     undecided.sort(key=lambda record: -_miss(_limit(audit, record), record["estimate"]))
     for record in undecided[:_MOST_UNDECIDED]:
         limit = audit.words(record["measure"]).limit(_limit(audit, record))
-        said = sentence(f"{_clause(audit, record)}, which may or may not meet the limit of {limit}")
+        # A proved gap is among the findings too, with the same numbers.
+        is_apart = record["standing"] not in (None, NOT_APART, HIGHEST)
+        link = ". That is a real gap, but it" if is_apart else ", which"
+        said = sentence(f"{_clause(audit, record)}{link} may or may not meet the limit of {limit}")
         yield f"{said} {outlook(record['rows_needed'], audit.basis)}"
     if len(undecided) > _MOST_UNDECIDED:
         yield f"The table has {count(len(undecided) - _MOST_UNDECIDED, 'more undecided result')}."
@@ -130,14 +133,16 @@ def unknowns_of(audit: "Audit") -> Iterator[str]:
         if record["standing"] == NOT_APART and record["verdict"] is None:
             alike[record["measure"], record["candidate"]].append(record)
     for own in alike.values():
-        example, names = _nearest_harm(audit, own), [named(record["group"]) for record in own]
+        example, names = _nearest_harm(audit, own), [_in_list(record["group"]) for record in own]
         if len(own) == 1:
             yield sentence(f"{_clause(audit, example)}, so there may or may not be a gap")
             continue
         whose = f" with {example['candidate']}" * (len(audit.candidates or ()) > 1)
+        is_shared = {record["reference"] for record in own} == {example["reference"]} != {None}
+        other = named(example["reference"]) if is_shared else "the group that each is compared with"
         yield (
             f"For {listing(names, _MOST_NAMED)}{whose}, {_compared(audit, example).noun} may or may not differ from "
-            f"the reference's. For example, {_clause(audit, example, is_placed=False)}."
+            f"that for {other}. For example, {_clause(audit, example, is_placed=False)}."
         )
     small = [(group, size) for one in audit.breakdowns for group, size in one.small.items()]
     if small:
@@ -282,8 +287,13 @@ def _who(audit: "Audit", record: AuditRecord) -> str:
         if record["attribute"] is None
         else f"the groups by {record['attribute']}".removesuffix(" by group")
     )
-    who = who if record["group"] is None else named(record["group"])
+    who = who if record["group"] is None else _in_list(record["group"])
     return who + f" with {record['candidate']}" * (len(audit.candidates or ()) > 1)
+
+
+def _in_list(group: Hashable) -> str:
+    """An intersection is quoted, or its "&" would be taken for the list's own "and"."""
+    return f"'{group}'" if " & " in str(group) else named(group)
 
 
 def _limit(audit: "Audit", record: AuditRecord) -> Constraint:

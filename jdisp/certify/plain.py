@@ -140,7 +140,10 @@ class Words(NamedTuple):
 # By name. A field in braces is the measure's own, and `rest` is 1 less its first.
 _TERMS = {
     "mean": Words("the average {loss}"),
-    "cvar": Words("the average {loss} of the worst-served {rest}"),
+    "cvar": Words(
+        "the average {loss} of the worst-served {rest}",
+        meaning="The average over that share of the rows alone: those where the loss is highest.",
+    ),
     "quantile": Words("the {loss} that {first} stay at or below"),
     "cdf": Words("the share with a {loss} of at most {x:g}", "%"),
     "variance": Words(

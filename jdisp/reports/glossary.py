@@ -1,5 +1,6 @@
 """What was measured and what was assumed, for a reader who did not make the call."""
 
+import math
 import re
 from collections.abc import Iterator
 
@@ -20,8 +21,16 @@ def key(content: Content) -> dict[str, str]:
         )
     else:
         less = f" Here it is taken less that of {basis.against}." * (basis.against is not None)
+        ends, scale = content.support, ""
+        if (
+            not less
+            and isinstance(ends, tuple)
+            and not isinstance(ends[0], tuple)
+            and math.isfinite(ends[1] - ends[0])
+        ):
+            scale = f" It can be from {ends[0]:.15g} to {ends[1]:.15g}."
         entries["Loss"] = (
-            f"{entries.get('Loss', 'How badly one case went.')}{less} The lower it is, the better."
+            f"{entries.get('Loss', 'How badly one case went.')}{less}{scale} The lower it is, the better."
         )
     return entries | dict(content.key())
 

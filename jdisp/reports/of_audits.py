@@ -20,7 +20,7 @@ _VERDICTS = {
     "fail": "The whole range breaks the limit.",
     "undecided": "The range has values on both sides of the limit. The rows that might settle it are a rough "
     "forecast, for a new sample with the same mix of groups, if the sample's value is the true one.",
-    findings.NOT_APART: "The range includes no difference. That does not show that there is none.",
+    findings.NOT_APART: "The range allows both a gap and none. That does not show that there is none.",
 }
 
 
@@ -90,6 +90,8 @@ class AuditContent(Content):
             )
         if references := self._references():
             entries["Reference"] = f"The group that the others are compared with: {'; '.join(references)}."
+            if any(len(one.sizes) > 2 and not one.is_named for one in audit.breakdowns):
+                entries["Reference"] += " The two groups that lie farthest apart may be compared too."
         for name, measure in audit.measures.items():
             words = audit.words(str(measure.m) if isinstance(measure, ReferenceGap) else name)
             if words.meaning:
@@ -103,6 +105,8 @@ class AuditContent(Content):
         key = "A bar is the range where the true value lies, and its dot is the value in this sample."
         if audit.constraints:
             key += " A dashed line is a limit, which is met or broken only if the whole bar is on one side of it."
+        if any(record["standing"] == findings.NOT_APART and not record["verdict"] for record in records):
+            key += f" '{findings.NOT_APART.capitalize()}' means that there may or may not be a gap."
         panels = defaultdict(list)
         for record in records:
             panels[record["candidate"], record["measure"], record["constraint"]].append(record)
@@ -136,7 +140,7 @@ class AuditContent(Content):
             own = [named(one.reference) + f" ({default})" * (not one.is_named)] * (
                 (one.attribute, False) in used
             )
-            own += ["for the impact ratio, whichever is truly most favoured"] * (
+            own += ["for the impact ratio, whichever is truly most favoured, which itself has 100%"] * (
                 (one.attribute, True) in used
             )
             texts += [f"by {one.attribute}, " * (one.attribute != "group") + ", or ".join(own)] * bool(own)

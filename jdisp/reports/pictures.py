@@ -2,6 +2,7 @@
 
 import dataclasses
 import io
+import textwrap
 import warnings
 from collections.abc import Callable, Hashable, Iterator
 from functools import partial
@@ -14,6 +15,7 @@ from matplotlib.figure import Figure
 
 from jdisp import plots
 from jdisp.bands import Band
+from jdisp.base.text import printable
 from jdisp.certify import Bound
 from jdisp.certify.plain import words_for
 from jdisp.measures import Constraint
@@ -23,6 +25,7 @@ from jdisp.sample.decisions import AT_LEAST
 MOST_BANDS = 12
 _MOST_OVERLAID = 4
 _WIDTH_INCHES = 4.4
+_LABEL_WIDTHS = (40, 32)  # In characters, across and up.
 
 
 class Picture(NamedTuple):
@@ -40,13 +43,14 @@ def of_bounds(summary: Summary) -> Iterator[Picture]:
             caption = f"{subject} by candidate" + (", in its worst group" if bound.groups else "")
             worst = _ranked(bound) if constraint is None else plots.in_worst_group(bound, constraint.end)
             plot = partial(plots.candidates, selection if selection and is_choice else worst, limit=limit)
-            yield Picture(caption, draw(plot, len(names) + is_choice))
+            yield Picture(caption, draw(_in_words(plot, bound), len(names) + is_choice))
         if bound.groups or (len(names) == 1 and not is_choice):
             caption = subject + (" by group" if bound.groups else "")
             caption += f", for {', '.join(map(str, shown))}" if len(shown) < len(names) else ""
             rows = len(bound.groups or [None]) * max(1, len(shown) * 0.6) + (len(shown) - 1)
             candidates = shown if len(names) > 1 else None
-            yield Picture(caption, draw(partial(_intervals, bound, candidates, limit), rows))
+            plot = partial(_intervals, bound, candidates, limit)
+            yield Picture(caption, draw(_in_words(plot, bound), rows))
 
 
 def of_trade_offs(summary: Summary) -> Iterator[Picture]:
@@ -55,10 +59,11 @@ def of_trade_offs(summary: Summary) -> Iterator[Picture]:
         for index, (limit, bound) in enumerate(
             zip(selection.constraints, selection.constraint_bounds, strict=True)
         ):
-            caption = f"{title_of(selection.bound)}, against the limit {limit}" + (
+            caption = f"{title_of(selection.bound)}, against a limit: {title_of(bound, limit)}" + (
                 ", in the worst group" if bound.groups else ""
             )
-            yield Picture(caption, draw(partial(plots.trade_off, selection, constraint=index), 11))
+            plot = partial(plots.trade_off, selection, constraint=index)
+            yield Picture(caption, draw(_in_words(plot, bound, selection.bound), 11))
 
 
 def of_bands(summary: Summary) -> Iterator[Picture]:
@@ -96,6 +101,25 @@ def title_of(bound: Bound, limit: Constraint | None = None) -> str:
 def has_baseline_line(bound: Bound) -> bool:
     """Whether 0 parts better from worse, as it does not for a share such as cdf(0)."""
     return bound.basis.against is not None and bound.trivial.lower < 0 < bound.trivial.upper
+
+
+def _in_words(plot: Callable[[Axes], Axes], *bounds: Bound) -> Callable[[Axes], Axes]:
+    """The plot with its x axis, and its y axis if there is a second bound, in the words and units of the text."""
+
+    def relabelled(ax: Axes) -> Axes:
+        plot(ax)
+        for axis, bound, width in zip((ax.xaxis, ax.yaxis), bounds, _LABEL_WIDTHS, strict=False):
+            unit = words_for(bound.expression or bound.measure, bound.basis).unit
+            label = printable(title_of(bound)) + ", in points" * (unit == "points")
+            axis.set_label_text(textwrap.fill(label, width, max_lines=2, placeholder="…"), parse_math=False)
+            if unit:
+                symbol = "%" * (unit == "%")
+                axis.set_major_formatter(
+                    lambda value, _, symbol=symbol: f"{round(100 * value, 10) + 0:g}{symbol}"
+                )
+        return ax
+
+    return relabelled
 
 
 def _column_of(candidate: Hashable) -> Hashable:

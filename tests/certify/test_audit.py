@@ -137,6 +137,10 @@ def test_limits_on_all_rows_and_on_named_groups_are_bought_once():
     ]
 
 
+def test_intersections_are_told_apart_in_a_list(found):
+    assert "Broken for Blue, 'Blue & Men' and 'Blue & Women'." in found.explain()
+
+
 def test_a_small_group_cannot_hand_the_share_of_all_rows_to_the_others():
     limit = "gap(selection_rate, Red, Green) / overall(selection_rate) <= 0.5"
     assert audited(by=["race"], require=limit, min_group=30).verdict == "undecided"

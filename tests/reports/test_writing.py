@@ -62,7 +62,7 @@ def test_a_choice_of_threshold_draws_each_trade_off_and_explains_its_rates(writt
     truth = np.random.default_rng(0).random(120) < LOSSES
     decisions = jdisp.outcomes(LOSSES, truth, thresholds=[0.01, 0.3, 0.6])
     page = written(jdisp.select("fnr", decisions, constraints="fpr <= 0.5", keep_bands=True))
-    assert "False negative rate, against the limit fpr &lt;= 0.5" in page
+    assert "False negative rate, against a limit: False positive rate (at most 50%)" in page
     assert all(f"<dt>{word}</dt>" in page for word in ("Positive", "fnr", "fpr", "proved", "disproved"))
     assert "Lorenz" not in page
 
@@ -87,3 +87,8 @@ def test_bounds_and_choices_open_in_plain_words(written):
     page = written(jdisp.select("mean", errors, support="binary", constraints="mean <= 0.2"))
     assert "The choice is Good." in page
     assert "is at most 0.2. Met for Good. Broken for Bad." in page
+
+
+def test_a_pictures_axis_has_the_words_and_units_of_the_text(written):
+    page = written(jdisp.bound("fnr", jdisp.outcomes([0, 1, 1, 1] * 25, [1] * 100)))
+    assert {"False negative rate", "40%"} <= set(pictures_in(page)[0].itertext())

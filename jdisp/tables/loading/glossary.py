@@ -26,7 +26,7 @@ def glossary(
             f"How far a candidate's gain on one row, in {named(options.gain)}, is below the best possible.",
         )
     elif options.loss:
-        yield "loss", f"How badly a candidate did on one row, as given in {named(options.loss)}."
+        yield "loss", f"How badly things went on one row, as given in {named(options.loss)}."
     elif options.loss_fn:
         form = (
             _BRIER_OF_CLASSES
