@@ -113,13 +113,14 @@ def _in_words(plot: Callable[[Axes], Axes], *bounds: Bound) -> Callable[[Axes], 
             label = printable(title_of(bound)) + ", in points" * (unit == "points")
             axis.set_label_text(textwrap.fill(label, width, max_lines=2, placeholder="…"), parse_math=False)
             if unit:
-                symbol = "%" * (unit == "%")
-                axis.set_major_formatter(
-                    lambda value, _, symbol=symbol: f"{round(100 * value, 10) + 0:g}{symbol}"
-                )
+                axis.set_major_formatter(partial(_in_hundredths, "%" * (unit == "%")))
         return ax
 
     return relabelled
+
+
+def _in_hundredths(symbol: str, value: float, _: int) -> str:
+    return f"{round(100 * value, 10) + 0:g}{symbol}"
 
 
 def _column_of(candidate: Hashable) -> Hashable:
