@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import jdisp
-from jdisp.certify import corrections, engine, selecting
+from jdisp.certify import at_once, corrections, engine
 from jdisp.methods import banded
 from tests.coverage import POPULATIONS, allowed_misses, count_misses
 
@@ -58,7 +58,7 @@ def undivided(request, questions, **_):
 def test_selection_among_equally_good_candidates(correction, is_valid, monkeypatch):
     """Every candidate's true chance of an error is just above the limit, so any certificate is wrong."""
     if not is_valid:
-        for module in (selecting, corrections):
+        for module in (at_once, corrections):
             monkeypatch.setattr(module, "bound_questions", undivided)
     rng, trials, wrong = np.random.default_rng(0), 300, 0
     objective = jdisp.Mean() if correction == "bonferroni" else None

@@ -221,7 +221,7 @@ def test_select_and_plan_take_measures_of_scores():
         ("auc", BOTH, {"clusters": np.arange(400) // 2}, "no proof for clusters"),
         ("auc", BOTH, {"clusters": np.arange(400) // 2, "against": "old"}, "no proof for clusters"),
         ("ece", BOTH, {"weights": P, "max_weight": 1}, "no proof for weighted rows"),
-        ("auc", BOTH, {"method": "anytime"}, "no proof for auc"),
+        ("auc", BOTH, {"method": "dkw"}, "no proof for auc"),
         ("auc", jdisp.outcomes(P, thresholds=0.5), {}, "needs the truth"),
         ("brier", BOTH, {"method": "berk_jones"}, "no proof for brier"),
         ("brier", jdisp.outcomes(2 * P, Y), {}, "needs probabilities"),

@@ -30,7 +30,9 @@ LONG = {"m": list("aabb"), "q": [1, 2, 2, 1], "x": [0, 1, 1, 0.5], "g": list("uv
 
 
 def test_every_keyword_is_an_option_a_flag_and_in_the_help():
-    flags = {flag.name for section in sections("bound").values() for flag in section}
+    flags = {
+        flag.name for name in ("bound", "monitor") for section in sections(name).values() for flag in section
+    }
     assert set(PARSERS) == {field.name for field in dataclasses.fields(LoadOptions)}
     assert set(PARSERS) - flags == {"columns"}
     assert [name for name in PARSERS if name not in jdisp.load.__doc__] == []
