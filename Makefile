@@ -4,7 +4,7 @@ DATA ?= data
 RUNS ?= runs
 EXPERIMENTS = civil_comments optimized_bounds rxrx1 movielens illustrations miss_rates
 
-.PHONY: example test lint reproduce benchmark $(EXPERIMENTS)
+.PHONY: example test lint docs renew figures reproduce benchmark $(EXPERIMENTS)
 
 example: $(VENV)/.core
 	$(VENV)/bin/jdisp bound --example --loss=model_trees --support=0,1 --group_by=health
@@ -16,6 +16,16 @@ lint: $(VENV)/.test
 	$(VENV)/bin/ruff check .
 	$(VENV)/bin/ruff format --check .
 	$(VENV)/bin/mypy
+
+docs: $(VENV)/.docs
+	$(VENV)/bin/mkdocs build --strict
+	@echo "To read and search it: $(PYTHON) -m http.server --bind 127.0.0.1 --directory site"
+
+renew: $(VENV)/.test
+	JDISP_RENEW_DOCS=1 $(VENV)/bin/python -m pytest -q tests/test_docs.py
+
+figures: $(VENV)/.core
+	$(VENV)/bin/python -m doctools.figures
 
 reproduce: $(EXPERIMENTS)
 
@@ -32,6 +42,6 @@ $(VENV)/.core: pyproject.toml | $(VENV)/bin/python
 	$(VENV)/bin/python -m pip install -q -e .
 	touch $@
 
-$(VENV)/.test $(VENV)/.experiments: $(VENV)/.%: pyproject.toml | $(VENV)/bin/python
+$(VENV)/.test $(VENV)/.experiments $(VENV)/.docs: $(VENV)/.%: pyproject.toml | $(VENV)/bin/python
 	$(VENV)/bin/python -m pip install -q -e '.[$*]'
 	touch $@

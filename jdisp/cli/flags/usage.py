@@ -94,15 +94,19 @@ def measures_help() -> str:
     return _paragraphs(*families, _examples(["--measure='mean, cvar(0.9) - mean, max_gap(quantile(0.5))'"]))
 
 
-def _sections(command: str) -> list[str]:
-    return ["\n".join([f"{title}:", *map(_flag, section)]) for title, section in sections(command).items()]
-
-
-def _flag(flag: flags.Flag) -> str:
+def described(flag: flags.Flag) -> tuple[str, str]:
+    """How a flag is written, and what it means."""
     if flag.boolean:
-        return _item(f"--{'no' if flag.default else ''}{flag.name}", flag.help)
+        return f"--{'no' if flag.default else ''}{flag.name}", flag.help
     default = f" Default: {flag.default}." if flag.default else ""
-    return _item(f"--{flag.name}={flag.parser.placeholder}", flag.help + default)  # type: ignore[attr-defined]
+    return f"--{flag.name}={flag.parser.placeholder}", flag.help + default  # type: ignore[attr-defined]
+
+
+def _sections(command: str) -> list[str]:
+    return [
+        "\n".join([f"{title}:", *(_item(*described(flag)) for flag in section)])
+        for title, section in sections(command).items()
+    ]
 
 
 def _item(name: str, text: str, indent: int = _INDENT) -> str:

@@ -1,0 +1,99 @@
+"""The pages of the reference that are written from the code."""
+
+import inspect
+from collections.abc import Iterable
+from itertools import groupby
+
+import jdisp
+from jdisp.cli.flags.definitions import sections
+from jdisp.cli.flags.usage import COMMANDS, READS_A_TABLE, described
+from jdisp.expressions import catalogue
+from jdisp.expressions.synonyms import SYNONYMS
+from jdisp.measures.catalogue import Entry
+
+_NOTICE = "<!-- `make renew` writes this page from the code. Edit the code, not the page. -->"
+
+
+def flags_page() -> str:
+    by_heading: dict[str, dict[tuple[str, str], list[str]]] = {}
+    for command in READS_A_TABLE:
+        for heading, section in sections(command).items():
+            for flag in section:
+                by_heading.setdefault(heading, {}).setdefault(described(flag), []).append(command)
+    parts = [
+        "`jdisp COMMAND --help` prints these. [The command](command.md) explains conditions, expressions and outputs.",
+        _table(["command", "what it does"], ([f"`jdisp {name}`", text] for name, text in COMMANDS.items())),
+    ]
+    for heading, found in by_heading.items():
+        rows = [[f"`{usage}`", text, _which(commands)] for (usage, text), commands in found.items()]
+        parts += [f"## {heading}", _table(["flag", "meaning", "commands"], rows)]
+    return _page("Commands and flags", parts)
+
+
+def measures_page() -> str:
+    parts = [
+        "`jdisp measures` prints these. X is the loss, F its CDF and Q its quantile function. TP, FP, TN and FN are the "
+        "shares of true and false positives and negatives. [Measures](measures.md) says how they combine."
+    ]
+    built_in = (entry for entry in catalogue() if entry.is_built_in)
+    for family, entries in groupby(built_in, lambda entry: entry.family):
+        parts += [
+            f"## {family}",
+            _table(["expression", "in Python", "in words", "definition"], map(_measure, entries)),
+        ]
+    synonyms = ([f"`{one.signature}`", f"`{one.summary}`"] for one in SYNONYMS.values())
+    return _page(
+        "List of measures", [*parts, "## Other names", _table(["you may type", "it means"], synonyms)]
+    )
+
+
+def library_page() -> str:
+    kinds: dict[str, list[str]] = {"Functions": [], "Classes": [], "Measures": [], "Modules": []}
+    for name in sorted(jdisp.__all__, key=str.lower):
+        kinds[_kind(getattr(jdisp, name))].append(f"::: jdisp.{name}")
+    parts = [
+        "The site, which `make docs` builds, shows each name's docstring here. So does `help(jdisp.NAME)`."
+    ]
+    for heading, names in kinds.items():
+        parts += [f"## {heading}", *names]
+    return _page("Functions and classes", parts)
+
+
+PAGES = {"flags.md": flags_page, "catalogue.md": measures_page, "api.md": library_page}
+
+
+def _kind(public: object) -> str:
+    if inspect.isclass(public):
+        return "Measures" if issubclass(public, jdisp.Measure) else "Classes"
+    return "Modules" if inspect.ismodule(public) else "Functions"
+
+
+def _which(commands: list[str]) -> str:
+    others = [command for command in READS_A_TABLE if command not in commands]
+    if len(others) < len(commands):
+        return "all but " + ", ".join(others) if others else "all"
+    return ", ".join(commands)
+
+
+def _measure(entry: Entry[jdisp.Measure]) -> list[str]:
+    kind = entry.build.__self__  # type: ignore[attr-defined]
+    name = f"`{kind.__name__}`" if kind.__name__ in jdisp.__all__ else ""
+    definition = " ".join(inspect.cleandoc(kind.__doc__ or "").partition("\n\n")[0].split())
+    return [f"`{entry.signature}`", name, entry.summary, "" if definition == entry.summary else definition]
+
+
+def _table(header: list[str], rows: Iterable[list[str]]) -> str:
+    lines = ["| " + " | ".join(map(_cell, row)) + " |" for row in (header, *rows)]
+    return "\n".join([lines[0], "|---" * len(header) + "|", *lines[1:]])
+
+
+def _cell(text: str) -> str:
+    """A bar would end the cell. In code, renderers disagree on how to escape one, so a slash stands for it."""
+    parts = text.split("`")
+    parts[::2] = [part.replace("|", r"\|").replace("*", r"\*") for part in parts[::2]]
+    parts[1::2] = [part.replace("|", " / ") for part in parts[1::2]]
+    return "`".join(parts)
+
+
+def _page(title: str, parts: list[str]) -> str:
+    return "\n\n".join([f"# {title}", _NOTICE, *parts]) + "\n"
