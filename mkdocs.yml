@@ -13,7 +13,6 @@ validation:
   unrecognized_links: warn
   anchors: warn
 markdown_extensions:
-  - pycon
   - pymdownx.highlight
   - pymdownx.superfences
   - toc:
@@ -27,6 +26,7 @@ plugins:
         python:
           paths: [.]
           options:
+            extensions: [doctools/docstrings.py]
             heading_level: 3
             show_root_heading: true
             show_source: false

@@ -32,8 +32,8 @@ def flags_page() -> str:
 
 def measures_page() -> str:
     parts = [
-        "`jdisp measures` prints these. X is the loss, F its CDF and Q its quantile function. TP, FP, TN and FN are the "
-        "shares of true and false positives and negatives. [Measures](measures.md) says how they combine."
+        "`jdisp measures` prints these. X is the loss, F its CDF and Q its quantile function. TP, FP, TN and FN are "
+        "the shares of true and false positives and negatives. [Measures](measures.md) says how they combine."
     ]
     built_in = (entry for entry in catalogue() if entry.is_built_in)
     for family, entries in groupby(built_in, lambda entry: entry.family):
@@ -79,7 +79,10 @@ def _measure(entry: Entry[jdisp.Measure]) -> list[str]:
     kind = entry.build.__self__  # type: ignore[attr-defined]
     name = f"`{kind.__name__}`" if kind.__name__ in jdisp.__all__ else ""
     definition = " ".join(inspect.cleandoc(kind.__doc__ or "").partition("\n\n")[0].split())
-    return [f"`{entry.signature}`", name, entry.summary, "" if definition == entry.summary else definition]
+    is_own = definition != entry.summary and not definition.startswith(
+        f"{kind.__name__}("
+    )  # A dataclass's default.
+    return [f"`{entry.signature}`", name, entry.summary, definition if is_own else ""]
 
 
 def _table(header: list[str], rows: Iterable[list[str]]) -> str:

@@ -1,10 +1,9 @@
-"""The paper's explanatory figures, from Beta distributions, and the README's. They need no data."""
+"""The paper's explanatory figures, from Beta distributions. They need no data."""
 
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from ml_collections import ConfigDict
@@ -15,7 +14,6 @@ from experiments.launch import launch
 from experiments.methods import listed_methods
 from experiments.protocols import OURS, PAPER, SUPPORT, mirrored, plug_in_upper, true_values
 from experiments.workspace import Records, Workspace, how_often, panels, spread
-from jdisp.example import PATH
 
 _PREDICTORS = {"even": stats.beta(8, 12), "uneven": stats.beta(0.6, 0.9)}  # Both have a mean of 0.4.
 _MEASURES = {"mean": jdisp.Mean(), "gini": jdisp.Gini()}
@@ -63,21 +61,6 @@ def run(config: ConfigDict, data_dir: Path, workdir: Path) -> None:
     workspace.write_figure("two_predictors", _two_predictors(config, rng))
     workspace.write_figure("construction", _construction(config, rng))
     workspace.write_figure("smoothed_median", _smoothed_median(config.median_width))
-    example = Workspace(
-        workdir / "example", {}, "the example table, from the RAND Health Insurance Experiment"
-    )
-    example.write_figure("audit", _audit())
-
-
-def _audit() -> Figure:
-    table = pd.read_csv(PATH)
-    decisions = jdisp.outcomes(table.p_trees >= 0.6, table.visited)
-    found = jdisp.bound("fpr, fnr, max_gap(fpr)", decisions, groups=table.plan)
-    figure, axes = panels(2)
-    for ax, (name, title) in zip(axes, {"fpr": "False alarms", "fnr": "Missed visits"}.items(), strict=True):
-        jdisp.plots.intervals(found[name], ax).set_title(title)
-    figure.set_figheight(2)
-    return figure
 
 
 def _two_predictors(config: ConfigDict, rng: np.random.Generator) -> Figure:

@@ -61,9 +61,9 @@ def _main_job(scratch: Path, budget: float, data_dir: Path) -> Records:
     }
     tasks = {
         "import jax, pandas": (["-c", "import jax, pandas"], {}),
-        "the README's job, first run": (job, {}),
-        "the README's job, second run": (job, kept),
-        "the README's job, second run, with JAX's cache of code in place of jdisp's": (job, by_jax),
+        "the example, first run": (job, {}),
+        "the example, second run": (job, kept),
+        "the example, second run, with JAX's cache of code in place of jdisp's": (job, by_jax),
         "jdisp --help": (["-m", "jdisp", "--help"], {}),
     }
     if budget and (compas := data_dir / "compas" / "compas.csv").exists():

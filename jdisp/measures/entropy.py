@@ -96,6 +96,7 @@ class GeneralizedEntropy(PowerIndex):
 
     Losses must not be negative, and count as equal if all are 0. At alpha <= 0, the upper bound is finite only
     if the support starts above 0.
+    It is at least 0. For 0 < alpha < 1 it is at most 1 / (alpha (1 - alpha)), and otherwise has no upper limit.
 
     >>> round(float(GeneralizedEntropy(2).estimate([1, 3])), 4)
     0.125

@@ -153,7 +153,7 @@ class ExtendedGini(SmoothShare):
     """1 - E[nu (1 - F(X))^(nu - 1) X] / E X. Gini at nu = 2, 0 at nu = 1, and negative below that.
 
     nu > 0. At a whole nu, it is 1 less the expected least of nu losses over the mean. Losses must not be
-    negative, and count as equal if all are 0.
+    negative, and count as equal if all are 0. It lies in [0, 1] for nu >= 1, and has no lower limit below that.
 
     >>> round(float(ExtendedGini(3).estimate([0, 1])), 4)
     0.75
@@ -194,7 +194,7 @@ class Lorenz(Share):
     """The share of all loss that the best-off share t bears: the integral of Q over [0, t], over the mean.
 
     0 <= t <= 1. On a band, an array of t gives ends of its shape, which hold for the whole curve at once. Losses
-    must not be negative, and count as equal if all are 0.
+    must not be negative, and count as equal if all are 0. It lies in [0, t].
 
     >>> [round(float(share), 4) for share in Lorenz([0.25, 0.5]).estimate([1, 2, 3, 4])]
     [0.1, 0.3]
@@ -229,7 +229,7 @@ class Lorenz(Share):
 class TopShare(Share):
     """The share of all loss that the worst-off `fraction` bears: 1 - Lorenz(1 - fraction).
 
-    0 <= fraction <= 1. Losses must not be negative, and count as equal if all are 0.
+    0 <= fraction <= 1. Losses must not be negative, and count as equal if all are 0. It lies in [fraction, 1].
 
     >>> round(float(TopShare(0.25).estimate([1, 2, 3, 4])), 4)
     0.4
@@ -262,6 +262,7 @@ class MeanRange(Dispersion):
     """E[max - min] of k independent losses, for a whole k of at least 1.
 
     Losses may have any sign. The upper bound is finite only on a finite support.
+    On a support from a to b, it lies in [0, (b - a) (1 - 2^(1 - k))].
 
     >>> round(float(MeanRange(2).estimate([0, 4])), 4)
     2.0

@@ -20,6 +20,7 @@ class Variance(Dispersion):
     """E (X - E X)^2, with no n / (n - 1) factor in the estimate.
 
     Losses may have any sign. The upper bound is finite only on a finite support.
+    On a support from a to b, it lies in [0, (b - a)^2 / 4].
 
     >>> round(float(Variance().estimate([1, 3])), 4)
     1.0
