@@ -17,8 +17,8 @@ lint: $(VENV)/.test
 	$(VENV)/bin/ruff format --check .
 	$(VENV)/bin/mypy
 
-docs: $(VENV)/.docs
-	$(VENV)/bin/mkdocs build --strict
+docs: $(VENV)/.test
+	NO_MKDOCS_2_WARNING=1 $(VENV)/bin/mkdocs build --strict
 	@echo "To read and search it: $(PYTHON) -m http.server --bind 127.0.0.1 --directory site"
 
 renew: $(VENV)/.test
@@ -42,6 +42,6 @@ $(VENV)/.core: pyproject.toml | $(VENV)/bin/python
 	$(VENV)/bin/python -m pip install -q -e .
 	touch $@
 
-$(VENV)/.test $(VENV)/.experiments $(VENV)/.docs: $(VENV)/.%: pyproject.toml | $(VENV)/bin/python
+$(VENV)/.test $(VENV)/.experiments: $(VENV)/.%: pyproject.toml | $(VENV)/bin/python
 	$(VENV)/bin/python -m pip install -q -e '.[$*]'
 	touch $@

@@ -70,15 +70,20 @@ nav:
           - reference/judge.md
       - BUILD.md
   - Methods:
+      - methods/index.md
       - Proofs:
           - methods/proofs.md
           - methods/proofs_across_groups.md
+          - methods/proofs_tangents.md
+          - methods/proofs_bands.md
+          - methods/kernel.md
+          - methods/nn_opt.md
+          - methods/proofs_weights.md
           - methods/proofs_for_gaps.md
           - methods/proofs_scores.md
           - methods/proofs_over_time.md
           - methods/proofs_judge.md
-          - methods/kernel.md
-          - methods/nn_opt.md
+          - methods/sources.md
       - The paper:
           - methods/paper.md
           - methods/reproduction.md
