@@ -29,9 +29,12 @@ def test_directions_of_measures_and_formulas(better):
     assert {str(one): one.better for one in measures if one.better != better} == {}
 
 
-def test_only_the_selection_rate_has_no_direction_among_plain_names():
+def test_only_the_selection_rate_and_the_signed_error_have_no_direction_among_plain_names():
     names = [entry.name for entry in catalogue() if entry.is_built_in and not entry.parameters]
-    assert [name for name in names if measures_in(name)[0].better is None] == ["selection_rate"]
+    assert [name for name in names if measures_in(name)[0].better is None] == [
+        "selection_rate",
+        "signed_error",
+    ]
 
 
 def test_own_measures_follow_their_trend_unless_they_say_otherwise():
