@@ -1,3 +1,4 @@
+import gc
 import itertools
 import json
 import os
@@ -10,12 +11,21 @@ from hypothesis import HealthCheck, settings
 
 from jdisp import cache
 from jdisp.cli import main
+from jdisp.runtime import batching
 
 # Compiling is most of the tests' time. `XLA_FLAGS= make test` optimises the programs that they trace themselves too.
-_QUICK = "--xla_backend_optimization_level=0"
+_QUICK = "--xla_backend_optimization_level=0 --xla_cpu_parallel_codegen_split_count=1"
 if jax.__version_info__ < (0, 11):
     _QUICK += " --xla_cpu_use_fusion_emitters=false"
 os.environ.setdefault("XLA_FLAGS", _QUICK)
+# These reach the workers and the subprocesses, whose idle BLAS threads would spin and whose heaps would churn.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+os.environ.setdefault(
+    "GLIBC_TUNABLES",
+    "glibc.malloc.hugetlb=1:glibc.malloc.tcache_count=4000:glibc.malloc.top_pad=0x4000000"
+    ":glibc.malloc.mmap_threshold=0x2000000:glibc.malloc.trim_threshold=0x10000000",
+)
+gc.set_threshold(200_000, 20, 20)  # Tracing makes millions of objects, and few of them are in cycles.
 
 settings.register_profile(
     "seeded",
@@ -43,11 +53,40 @@ def shared_data():
 
 
 @pytest.fixture(scope="session", autouse=True)
-def private_cache(tmp_path_factory):
-    """Keeps the command's cache out of the home folder of whoever runs the tests."""
+def one_shape_of_chunk():
+    """Simulations go 64 trials at a time, so that they share their programs however many trials each has."""
+    chunking = batching._chunking
+
+    def capped(columns, devices, chunk):
+        count, step = chunking(columns, devices, chunk)
+        return count, step if chunk else min(step, 64 * devices)
+
     with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("JDISP_CACHE_DIR", str(tmp_path_factory.mktemp("cache")))
+        patch.setattr(batching, "_chunking", capped)
         yield
+
+
+@pytest.fixture(scope="session", autouse=True)
+def cache_of_this_run(tmp_path_factory):
+    """One new cache for all the workers and their subprocesses, outside the home folder."""
+    own = tmp_path_factory.getbasetemp()
+    folder = (own.parent if "PYTEST_XDIST_WORKER" in os.environ else own) / "shared_cache"
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("JDISP_CACHE_DIR", str(folder))
+        cache.enable_cache()
+        yield cache._folder
+
+
+@pytest.fixture(autouse=True)
+def cache_until_patched(cache_of_this_run, monkeypatch):
+    """A test that patches anything must compute with its patch, and must store nothing for the others."""
+    cache._folder, patch = cache_of_this_run, monkeypatch.setattr
+
+    def patch_without_cache(*arguments, **options):
+        cache._folder = None
+        patch(*arguments, **options)
+
+    monkeypatch.setattr = patch_without_cache
 
 
 @pytest.fixture
@@ -64,9 +103,8 @@ def save(tmp_path):
 
 
 @pytest.fixture
-def command(capsys, monkeypatch):
+def command(capsys):
     """Runs a command line in this process, and gives its status, output and errors."""
-    monkeypatch.setattr(cache, "_folder", None)  # The command turns the cache on for the whole process.
 
     def run(line, *more):
         status = main([*shlex.split(line), *map(str, more)])

@@ -7,7 +7,6 @@ import pytest
 
 from doctools import tables
 from doctools.examples import EXAMPLE, PAGES, ROOT, with_outputs
-from jdisp import cache
 
 
 def name_of(page):
@@ -27,7 +26,6 @@ def check(page, text):
 @pytest.mark.parametrize("page", [page for page in PAGES if EXAMPLE.search(read(page))], ids=name_of)
 def test_examples_run_and_print_what_is_shown(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(cache, "_folder", None)
     check(page, with_outputs(read(page), {}))
 
 

@@ -14,7 +14,6 @@ import numpy as np
 import pytest
 
 import jdisp
-from jdisp import cache
 from jdisp.cli import main
 from tests.released import interface
 
@@ -78,7 +77,6 @@ def keys_of(value, prefix=""):
 @pytest.fixture
 def elsewhere(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(cache, "_folder", None)
 
 
 @pytest.mark.parametrize("line", RELEASED["json"])
