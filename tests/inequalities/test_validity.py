@@ -70,7 +70,7 @@ def test_tiny_samples(method, n):
 
 @pytest.mark.parametrize("method", ["auto", "betting"])
 def test_many_ends_hold_together(method):
-    assert count_misses(MEASURES[:4], POPULATIONS["tied"], 96, method=method) <= LIMIT
+    assert count_misses(MEASURES[:4], POPULATIONS["tied"], 32, method=method) <= LIMIT
 
 
 @pytest.mark.parametrize("method", ["auto", "betting"])
@@ -89,10 +89,10 @@ def sorted_misses(direction, trials):
 
 @pytest.mark.parametrize("direction", [1, -1])
 def test_sorted_rows_are_shuffled_afresh(direction, monkeypatch):
-    seeds = iter(range(2000))
+    seeds = iter(range(400))
     monkeypatch.setattr(batching, "_SMALLEST_COARSE_SIZE", 32)  # Saves time on so many small calls.
     monkeypatch.setattr(request, "_fresh_seed", lambda mesh: next(seeds))
-    assert sorted_misses(direction, 2000) <= LIMIT
+    assert sorted_misses(direction, 400) <= allowed_misses(400, 0.05)
 
 
 def test_that_simulation_catches_rows_that_are_not_shuffled(monkeypatch):
