@@ -11,9 +11,9 @@ from hypothesis import HealthCheck, settings
 
 from jdisp import cache
 from jdisp.cli import main
-from jdisp.runtime import batching
+from jdisp.runtime import batching, compiling
 
-# Compiling is most of the tests' time. `XLA_FLAGS= make test` optimises the programs that they trace themselves too.
+# Compiling is most of the tests' time. `XLA_FLAGS= make test` compiles every program as a user's run does.
 _QUICK = "--xla_backend_optimization_level=0 --xla_cpu_parallel_codegen_split_count=1"
 if jax.__version_info__ < (0, 11):
     _QUICK += " --xla_cpu_use_fusion_emitters=false"
@@ -53,16 +53,24 @@ def shared_data():
 
 
 @pytest.fixture(scope="session", autouse=True)
-def one_shape_of_chunk():
-    """Simulations go 64 trials at a time, so that they share their programs however many trials each has."""
-    chunking = batching._chunking
+def few_and_quick_programs():
+    """Simulations share one shape of chunk, and what runs for less time than it takes to optimise is left plain."""
+    chunking, signature = batching._chunking, compiling._signature
 
     def capped(columns, devices, chunk):
         count, step = chunking(columns, devices, chunk)
-        return count, step if chunk else min(step, 64 * devices)
+        return count, step if chunk else min(step, 256 * devices)
+
+    def plain_if_brief(fn, leaves, structure, heavy):
+        is_brief = fn.__name__ in ("_estimate", "_enclose", "_evaluate", "_value") or (
+            fn.__name__ == "train" and leaves[0].size <= 256
+        )
+        return signature(fn, leaves, structure, heavy and not is_brief)
 
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(batching, "_chunking", capped)
+        if _QUICK in os.environ["XLA_FLAGS"]:
+            patch.setattr(batching, "_chunking", capped)
+            patch.setattr(compiling, "_signature", plain_if_brief)
         yield
 
 
