@@ -43,12 +43,9 @@ def test_groups_overlap_unless_they_are_said_to_be_independent(x64, measure, sup
 def test_the_gradient_is_the_slope(x64, measure):
     pure = jdisp.bounder(measure, n=200, support=UNIT, side="upper")
     direction, step = SAMPLES[0] * (0.4 - SAMPLES[0]), 0.01
-    slope = (pure(SAMPLES[0] + step * direction).upper - pure(SAMPLES[0] - step * direction).upper) / (
-        2 * step
-    )
-    assert jax.grad(lambda sample: pure(sample).upper)(SAMPLES[0]) @ direction == pytest.approx(
-        float(slope), rel=0.02
-    )
+    upper = jax.jit(jax.value_and_grad(lambda sample: pure(sample).upper))
+    (ahead, _), (behind, _), (_, gradient) = (upper(SAMPLES[0] + by * direction) for by in (step, -step, 0))
+    assert gradient @ direction == pytest.approx(float(ahead - behind) / (2 * step), rel=0.02)
 
 
 @pytest.mark.parametrize("measure", ["mean", "cvar(0.75)", "gini"])
