@@ -63,7 +63,7 @@ def few_and_quick_programs():
 
     def plain_if_brief(fn, leaves, structure, heavy):
         is_brief = fn.__name__ in ("_estimate", "_enclose", "_evaluate", "_value") or (
-            fn.__name__ == "train" and leaves[0].size <= 256
+            fn.__name__ == "train" and leaves[0].size <= 128
         )
         return signature(fn, leaves, structure, heavy and not is_brief)
 
