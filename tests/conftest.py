@@ -22,8 +22,7 @@ os.environ.setdefault("XLA_FLAGS", _QUICK)
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ.setdefault(
     "GLIBC_TUNABLES",
-    "glibc.malloc.hugetlb=1:glibc.malloc.tcache_count=4000:glibc.malloc.top_pad=0x4000000"
-    ":glibc.malloc.mmap_threshold=0x2000000:glibc.malloc.trim_threshold=0x10000000",
+    "glibc.malloc.tcache_count=4000:glibc.malloc.mmap_threshold=0x2000000:glibc.malloc.trim_threshold=0x10000000",
 )
 gc.set_threshold(200_000, 20, 20)  # Tracing makes millions of objects, and few of them are in cycles.
 
