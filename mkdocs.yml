@@ -5,6 +5,7 @@ theme:
   name: material
   font: false  # Web fonts would need the network.
   features: [navigation.tabs, navigation.footer, content.code.copy, search.highlight]
+extra_css: [site.css]
 extra:
   generator: false
 validation:
@@ -29,6 +30,7 @@ plugins:
             extensions: [doctools/docstrings.py]
             heading_level: 3
             show_root_heading: true
+            show_root_full_path: false
             show_source: false
             show_bases: false
             filters: ["!^_"]

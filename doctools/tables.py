@@ -25,7 +25,7 @@ def flags_page() -> str:
         _table(["command", "what it does"], ([f"`jdisp {name}`", text] for name, text in COMMANDS.items())),
     ]
     for heading, found in by_heading.items():
-        rows = [[f"`{usage}`", text, _which(commands)] for (usage, text), commands in found.items()]
+        rows = [[*_flag(usage, text), _which(commands)] for (usage, text), commands in found.items()]
         parts += [f"## {heading}", _table(["flag", "meaning", "commands"], rows)]
     return _page("Commands and flags", parts)
 
@@ -50,9 +50,12 @@ def measures_page() -> str:
 def library_page() -> str:
     kinds: dict[str, list[str]] = {"Functions": [], "Classes": [], "Measures": [], "Modules": []}
     for name in sorted(jdisp.__all__, key=str.lower):
-        kinds[_kind(getattr(jdisp, name))].append(f"::: jdisp.{name}")
+        public = getattr(jdisp, name)
+        # By its public name, `band` would be taken for the module that holds it.
+        home = public.__module__ if getattr(public, "__module__", "").endswith(f".{name}") else "jdisp"
+        kinds[_kind(public)].append(f"::: {home}.{name}")
     parts = [
-        "The site, which `make docs` builds, shows each name's docstring here. So does `help(jdisp.NAME)`."
+        "Each is `jdisp.NAME`. Its docstring is shown by `help`, and here in the site that `make docs` builds."
     ]
     for heading, names in kinds.items():
         parts += [f"## {heading}", *names]
@@ -66,6 +69,14 @@ def _kind(public: object) -> str:
     if inspect.isclass(public):
         return "Measures" if issubclass(public, jdisp.Measure) else "Classes"
     return "Modules" if inspect.ismodule(public) else "Functions"
+
+
+def _flag(usage: str, text: str) -> tuple[str, str]:
+    """Choices go with the meaning, since renderers disagree on a bar in code in a table."""
+    name, _, value = usage.partition("=")
+    if "|" not in value:
+        return f"`{usage}`", text
+    return f"`{name}`", ", ".join(f"`{choice}`" for choice in value.split("|")) + f". {text}"
 
 
 def _which(commands: list[str]) -> str:
@@ -91,10 +102,9 @@ def _table(header: list[str], rows: Iterable[list[str]]) -> str:
 
 
 def _cell(text: str) -> str:
-    """A bar would end the cell. In code, renderers disagree on how to escape one, so a slash stands for it."""
+    """Outside code, a bar would end the cell, and a star would start emphasis."""
     parts = text.split("`")
     parts[::2] = [part.replace("|", r"\|").replace("*", r"\*") for part in parts[::2]]
-    parts[1::2] = [part.replace("|", " / ") for part in parts[1::2]]
     return "`".join(parts)
 
 
