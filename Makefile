@@ -10,7 +10,7 @@ example: $(VENV)/.core
 	$(VENV)/bin/jdisp bound --example --loss=model_trees --support=0,1 --group_by=health
 
 test: $(VENV)/.test
-	$(VENV)/bin/python -m pytest -q -n auto --maxprocesses=4 --dist=loadfile
+	$(VENV)/bin/python -m pytest -q -n auto --maxprocesses=4 --dist=loadfile --no-loadscope-reorder
 
 lint: $(VENV)/.test
 	$(VENV)/bin/ruff check .

@@ -37,6 +37,12 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+def pytest_collection_modifyitems(items):
+    """The slowest files start first, so that no worker is left alone with one at the end."""
+    slow = ("tests/inequalities/", "tests/training/", "tests/runtime/", "tests/experiments/", "tests/test_")
+    items.sort(key=lambda item: not item.nodeid.startswith(slow))
+
+
 @pytest.fixture
 def x64():
     with jax.enable_x64():

@@ -41,19 +41,13 @@ def assert_same_as_one_device(result):
     np.testing.assert_allclose(result["bounds"][1], trained, rtol=5e-4)
 
 
-def test_four_devices():
-    (result,) = run_jobs([], devices=4)
-    assert result["devices"] == 4
-    assert_same_as_one_device(result)
-
-
-def test_two_processes_on_loopback():
+def test_four_devices_in_two_processes_on_loopback():
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         address = f"127.0.0.1:{probe.getsockname()[1]}"
-    first, second = run_jobs([address, "0"], [address, "1"], devices=1)
+    first, second = run_jobs([address, "0"], [address, "1"], devices=2)
     assert first == second
-    assert first["devices"] == 2
+    assert first["devices"] == 4
     assert_same_as_one_device(first)
 
 
