@@ -84,9 +84,10 @@ class AuditContent(Content):
     def key(self) -> Mapping[str, str]:
         audit, entries = self.audit, {}
         if audit.favourable is not None:
-            way = "positive" if audit.favourable else "negative"
+            way = "positive one," if audit.favourable else "negative one, the opposite of"
             entries["Favourable decision"] = (
-                f"The one that a person would want. Here it is to be called {way}, as whoever ran this audit stated."
+                "The one that a person would want. "
+                f"Whoever ran this audit said that it is the {way} {self.basis.positive!r}."
             )
         if references := self._references():
             entries["Reference"] = f"The group that the others are compared with: {'; '.join(references)}."
@@ -132,10 +133,10 @@ class AuditContent(Content):
         )
 
     def _references(self) -> list[str]:
-        """Each attribute's reference, and how it came to be that."""
+        """Each attribute's reference, and how it came to be that. A rule that serves them all is said once."""
         used = {(one["attribute"], one["reference"] is None) for one in self.records() if one["standing"]}
         default = "the largest" if self.basis.seen_groups_only else "the first listed"
-        texts = []
+        texts = {}
         for one in self.audit.breakdowns:
             own = [named(one.reference) + f" ({default})" * (not one.is_named)] * (
                 (one.attribute, False) in used
@@ -143,8 +144,11 @@ class AuditContent(Content):
             own += ["for the impact ratio, whichever is truly most favoured, which itself has 100%"] * (
                 (one.attribute, True) in used
             )
-            texts += [f"by {one.attribute}, " * (one.attribute != "group") + ", or ".join(own)] * bool(own)
-        return texts
+            if own:
+                texts[f"by {one.attribute}, " * (one.attribute != "group")] = ", or ".join(own)
+        if len(texts) > 1 and {is_highest for _, is_highest in used} == {True}:
+            return [*set(texts.values())]
+        return [by + text for by, text in texts.items()]
 
     def _chart(self, records: list[AuditRecord]) -> str:
         audit, first = self.audit, records[0]

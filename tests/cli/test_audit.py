@@ -1,3 +1,4 @@
+import html
 import json
 
 import pytest
@@ -41,6 +42,23 @@ def test_the_reference_is_a_condition(command, save, flags, reference):
         f"audit --score=hired --require='reference_gap(selection_rate) <= 1' --json {flags}", path
     )
     assert {one["reference"] for one in json.loads(output)["results"]} == {reference}
+
+
+@pytest.mark.parametrize(
+    ("flags", "positive"),
+    [
+        ("--score=hired", "hired == 1"),
+        ("--score='hired == 0'", "hired == 0"),
+        ("--score=hired --thresholds=0.5", "hired >= 0.5"),
+    ],
+)
+def test_with_no_label_the_page_says_what_is_favourable(command, save, tmp_path, flags, positive):
+    line = f"audit {flags} --favourable=no --group_by=race,sex --require='impact_ratio >= 0.8'"
+    _, output, _ = command(f"{line} --report={tmp_path}/audit.html", save(TABLE.to_csv()))
+    page = html.unescape((tmp_path / "audit.html").read_text("utf-8"))
+    assert f"The positive class is {positive!r}." in output
+    assert f"the opposite of {positive!r}" in page
+    assert page.count("whichever is truly most favoured") == 1
 
 
 def test_a_reference_of_several_labels_is_refused(command, save):

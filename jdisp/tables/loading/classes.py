@@ -119,7 +119,11 @@ def positive_class(reader: Reader, condition: Condition) -> str:
     """The condition, with the spelling of truth that a bare column uses."""
     if not condition.bare_column:
         return condition.name
-    column = reader.table.column(condition.bare_column, "--label")
+    return condition_of(reader, reader.table.column(condition.bare_column, "--label"))
+
+
+def condition_of(reader: Reader, column: Column) -> str:
+    """The condition that a yes-or-no column says yes, in its own spelling."""
     true = np.flatnonzero(read_numbers(column, reader.options) == 1)
     if word := _value_labels(column).get("1"):
         return f"{column.name} == {word}"

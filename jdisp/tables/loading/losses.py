@@ -17,6 +17,7 @@ from jdisp.tables import Column, RawTable
 from jdisp.tables.loading.class_scores import advice_on_classes, read_class_losses
 from jdisp.tables.loading.classes import (
     check_same_codes,
+    condition_of,
     holds_scores,
     names_classes,
     positive_class,
@@ -25,6 +26,7 @@ from jdisp.tables.loading.classes import (
     read_errors,
     read_truth,
 )
+from jdisp.tables.loading.given_losses import conditions_among
 from jdisp.tables.loading.options import LoadOptions
 from jdisp.tables.loading.reader import Reader, refuse
 from jdisp.tables.loading.scores import read_scores
@@ -75,6 +77,7 @@ class LossReader:
         self._are_decisions = bool(options.score) and (
             options.loss_fn is None or (options.loss_fn == "zero_one" and support_of(options) == "binary")
         )
+        self._columns: list[Column] = []
         self.losses: dict[str, np.ndarray] = {}
         self.round_off: dict[str, np.ndarray] = {}
         self.truth: np.ndarray | None = None
@@ -84,6 +87,7 @@ class LossReader:
 
     def read(self, columns: list[Column]) -> None:
         options, origin = self._options, self._reader.table.origin
+        self._columns = columns
         if labels := self.threshold_labels[0]:
             check_rule_count(
                 len(columns), len(options.thresholds), len(labels), len(self._reader.table.lines)
@@ -118,7 +122,16 @@ class LossReader:
 
     @property
     def positive(self) -> str:
-        return positive_class(self._reader, self._options.label) if self.has_truth else "yes"
+        """With no truth, it is what the decision says, so that a reader can tell which way is favourable."""
+        reader, options = self._reader, self._options
+        if self.has_truth:
+            return positive_class(reader, options.label)
+        name, *others = self.losses
+        if others:
+            return "score >= threshold" if options.thresholds else "yes"
+        if options.thresholds or conditions_among([name]):
+            return name
+        return condition_of(reader, self._columns[0])
 
     @property
     def has_truth(self) -> bool:
