@@ -194,7 +194,7 @@ class Monitoring(Shown):
 
     def legend(self) -> list[str]:
         """How to read the table."""
-        said = f"An alarm is raised when the evidence reaches {1 / self.delta:.6g}, and both then stay as they are."
+        said = f"An alarm is raised when the evidence reaches {1 / self.delta:.6g}, and neither changes after that."
         if self.reference_periods:
             said += f" The reference is {span_of(self.reference_periods)}, and limits allow for its sampling error."
         is_cut = len(self.table().rows) < sum(len(one.periods) for one in self.series)
