@@ -14,14 +14,30 @@ Peak = Callable[[Array], tuple[Array, Array]]
 """From g to the most that payoff - g * scale can be on the support, and the scale where it is that."""
 
 _MOST_STEPS = 100
+_MANY_ROWS, _MANY_PEAKS = (
+    2500,
+    50,
+)  # With that many rows, spread that far in all, the unseen one matters little.
 
 
 class Payoff(NamedTuple):
-    """A function's values on n rows, and those of a non-negative scale. Both are 0 on any padding."""
+    """A function's values on n rows, and those of a non-negative scale. Each row counts by its mass.
+
+    A mass is at most 1. On padding it is 0, and the values there are never read.
+    """
 
     values: Array
     scales: Array
     n: Array
+    masses: Array | float = 1.0
+
+    def less(self, g: Array | float) -> Array:
+        """Each row's share of payoff - g * scale."""
+        return jnp.where(self.masses > 0, self.values - g * self.scales, 0) * self.masses
+
+    def rates(self) -> Array:
+        """Each row's share of the scale."""
+        return jnp.where(self.masses > 0, self.scales, 0) * self.masses
 
 
 class _Search(NamedTuple):
@@ -40,24 +56,29 @@ def upper_bound(payoff: Payoff, peak: Peak, log_delta: Array, most: Array) -> Ar
     The search returns only a value whose p-value it has certified, so a poor one costs tightness alone. The
     derivative is that of the root, by the implicit function theorem.
     """
-    values, scales = _largest_apart(payoff)
+    (fixed, limit, log_delta), n = lax.stop_gradient((payoff, most, log_delta)), payoff.n
+    eps = float(jnp.finfo(jnp.result_type(payoff.values, float)).eps)
 
-    def coefficients(g: Array) -> Coefficients:
-        largest, rest = values[0] - g * scales[0], values[1] - g * scales[1]
-        return Coefficients(largest, rest, jnp.maximum(peak(g)[0], jnp.maximum(largest.max(), rest.max())))
+    def fixed_peak(g: Array) -> tuple[Array, Array]:
+        return lax.stop_gradient(peak(g))
 
-    def fixed(g: Array) -> Coefficients:
-        return lax.stop_gradient(coefficients(g))
-
-    limit, log_delta = lax.stop_gradient((most, log_delta))
-    estimate, guess, tilt = _start(lax.stop_gradient(payoff), lambda g: lax.stop_gradient(peak(g)), log_delta)
-    eps = float(jnp.finfo(estimate.dtype).eps)
-    tolerance = jnp.maximum(1e-5, eps * (1000 + payoff.n))
+    gain, total, size = totals(fixed.less(0.0), fixed.rates(), jnp.abs(fixed.less(0.0)))
+    estimate = gain / total
+    spread, outlying = _outlying(fixed, estimate)
+    first_peak = fixed_peak(estimate)
+    # Where the first guess is good, a looser fit spares a second. The tolerance is in the log of the p-value, and a
+    # thousandth of that log is at most a thousandth of the slack.
+    ease = jnp.minimum(n / _MANY_ROWS, 1) ** 2 * jnp.minimum(spread / (_MANY_PEAKS * first_peak[0]), 1)
+    tolerance = jnp.fmax(-1e-3 * log_delta * ease, jnp.maximum(1e-5, eps * (1000 + n)))
+    guess, tilt = _start(fixed, estimate, total, spread, first_peak, log_delta - tolerance / 2)
 
     def step(search: _Search) -> _Search:
-        g, v = search.guess, fixed(search.guess)
+        g = search.guess
+        top, top_rate = fixed_peak(g)
+        v, rates = outlying.coefficients(fixed, g, top), outlying.rates(fixed, top_rate)
         tilt = best_tilt(v, search.tilt)
-        excess = tail(v, tilt, payoff.n).log_chance - log_delta
+        chance = tail(v, tilt, n, fixed.rates())
+        excess = chance.log_chance - log_delta
         is_refuted = (excess <= 0) & (v.top > 0)
         refuted, standing = (
             jnp.where(is_refuted, g, search.refuted),
@@ -67,8 +88,9 @@ def upper_bound(payoff: Payoff, peak: Peak, log_delta: Array, most: Array) -> Ar
         is_beyond = v.top <= 0
         refuted, standing = jnp.where(is_beyond, g, refuted), jnp.where(is_beyond, search.standing, standing)
 
-        rates = lax.stop_gradient(Coefficients(*scales, peak(g)[1]))
-        slope = -tilt * _dot(Coefficients(*(1 / (1 - tilt * part) for part in v)), rates)
+        exact = tilt * jnp.append(v.largest, v.top)
+        drift = chance.drift + jnp.sum(jnp.append(rates.largest, rates.top) * exact / (1 - exact))
+        slope = -tilt * (total + top_rate + drift)
         secant = (excess - search.last_excess) / (g - search.last_guess)
         is_near = (jnp.abs(search.last_excess) < 0.5) & (secant < slope / 4) & (secant > slope * 4)
         newton = jnp.maximum(g - (excess + tolerance / 2) / jnp.where(is_near, secant, slope), estimate)
@@ -97,53 +119,80 @@ def upper_bound(payoff: Payoff, peak: Peak, log_delta: Array, most: Array) -> Ar
     found = numerics.while_loop(lambda search: search.steps_left > 0, step, first)
     root = found.refuted
 
-    size = lax.stop_gradient(jnp.sum(jnp.abs(payoff.values)) / jnp.sum(payoff.scales))
-    widened = root + numerics.round_off(root) * (size + jnp.abs(root))
+    widened = root + numerics.round_off(root) * (size / total + jnp.abs(root))
     at = jnp.where(widened < limit, root, 0)
-    rates = lax.stop_gradient(Coefficients(*scales, peak(at)[1]))
-    return jnp.where(widened < limit, _as_root(widened, coefficients(at), rates, found.tilt, payoff.n), most)
+    top, top_rate = peak(at)
+    v, rates = outlying.coefficients(payoff, at, top), outlying.rates(fixed, lax.stop_gradient(top_rate))
+    return jnp.where(widened < limit, _as_root(widened, v, rates, found.tilt, n), most)
 
 
 def log_p_value(payoff: Payoff, top: Array) -> Array:
     """At least the log of the p-value of "E payoff is 0 or more", for a payoff of at most `top` > 0."""
-    v = Coefficients(*_largest_apart(payoff)[0], top)
-    squares = jnp.sum(payoff.values**2) + top**2
-    start = jnp.maximum(-jnp.sum(payoff.values) / squares, squares**-0.5)
+    values = payoff.less(0.0)
+    gain, total, squares = totals(values, payoff.rates(), values**2)
+    v = _outlying(payoff, numerics.ratio(gain, total))[1].coefficients(payoff, 0.0, top)
+    start = jnp.maximum(-gain / (squares + top**2), lax.rsqrt(squares + top**2))
     return tail(v, best_tilt(v, start), payoff.n).log_chance
 
 
 def mean_upper(values: Array, weights: Array, count: Array, top: Array, log_delta: Array) -> Array:
     """A bound on the weighted mean of values that are at most `top`. Weights are at most 1, and 0 on padding."""
-    payoff = Payoff(jnp.where(weights > 0, values, 0) * weights, weights, count)
+    payoff = Payoff(values, jnp.ones((), values.dtype), count, weights)
     return upper_bound(payoff, lambda g: (top - g, jnp.ones_like(g)), log_delta, top)
 
 
-def _largest_apart(payoff: Payoff) -> tuple[tuple[Array, Array], tuple[Array, Array]]:
-    """The values and the scales, each as those of the outlying rows and as the rest. Any choice is valid."""
-    values, scales = lax.stop_gradient((payoff.values, payoff.scales))
-    distances = jnp.abs(values - scales * numerics.ratio(jnp.sum(values), jnp.sum(scales)))
-    distances = jnp.where(scales > 0, 1e-30 + numerics.ratio(distances, jnp.max(distances)), distances > 0)
-    rows = lax.top_k(distances.astype(jnp.float32), min(EXACT_ENTRIES, len(values)))[1]
-    first, second = ((part[rows], part.at[rows].set(0)) for part in (payoff.values, payoff.scales))
-    return first, second
+class _Outlying(NamedTuple):
+    """The rows that are multiplied out, and a mask of the rest. Any choice is valid."""
+
+    rows: Array
+    is_rest: Array
+
+    def coefficients(self, payoff: Payoff, g: Array | float, top: Array) -> Coefficients:
+        largest = self._of(payoff).less(g)
+        return Coefficients(
+            largest, jnp.where(self.is_rest, payoff.less(g), 0), jnp.maximum(top, largest.max())
+        )
+
+    def rates(self, payoff: Payoff, top: Array) -> Coefficients:
+        """How fast the coefficients fall as g rises."""
+        return Coefficients(self._of(payoff).rates(), jnp.where(self.is_rest, payoff.rates(), 0), top)
+
+    def _of(self, payoff: Payoff) -> Payoff:
+        return jax.tree.map(lambda part: jnp.asarray(part)[self.rows] if jnp.ndim(part) else part, payoff)
 
 
-def _start(payoff: Payoff, peak: Peak, log_delta: Array) -> tuple[Array, Array, Array]:
-    """The estimate, and from three moments a first guess and its tilt."""
-    gain, total = totals(payoff.values, payoff.scales)
-    estimate = gain / total
-    top, top_scale = peak(estimate)
-    centred = payoff.values - estimate * payoff.scales
-    unit = jnp.maximum(top, jnp.max(jnp.abs(centred)))
-    second, third = totals((centred / unit) ** 2, (centred / unit) ** 3)
-    second, third = second + (top / unit) ** 2, third + (top / unit) ** 3
-    # Within 0.003 of the normal quantile (Hastings).
+def _outlying(payoff: Payoff, estimate: Array) -> tuple[Array, _Outlying]:
+    """The sum of the rows' distances from the estimate, and the rows that are farthest."""
+    centred = payoff.less(estimate)
+    (above, below), distances = totals(jnp.maximum(centred, 0), jnp.minimum(centred, 0)), jnp.abs(centred)
+    spread = above - below
+    keys = jnp.where(payoff.rates() > 0, 1e-30 + distances * numerics.ratio(1.0, spread), distances > 0)
+    rows = lax.top_k(keys.astype(jnp.float32), min(EXACT_ENTRIES, len(keys)))[1]
+    return spread, _Outlying(rows, jnp.ones(len(keys), bool).at[rows].set(False))
+
+
+def _start(
+    payoff: Payoff, estimate: Array, total: Array, spread: Array, peak: tuple[Array, Array], log_delta: Array
+) -> tuple[Array, Array]:
+    """A first guess and its tilt, by Cornish and Fisher's expansion. With many rows it is the only guess."""
+    unit, total = jnp.maximum(peak[0], spread), total + peak[1]
+    d, w, top = payoff.less(estimate) * (1 / unit), payoff.rates() * (1 / total), peak[0] / unit
+    dd, dw, ww, ddd, ddw, dddd = totals(d**2, d * w, jnp.broadcast_to(w**2, d.shape), d**3, d**2 * w, d**4)
+    # Within 0.0005 of the normal quantile (Hastings).
     t = jnp.sqrt(-2 * log_delta)
-    z = jnp.maximum(t - (2.30753 + 0.27061 * t) / (1 + 0.99229 * t + 0.04481 * t**2), 0)
-    reach = z * jnp.sqrt(second)
-    shift = top / unit + reach + jnp.maximum((z**2 - 1) * third / (3 * second), -reach / 2)
-    tilt = (z + jnp.sqrt(z**2 + 4)) / (2 * unit * jnp.sqrt(second))
-    return estimate, estimate + unit * shift / (total + top_scale), tilt
+    z = t - (2.515517 + t * (0.802853 + 0.010328 * t)) / (1 + t * (1.432788 + t * (0.189269 + 0.001308 * t)))
+    z, shift = jnp.maximum(z, 0), jnp.zeros_like(estimate)
+    for _ in range(2):
+        unseen = top - jnp.minimum(shift * peak[1] / total, top / 2)
+        variance = dd - shift * (2 * dw - shift * ww) + unseen**2
+        deviation = jnp.sqrt(variance)
+        skew, excess = (
+            (ddd - 3 * shift * ddw + unseen**3) / variance / deviation,
+            (dddd + unseen**4) / variance**2,
+        )
+        bend = skew * (z**2 - 1) / 3 + z * (excess * (z**2 - 3) / 4 - skew**2 * (2 * z**2 - 5) / 9)
+        shift = top + deviation * (z + jnp.maximum(bend, -z / 2))
+    return estimate + unit * shift / total, (z + jnp.sqrt(z**2 + 4)) / (2 * unit * deviation)
 
 
 def _dot(first: Coefficients, second: Coefficients) -> Array:

@@ -36,9 +36,8 @@ class Knots(NamedTuple):
         return jnp.stack([self.points[1] - self.points[0], self.points[-1] - self.points[self.n]])
 
     def payoff(self, values: Array, scales: Array) -> Payoff:
-        """A payoff and a scale at the points, each times its row's mass."""
-        values, scales = (jnp.where(self.masses > 0, part, 0) * self.masses for part in (values, scales))
-        return Payoff(values, scales, self.n)
+        """A payoff and a scale at the points, which count by their masses."""
+        return Payoff(values, scales, self.n, self.masses)
 
     def with_finite_ends(self) -> "Knots":
         """An infinite end moves to the nearest loss."""

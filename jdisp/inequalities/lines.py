@@ -17,6 +17,7 @@ from jdisp.base import numerics
 from jdisp.inequalities.dirichlet import upper_bound
 from jdisp.inequalities.knots import Knots
 from jdisp.inequalities.ranges import Rows
+from jdisp.inequalities.tail import totals
 from jdisp.measures.tangents import Distortion
 
 _HAIR = 1e-12  # At the ends, or at a kink on a round number, a derivative need not give a tangent.
@@ -101,11 +102,10 @@ def line_payoff(knots: Knots, intercept: ArrayLike, slope: ArrayLike, total: Arr
     rises = slope * widths
     # Summed outward from the least loss, since a far end of the support would round the losses away.
     overhang = _overhang(intercept, slope, total) * widths[0]
-    at_least_loss = total * knots.points[1] + overhang + jnp.sum(intercept[1:] * widths[1:])
     # A loss far below 0 would too, since the sums must then cancel it.
-    cancelled = jnp.sum(
-        (jnp.abs(intercept) + jnp.abs(slope))[1:] * jnp.diff(jnp.minimum(knots.points[1:], 0))
-    )
+    below = (jnp.abs(intercept) + jnp.abs(slope))[1:] * jnp.diff(jnp.minimum(knots.points[1:], 0))
+    area, cancelled = totals(intercept[1:] * widths[1:], below)
+    at_least_loss = total * knots.points[1] + overhang + area
     at_least_loss += numerics.round_off(cancelled) * cancelled
     return at_least_loss + jnp.concatenate([-rises[:1], jnp.zeros(1), jnp.cumsum(rises[1:])])
 

@@ -39,6 +39,7 @@ class Tail(NamedTuple):
     heights: Array
     transform: Array
     is_at_pole: Array
+    drift: Array  # The sum over the rest of `rates` times u, which one pass gives along with the power sums.
 
 
 def best_tilt(v: Coefficients, start: Array) -> Array:
@@ -56,26 +57,26 @@ def best_tilt(v: Coefficients, start: Array) -> Array:
     return numerics.while_loop(lambda state: (state[1] > 0.3) & (state[2] < _MOST_TILT_STEPS), step, first)[0]
 
 
-def tail(v: Coefficients, tilt: Array, count: Array) -> Tail:
+def tail(v: Coefficients, tilt: Array, count: Array, rates: Array | float = 0.0) -> Tail:
     """The bound from the line through `tilt`, for `count` coefficients. NaN if the tilt is out of range."""
     eps = float(jnp.finfo(v.rest.dtype).eps)
     exact = tilt * jnp.append(v.largest, v.top)
     exact_u, rest_u = exact / (1 - exact), tilt * v.rest / (1 - tilt * v.rest)
-    logs, pole_logs = _log_product(1 - tilt * v.rest), _log_product(1 - v.rest / v.top)
-    sums = totals(*(rest_u**k for k in range(1, ORDER + 1)))
+    logs, pole_logs = (_log_product(v.rest, c) for c in (tilt, 1 / v.top))
+    drift, *sums = totals(rates * rest_u, *(rest_u**k for k in range(1, ORDER + 1)))
     log_peak, biggest = -jnp.sum(jnp.log1p(-exact)) - logs, sums[-1] ** (1 / ORDER)
 
     # Heights are in units of the tilt, so 1 / (c + iy) is one more factor, with u = -1.
     spacing = _SPACING / jnp.sqrt(jnp.sum(exact_u**2) + sums[1] + 1)
     y = spacing * np.arange(_NODES, dtype=v.rest.dtype)
-    transform = _product(y, exact_u) * jnp.exp(series(1j * y, sums))
+    real, imaginary, size = _transform(y, exact_u, sums)
     error = y ** (ORDER + 1) * biggest * sums[-1] / (ORDER + 1)
-    size = jnp.abs(transform)
-    nodes = jnp.real(transform / (1 + 1j * y)) + size * (jnp.expm1(error) + 256 * eps) / jnp.sqrt(1 + y**2)
+    growth = jnp.expm1(error)
+    nodes = (real + y * imaginary) / (1 + y**2) + size * (growth + 256 * eps) / jnp.sqrt(1 + y**2)
     decay = least_decay(y, exact_u[-1] ** 2, exact_u[-1]) + least_decay(y, sums[1], biggest)
     decay += least_decay(y, jnp.sum(exact_u[:-1] ** 2), jnp.max(jnp.abs(exact_u[:-1])))
     # The sum may stop at any node, so it stops before the series loses its accuracy.
-    areas = spacing * (jnp.cumsum(nodes) - nodes[0] / 2) + size * jnp.exp(error) / decay
+    areas = spacing * (jnp.cumsum(nodes) - nodes[0] / 2) + size * (1 + growth) / decay
     last = jnp.argmin(jnp.where(areas > 0, areas, jnp.inf))
     by_integral = log_peak + jnp.log(jnp.fmin(jnp.where(areas[last] > 0, areas[last] / math.pi, 1), 1))
 
@@ -86,8 +87,9 @@ def tail(v: Coefficients, tilt: Array, count: Array) -> Tail:
     return Tail(
         jnp.where((tilt > 0) & (exact[-1] < 1), bound, jnp.nan),
         y,
-        jnp.where(np.arange(_NODES) <= last, transform, 0).at[0].divide(2),
+        jnp.where(np.arange(_NODES) <= last, lax.complex(real, imaginary), 0).at[0].divide(2),
         at_pole <= by_integral,
+        drift,
     )
 
 
@@ -118,25 +120,30 @@ def series(z: Array, sums: list[Array]) -> Array:
     return total
 
 
-def _product(y: Array, u: Array) -> Array:
-    """The product over u of 1 / (1 - iyu), at each y."""
-    yu = u[:, None] * y[None]
-    # In real parts, since XLA multiplies complex numbers one at a time.
-    one = tuple(np.array([1, 0], y.dtype))
+def _transform(y: Array, u: Array, sums: list[Array]) -> tuple[Array, Array, Array]:
+    """At each y, the product over u of 1 / (1 - iyu), times exp of the `series`: its two parts and its size.
+
+    It is in real numbers, since XLA takes complex ones one at a time.
+    """
+    yu, one = u[:, None] * y[None], tuple(np.array([1, 0], y.dtype))
     real, imaginary = lax.reduce(
-        (jnp.ones_like(yu), -yu),
+        (jnp.ones_like(yu), yu),
         one,
         lambda a, b: (a[0] * b[0] - a[1] * b[1], a[0] * b[1] + a[1] * b[0]),
         (0,),
     )
-    return 1 / lax.complex(real, imaginary)
+    logs, squares = series(lax.complex(0 * y, y), sums), real**2 + imaginary**2
+    scale, cos, sin = jnp.exp(logs.real), jnp.cos(logs.imag), jnp.sin(logs.imag)
+    parts = real * cos - imaginary * sin, real * sin + imaginary * cos
+    return scale * parts[0] / squares, scale * parts[1] / squares, scale * lax.rsqrt(squares)
 
 
-def _log_product(factors: Array) -> Array:
-    """At most the sum of the logs. In float64 a log is slow, and this many factors fit in one."""
-    count = _FACTORS_IN_A_LOG if factors.dtype == np.float64 else 1
-    padded = jnp.pad(jnp.clip(factors, 0, _LARGEST_FACTOR), (0, -len(factors) % count), constant_values=1)
-    return jnp.sum(jnp.log(jnp.prod(padded.reshape(count, -1), axis=0)))
+def _log_product(v: Array, tilt: Array) -> Array:
+    """At most the sum of log(1 - tilt * v). In float64 a log is slow, and many factors fit in one."""
+    count = _FACTORS_IN_A_LOG if v.dtype == np.float64 else 1
+    whole = len(v) - len(v) % count
+    blocks, others = (jnp.clip(1 - tilt * part, 0, _LARGEST_FACTOR) for part in (v[:whole], v[whole:]))
+    return jnp.sum(jnp.log(blocks.reshape(count, -1).prod(axis=0))) + jnp.log(others.prod())
 
 
 def least_decay(y: Array, squares: Array, biggest: Array) -> Array:

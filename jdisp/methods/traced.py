@@ -67,6 +67,8 @@ class TracedDraws(Draws):
 
     def totals(self) -> tuple[Numbers, Numbers]:
         padded = self.padded(in_order=False)
+        if padded.weights is None:
+            return jnp.sum(padded.values), jnp.asarray(self.size, float)
         return jnp.sum(padded.values * padded.masses), jnp.sum(padded.masses)
 
     def _sorted(self) -> Padded:

@@ -21,11 +21,11 @@ _MOST_QUICK_ROWS = 64
 def padded_size(n: int, batch: int = 1) -> int:
     """The length to which `batch` samples of n points are padded.
 
-    Small jobs share a few coarse sizes, since compiling is what they wait for. Large jobs are
-    padded by at most half, and samples of over a million by at most an eighth.
+    Small jobs share a few coarse sizes, since compiling is what they wait for. Large jobs are padded by at most
+    half, batches of millions by a quarter, and samples of over a million by an eighth.
     """
-    if n > _FINE_FROM:
-        grain = _next_power_of_two(n) // 16
+    if n > _FINE_FROM or n * batch > 2 * _FINE_FROM:
+        grain = _next_power_of_two(max(n, 256)) // (16 if n > _FINE_FROM else 8)
         return -(-n // grain) * grain
     coarse = _SMALLEST_COARSE_SIZE
     while coarse < n:
