@@ -6,7 +6,6 @@ from collections.abc import Hashable, Iterator
 from typing import NamedTuple, TypeGuard
 
 import numpy as np
-from scipy.special import rel_entr
 
 from jdisp.base.wording import Caution, advice, count, listing
 from jdisp.certify.resizing import UNLABELLED_FOR_EACH
@@ -142,6 +141,8 @@ def _on_unlike_rows(sample: Sample) -> Iterator[str]:
     judge = sample.draws().judge
     if judge is None or not judge.rest.size:
         return
+    from scipy.special import rel_entr
+
     for name, own, rest in zip(sample.candidates or [None], judge.scores, judge.rest, strict=True):
         scores, fewer = np.r_[own, rest], min(own, rest, key=len)
         cuts = np.unique(np.quantile(scores, _LEVELS, method="lower"))[:, None]

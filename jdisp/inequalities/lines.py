@@ -5,7 +5,7 @@ delta, the distortion and the `Rows`, but on no loss's value, so they are made o
 """
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
@@ -21,6 +21,7 @@ from jdisp.inequalities.tail import totals
 from jdisp.measures.tangents import Distortion
 
 _HAIR = 1e-12  # At the ends, or at a kink on a round number, a derivative need not give a tangent.
+_BLOCK = 2**16
 _LOCATING = 0.12  # The part of delta that confines the true tangent, for an upper end.
 _STRAYING = {"hinge": 0.03, "curve": 0.12}  # The part for Dirichlet weights that leave the chords' range.
 _UPPER_PIECES = np.array([-1, -0.6, 0, 0.6, 1])  # Of the way from the corner's rank to each located end.
@@ -52,14 +53,27 @@ def delta_for_p_value(h: Distortion, sign: int, delta: float) -> float:
 
 def stand_ins(h: Distortion, sign: int, rows: Rows, delta: float) -> Iterator[Lines]:
     """Sets of lines, one of which stands in for the true tangent of sign * h."""
-    reach = rows.reach(delta * _STRAYING[_shape(h)])
+    straying = delta * _STRAYING[_shape(h)]
+
+    def above_tangents(band: np.ndarray, reach: np.ndarray) -> Lines:
+        first, last = (tangents(h, end) for end in band)
+        return _chords(reach, np.maximum(first.at(reach), last.at(reach)))
+
     if h.corner is not None:
-        yield from _hinge_lines(h, sign, _corner_ranks(rows, 1 - h.corner, sign, delta), reach)
+        yield from _hinge_lines(h, sign, _corner_ranks(rows, 1 - h.corner, sign, delta), rows.reach(straying))
     elif sign < 0:
-        yield _chords(reach, -h.value(reach))
+        yield _in_blocks(lambda reach: _chords(reach, -h.value(reach)), rows.reach(straying))
     else:
-        first, last = (tangents(h, end) for end in rows.band(delta * _LOCATING))
-        yield _chords(reach, np.maximum(first.at(reach), last.at(reach)))
+        yield _in_blocks(above_tangents, rows.band(delta * _LOCATING), rows.reach(straying))
+
+
+def _in_blocks(make: Callable[..., Lines], *ranges: np.ndarray) -> Lines:
+    """The lines that `make` gives cell by cell. Its many temporary arrays are then small."""
+    found = Lines(*np.empty_like(ranges[0]))
+    for start in range(0, len(found.slope), _BLOCK):
+        cells = slice(start, start + _BLOCK)
+        found.intercept[cells], found.slope[cells] = make(*(one[:, cells] for one in ranges))
+    return found
 
 
 def _shape(h: Distortion) -> str:
@@ -81,14 +95,17 @@ def _hinge_lines(h: Distortion, sign: int, ranks: np.ndarray, reach: np.ndarray)
     assert h.slope is not None
     steep, flat = map(float, sign * h.slope(np.array([0.0, 1.0])))
     offset = sign * h.total - flat
-    for start, stop in itertools.pairwise(ranks):
+
+    def above_both(unsure: np.ndarray) -> Lines:
+        return _chords(unsure, np.maximum(offset + flat * unsure, steep * unsure))
+
+    def on_piece(start: int, stop: int) -> Lines:
         is_below = np.arange(reach.shape[1]) < start
         lines = Lines(np.where(is_below, offset, 0), np.where(is_below, flat, steep))
-        unsure = reach[:, start:stop]
-        lines.intercept[start:stop], lines.slope[start:stop] = _chords(
-            unsure, np.maximum(offset + flat * unsure, steep * unsure)
-        )
-        yield lines
+        lines.intercept[start:stop], lines.slope[start:stop] = _in_blocks(above_both, reach[:, start:stop])
+        return lines
+
+    return itertools.starmap(on_piece, itertools.pairwise(ranks))
 
 
 def _chords(ends: Any, values: Any) -> Lines:

@@ -153,7 +153,8 @@ def _of_distortion(target: Target, design: Design) -> Shares:
     if design.is_weighted:
         family, size = ("curve", design.n) if family == "share" else (family, size)
         return Shares() if family == "weight" else shares_at(f"weighted {family}", side, size)
-    if h.slope is None and np.any(np.isinf(design.support) & (h.hidden_weights(sign) > 0)):
+    is_open = np.isinf(design.support)
+    if h.slope is None and is_open.any() and np.any(is_open & (h.hidden_weights(sign) > 0)):
         return Shares()  # Only a band can tell a weight of 0 from one that rounds to it.
     if design.is_one_of_many and (h.relative or family == "hinge"):
         return Shares() if h.relative else shares_at("hinge, one of many", side, size)

@@ -151,11 +151,14 @@ class DirichletLines(Method):
         most = sign * (1 - limit if h.complement else limit)
         constants = (sign * h.total, np.bool_(h.relative), most, h.hidden_weights(sign))
 
+        def padded(one: lines.Lines) -> lines.Lines:
+            return lines.Lines(*(pad(part, draws.size + 1, 0) for part in one))
+
         def variants(rows: Rows) -> Iterator[tuple]:
             for delta in deltas:
                 log_delta = math.log(lines.delta_for_p_value(h, sign, delta))
-                for one in lines.stand_ins(h, sign, rows, delta):
-                    yield lines.Lines(*(pad(part, draws.size + 1, 0) for part in one)), log_delta
+                for one in map(padded, lines.stand_ins(h, sign, rows, delta)):
+                    yield one, log_delta
 
         if (weights := draws.padded().weights) is None:
             found = draws.run_each(_by_lines, ((one, constants) for one in variants(EqualRows(draws.n))))

@@ -4,6 +4,7 @@ import functools
 from collections.abc import Callable
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
@@ -133,7 +134,14 @@ def _take(columns: list[np.ndarray], start: int, step: int) -> list[Leaf]:
 
 @functools.cache
 def _batched(fn: Callable[..., object]) -> Callable[..., object]:
-    batched = jax.vmap(fn, in_axes=(0, None))
+    @functools.wraps(fn)
+    def batched(rows: object, shared: object) -> object:
+        if len(jax.tree.leaves(rows)[0]) > 1:
+            return jax.vmap(fn, in_axes=(0, None))(rows, shared)
+        # Without `vmap`, a lone row's loops are traced and compiled sooner.
+        found = fn(jax.tree.map(lambda leaf: leaf[0], rows), shared)
+        return jax.tree.map(lambda leaf: jnp.asarray(leaf)[None], found)
+
     batched.__qualname__ += ".batched"  # Its name keys the cache, where `fn` itself may be too.
     return batched
 
