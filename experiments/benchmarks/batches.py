@@ -8,7 +8,7 @@ import numpy as np
 
 import jdisp
 from experiments.benchmarks.timing import Options, Task, figure, race
-from experiments.workspace import Workspace
+from experiments.workspace import Records, Workspace
 
 _SORT = "np.sort"
 
@@ -54,3 +54,17 @@ def run(workspace: Workspace, options: Options) -> None:
     workspace.write_table(
         "batches", rows, f"{count:,} samples of {n:,} losses: the best of alternating runs."
     )
+    workspace.write_table(
+        "regret", _regret(options), "Candidates that are all alike, on 120 rows, once compiled."
+    )
+
+
+def _regret(options: Options) -> Records:
+    counts = [5] if options.smoke else [100, 1000]
+    losses = np.random.default_rng(0).beta(2, 5, (120, counts[-1]))
+    tasks = {f"{k:,}": partial(jdisp.bound, "regret", losses[:, :k], support=(0, 1)) for k in counts}
+    best = race(tasks, 0 if options.smoke else 10)
+    return [
+        {"candidates": name, "seconds": figure(took), "over the first": figure(took / best[str(counts[0])])}
+        for name, took in best.items()
+    ]

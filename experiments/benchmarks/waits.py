@@ -17,6 +17,10 @@ from experiments.workspace import Record, Records, Workspace
 
 _MAIN_JOB = ["bound", "--example", "--loss=model_trees", "--support=0,1", "--group_by=health"]
 _AUDIT = ["--score=high_risk", "--label=two_year_recid", "--favourable=no", "--group_by=race,sex"]
+_RATES_JOB = [
+    *("bound", "--example", "--score=p_trees", "--label=visited", "--thresholds=0.6", "--group_by=plan"),
+    "--measure=fpr, fnr, max_gap(fpr)",
+]
 _IDENTITIES = ["male", "female", "LGBTQ", "christian", "muslim", "other_religions", "black", "white"]
 
 
@@ -64,6 +68,7 @@ def _main_job(scratch: Path, budget: float, data_dir: Path) -> Records:
         "the example, first run": (job, {}),
         "the example, second run": (job, kept),
         "the example, second run, with JAX's cache of code in place of jdisp's": (job, by_jax),
+        "the example's gap in rates, first run": (["-m", "jdisp", *_RATES_JOB], {}),
         "jdisp --help": (["-m", "jdisp", "--help"], {}),
     }
     if budget and (compas := data_dir / "compas" / "compas.csv").exists():

@@ -14,10 +14,8 @@ Peak = Callable[[Array], tuple[Array, Array]]
 """From g to the most that payoff - g * scale can be on the support, and the scale where it is that."""
 
 _MOST_STEPS = 100
-_MANY_ROWS, _MANY_PEAKS = (
-    2500,
-    50,
-)  # With that many rows, spread that far in all, the unseen one matters little.
+# With more rows than this, whose distances add up to this many peaks, the unseen row matters little.
+_MANY_ROWS, _MANY_PEAKS = 2048, 50
 
 
 class Payoff(NamedTuple):
@@ -68,7 +66,7 @@ def upper_bound(payoff: Payoff, peak: Peak, log_delta: Array, most: Array) -> Ar
     first_peak = fixed_peak(estimate)
     # Where the first guess is good, a looser fit spares a second. The tolerance is in the log of the p-value, and a
     # thousandth of that log is at most a thousandth of the slack.
-    ease = jnp.minimum(n / _MANY_ROWS, 1) ** 2 * jnp.minimum(spread / (_MANY_PEAKS * first_peak[0]), 1)
+    ease = (n > _MANY_ROWS) * jnp.minimum(spread / (_MANY_PEAKS * first_peak[0]), 1)
     tolerance = jnp.fmax(-1e-3 * log_delta * ease, jnp.maximum(1e-5, eps * (1000 + n)))
     guess, tilt = _start(fixed, estimate, total, spread, first_peak, log_delta - tolerance / 2)
 

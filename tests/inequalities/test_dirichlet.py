@@ -79,3 +79,10 @@ def test_the_order_of_the_rows_changes_nothing():
         for one in (losses, np.sort(losses))
     )
     assert first == second
+
+
+@pytest.mark.parametrize("ones", [400, 1250, 2400])
+def test_with_many_rows_the_quick_search_costs_a_thousandth_of_the_slack_at_most(ones):
+    for delta in (0.05, 1e-9):
+        exact = stats.beta.isf(delta, ones + 1, 2500 - ones)
+        assert 0 <= upper((np.arange(2500) < ones) * 1.0, delta) - exact <= 1e-3 * (exact - ones / 2500)
