@@ -86,7 +86,7 @@ def _main_job(scratch: Path, budget: float, data_dir: Path) -> Records:
         spent = after.children_user + after.children_system - before.children_user - before.children_system
         cpu[name] = min(cpu[name], spent)
 
-    best = race({name: partial(python, name) for name in tasks if budget or "job" not in name}, budget)
+    best = race({name: partial(python, name) for name in tasks if budget or "example" not in name}, budget)
     wall, spent = best["import jax, pandas"], cpu["import jax, pandas"]
     return [
         _row(
