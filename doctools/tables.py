@@ -11,6 +11,7 @@ from jdisp.expressions import catalogue
 from jdisp.expressions.synonyms import SYNONYMS
 from jdisp.measures.catalogue import Entry
 
+_PUBLIC: list[str] = vars(jdisp)["__all__"]  # It is made at run time, so type checkers do not see it.
 _NOTICE = "<!-- `make renew` writes this page from the code. Edit the code, not the page. -->"
 
 
@@ -49,7 +50,7 @@ def measures_page() -> str:
 
 def library_page() -> str:
     kinds: dict[str, list[str]] = {"Functions": [], "Classes": [], "Measures": [], "Modules": []}
-    for name in sorted(jdisp.__all__, key=str.lower):
+    for name in sorted(_PUBLIC, key=str.lower):
         public = getattr(jdisp, name)
         # By its public name, `band` would be taken for the module that holds it.
         home = public.__module__ if getattr(public, "__module__", "").endswith(f".{name}") else "jdisp"
@@ -88,7 +89,7 @@ def _which(commands: list[str]) -> str:
 
 def _measure(entry: Entry[jdisp.Measure]) -> list[str]:
     kind = entry.build.__self__  # type: ignore[attr-defined]
-    name = f"`{kind.__name__}`" if kind.__name__ in jdisp.__all__ else ""
+    name = f"`{kind.__name__}`" if kind.__name__ in _PUBLIC else ""
     definition = " ".join(inspect.cleandoc(kind.__doc__ or "").partition("\n\n")[0].split())
     is_own = definition != entry.summary and not definition.startswith(
         f"{kind.__name__}("
