@@ -29,15 +29,15 @@ def test_each_part_imports_only_parts_that_the_architecture_page_lists_after_it(
 
 
 def test_experiments_use_only_the_public_interface():
-    folder = PAGE.parents[1] / "experiments"
+    folder = PAGE.parents[2] / "experiments"
     # This one sets auto's own methods against each other, to write a table that is part of the library.
     paths = set(folder.rglob("*.py")) - {folder / "benchmarks" / "thresholds.py"}
     used = {name for path in paths for name in imported(path)}
+    assert "jdisp" in used
     assert {name for name in used if name.startswith("jdisp.")} <= {"jdisp.example.PATH", "jdisp.cli.main"}
 
 
-def test_every_public_name_loads_and_is_in_the_manual():
-    manual = "".join(page.read_text() for page in PAGE.parent.glob("*.md"))
-    assert [
-        name for name in jdisp.__all__ if not (getattr(jdisp, name) and re.search(rf"\b{name}\b", manual))
-    ] == []
+def test_every_public_name_loads_and_has_a_docstring_for_the_manual():
+    docstrings = {name: getattr(jdisp, name).__doc__ or "" for name in jdisp.__all__}
+    # A dataclass with none gets its signature in place of one.
+    assert [name for name, text in docstrings.items() if not text or text.startswith(f"{name}(")] == []

@@ -60,7 +60,7 @@ def _gains(request: Request, question: Question) -> np.ndarray:
         (found,) = bound_questions(trial, [question], candidate_delta=delta)
         ends = [(getattr(found, end), getattr(found.trivial, end)) for end in question.ends]
         slacks.append([np.where(end == limit, np.nan, np.abs(end - found.estimate)) for end, limit in ends])
-    table = np.array(slacks).reshape(2, -1, sample.candidate_count)
+    table: np.ndarray = np.array(slacks).reshape(2, -1, sample.candidate_count)
     alone, judged = table.sum(axis=1, where=np.isfinite(table).all(axis=0))
     return np.divide(alone, judged, out=np.full_like(alone, np.nan), where=judged > 0)
 
