@@ -70,7 +70,7 @@ def test_tiny_samples(method, n):
 
 @pytest.mark.parametrize("method", ["auto", "betting"])
 def test_many_ends_hold_together(method):
-    assert count_misses(MEASURES[:4], POPULATIONS["tied"], 32, method=method) <= LIMIT
+    assert count_misses(MEASURES[:4], POPULATIONS["tied"], 96, method=method) <= LIMIT
 
 
 @pytest.mark.parametrize("method", ["auto", "betting"])
