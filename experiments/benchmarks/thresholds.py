@@ -85,7 +85,7 @@ FAMILIES = {
     "weight": Family(_WEIGHTS, _doubling(1.5, 12, 3), _of_width, [Shares(averaged=0.5), _AVERAGED]),
     "hinge": Family(
         _HINGES,
-        _TAILS,
+        _doubling(1, 16, 5),  # CVaR is asked for most often, so its thresholds are placed most finely.
         _of_tail,
         [Shares(0.5), Shares(0.8), _AVERAGED, Shares(0.5, 0.5), _TANGENT],
     ),

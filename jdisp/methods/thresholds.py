@@ -28,8 +28,8 @@ def shares_at(family: str, side: str, size: float) -> Shares:
 THRESHOLDS: dict[tuple[str, str], dict[float, Shares]] = {
     ("weight", "upper"): {3: Shares(averaged=1)},
     ("weight", "lower"): {9.5: Shares(averaged=1)},
-    ("hinge", "upper"): {5: Shares(averaged=0.5, tangent=0.5), 13: Shares(tangent=1)},
-    ("hinge", "lower"): {1.3: Shares(averaged=1), 2.5: Shares(tangent=1)},
+    ("hinge", "upper"): {4.6: Shares(averaged=0.5, tangent=0.5), 11: Shares(tangent=1)},
+    ("hinge", "lower"): {1.1: Shares(averaged=1), 2.3: Shares(tangent=1)},
     ("hinge, one of many", "upper"): {2: Shares(tangent=1)},
     ("hinge, one of many", "lower"): {1.3: Shares(tangent=0.5), 2: Shares(tangent=1)},
     ("curve", "upper"): {
