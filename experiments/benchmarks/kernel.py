@@ -20,6 +20,7 @@ except ImportError:
     crossprob = None
 
 _BATCH = 256
+_SIDES = {"floor": "one side", "both": "two sides"}
 _LARGEST_FOR_PEER = {"floor": 10_000, "both": 100_000}  # Beyond these it takes minutes.
 
 
@@ -28,8 +29,9 @@ def run(workspace: Workspace, options: Options) -> None:
         print("crossprob cannot be imported, so jdisp is timed alone.\n")
     sizes, budget = ([20], 0) if options.smoke else ([100, 300, 1_000, 10_000, 100_000, 1_000_000], 4)
     with jax.enable_x64():
-        sweep = pd.DataFrame([_one(n, edges, budget) for edges in ("floor", "both") for n in sizes])
-        cases = pd.concat([sweep, pd.DataFrame([_batch(sizes[0], budget), _gradient(sizes[0], budget)])])
+        sweep = pd.DataFrame([_one(n, edges, budget) for edges in _SIDES for n in sizes])
+        batches = [_batch(sizes[0], edges, budget) for edges in _SIDES]
+        cases = pd.concat([sweep, pd.DataFrame([*batches, _gradient(sizes[0], budget)])])
     rows = [
         {
             "case": case.case,
@@ -81,23 +83,27 @@ def _one(n: int, edges: str, budget: float) -> Record:
     for peer in peers.values():
         np.testing.assert_allclose(1 - peer(), np.exp(tasks["ours"]()), rtol=1e-6)
     return {
-        "case": f"{'one side' if edges == 'floor' else 'two sides'}, n = {n:,}",
+        "case": f"{_SIDES[edges]}, n = {n:,}",
         "n": n,
         "edges": edges,
         **result,
     }
 
 
-def _batch(n: int, budget: float) -> Record:
-    levels = jdisp.berk_jones(n, 0.05, "floor")
-    floors, batched = (
-        jax.device_put(np.tile(levels.floor, (_BATCH, 1))),
-        jax.jit(jax.vmap(jdisp.log_crossing_probability)),
+def _batch(n: int, edges: str, budget: float) -> Record:
+    levels = jdisp.berk_jones(n, 0.05, edges)
+    floors, ceilings = (jax.device_put(np.tile(edge, (_BATCH, 1))) for edge in levels)
+    batched = partial(
+        jax.jit(jax.vmap(jdisp.log_crossing_probability)), floors, ceilings if edges == "both" else None
     )
-    peers: dict[str, Task] = {name: partial(_repeat, peer) for name, peer in _peers(levels, "floor").items()}
-    result = _compare({"ours": lambda: batched(floors)}, peers, budget)
+    peers = _peers(levels, edges)
+    result = _compare(
+        {"ours": batched}, {name: partial(_repeat, peer) for name, peer in peers.items()}, budget
+    )
+    for peer in peers.values():
+        np.testing.assert_allclose(1 - peer(), np.exp(batched()), rtol=1e-6)
     each = {name: result[name] / _BATCH for name in ("ours", "peer")}
-    return {"case": f"one side, n = {n}, each of {_BATCH}", **result, **each}
+    return {"case": f"{_SIDES[edges]}, n = {n}, each of {_BATCH}", **result, **each}
 
 
 def _repeat(task: Task) -> None:
@@ -130,7 +136,7 @@ def _gradient(n: int, budget: float) -> Record:
 
 def _plot(sweep: pd.DataFrame) -> Figure:
     picture, ax = panels(1)
-    for colour, (edges, label) in enumerate({"floor": "one side", "both": "two sides"}.items()):
+    for colour, (edges, label) in enumerate(_SIDES.items()):
         own = sweep[sweep.edges == edges]
         ax.loglog(own.n, own.ours, "o-", color=f"C{colour}", label=f"jdisp, {label}")
         if crossprob:

@@ -2,6 +2,9 @@
 
 The forms here are chosen for XLA's CPU backend, where a logarithm costs some fifty multiplications and a gather
 stops a loop from being vectorised.
+
+Weight(j; mean) is `mean**j / j!`: a Poisson chance without its `exp(-mean)`. Those factors multiply to the same
+along every path to a given time, so the sweep applies them once.
 """
 
 import math
@@ -25,7 +28,7 @@ _CHAINS = 4  # Sums are interleaved, so that the processor need not wait for eac
 
 
 def gather_arrivals(mass: Array, mean: Array) -> Array:
-    """Entry k sums `mass[REACH + k - j] * Poisson(j; mean[k])` over j, along the last axis, by Horner's rule."""
+    """Entry k sums `mass[REACH + k - j] * Weight(j; mean[k])` over j, along the last axis, by Horner's rule."""
     length = mass.shape[-1] - REACH
     stride, total = mean**_CHAINS, jnp.zeros_like(mean)
     for chain in reversed(range(_CHAINS)):
@@ -37,7 +40,7 @@ def gather_arrivals(mass: Array, mean: Array) -> Array:
                 mass, REACH - jump, REACH - jump + length, axis=-1
             )
         total = total * mean / (chain + 1) + part
-    return total * jnp.exp(-mean)
+    return total
 
 
 def poisson_weights(mean: Array) -> Array:
@@ -54,7 +57,7 @@ def convolve(mass: Array, weights: Array) -> Array:
 
 
 def spread_arrivals(mass: Array, mean: Array) -> Array:
-    """Entry c sums `mass[k] * Poisson(c - k; mean[k])` over a block's k."""
+    """Entry c sums `mass[k] * Weight(c - k; mean[k])` over a block's k."""
     jumps = np.arange(REACH + BLOCK) - np.arange(BLOCK)[:, None]
     powers = np.maximum(jumps, 0)
     factors = (jumps >= 0) * np.exp(powers * np.log(BLOCK) - log_factorials(REACH + BLOCK)[powers])
@@ -62,7 +65,7 @@ def spread_arrivals(mass: Array, mean: Array) -> Array:
     chances, square = jnp.asarray(factors, mean.dtype), (mean / _opaque(BLOCK, mean))[:, None]
     for bit in range(int(powers.max()).bit_length()):
         chances, square = chances * jnp.where(powers & 2**bit > 0, square, 1), square**2
-    return jnp.dot(mass / jnp.exp(mean), chances, precision="highest")
+    return jnp.dot(mass, chances, precision="highest")
 
 
 def _opaque(divisor: int, means: Array) -> Array:
@@ -79,28 +82,23 @@ class Block(NamedTuple):
 
 
 def transitions(earlier: Block, later: Block, beneath: int) -> Array:
-    """The chance, at [j, k], of going from point j of one block to `beneath` counts below point k of another."""
-    most, offset, dtype = BLOCK if later is earlier else REACH, later.first - earlier.first, later.means.dtype
-    # Every block's table is a run of rows of this one.
+    """The weight, at [j, k], of going from point j of one block to `beneath` counts below point k of another.
+
+    The exponents' bits are read from tables. With more arithmetic for each byte read, XLA would share this small
+    matrix out among threads, and wait longer for them than the work takes.
+    """
+    # Every block's table is a run of rows of these.
     jumps = np.arange(BLOCK) - np.arange(-REACH - BLOCK, BLOCK)[:, None]
-    powers = np.clip(jumps - 1, 0, REACH)
-    factors = (
-        (jumps >= 1) * (jumps <= REACH) * np.exp(powers * np.log(BLOCK) - log_factorials(REACH + 1)[powers])
-    )
-    table = (factors if beneath else factors * BLOCK / (powers + 1)).astype(dtype)
-    start = jnp.maximum(REACH + BLOCK - offset, 0)
-    chance = lax.dynamic_slice_in_dim(table, start, BLOCK, allow_negative_indices=False)
-    exponent = jumps[REACH + BLOCK :].astype(dtype) + (offset - beneath)
-    # Five times faster within a block, and slower between two.
-    unit = _opaque(BLOCK, later.means) if later is earlier else BLOCK
-    squares = [later.means / unit - (earlier.means / unit)[:, None]]
-    while 2 ** len(squares) < most:
-        squares.append(squares[-1] ** 2)
-    for bit in reversed(range(len(squares))):
-        is_set = exponent >= 2**bit
-        chance, exponent = (
-            chance * jnp.where(is_set, squares[bit], 1),
-            exponent - jnp.where(is_set, 2.0**bit, 0),
-        )
-    decay = jnp.exp(earlier.means)[:, None] * jnp.exp(jnp.where(later.is_live, -later.means, -jnp.inf))
-    return jnp.where(squares[0] >= 0, chance * decay, 0)
+    powers = np.clip(jumps - beneath, 0, REACH)
+    factors = np.exp(powers * np.log(BLOCK) - log_factorials(REACH + 1)[powers])
+    start = jnp.maximum(REACH + BLOCK - (later.first - earlier.first), 0)
+
+    def rows(table: np.ndarray) -> Array:
+        return lax.dynamic_slice_in_dim(table, start, BLOCK, allow_negative_indices=False)
+
+    weight = rows(((jumps >= 1) * (jumps <= REACH) * factors).astype(later.means.dtype))
+    unit = _opaque(BLOCK, later.means)
+    square = gap = jnp.where(later.is_live, later.means, -1) / unit - (earlier.means / unit)[:, None]
+    for bit in range((BLOCK - 1 if later is earlier else REACH).bit_length()):
+        weight, square = weight * jnp.where(rows(powers & 2**bit > 0), square, 1), square**2
+    return jnp.where(gap >= 0, weight, 0)

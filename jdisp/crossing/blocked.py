@@ -12,6 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from jdisp.base.numerics import while_loop
 from jdisp.crossing.arrivals import (
     BLOCK,
     REACH,
@@ -60,7 +61,7 @@ def blocked_sweep(points: Points, log_largest: Array, below: bool) -> Array:
     start = _State(
         jnp.zeros((), dtype), jnp.zeros(edges, jnp.int32), jnp.int32(0), window, jnp.zeros_like(schedule[1:])
     )
-    end = lax.while_loop(
+    end = while_loop(
         lambda state: jnp.any(state.starts < points.n),
         lambda state: _stretch(state, points, schedule, scales, tile),
         start,
@@ -89,7 +90,8 @@ def _stretch(state: _State, points: Points, schedule: Array, scales: _Scales, ti
         end = jnp.minimum(end, schedule[0, edge, stops[edge]])
     low = jnp.maximum(n * state.now - scales.half_width, 0).astype(jnp.int32)
     tiles = jnp.ceil(jnp.minimum(2 * scales.half_width + scales.stride, n + 1 - low) / tile).astype(jnp.int32)
-    window = _advance(state.window, low - state.low, n * (end - state.now), tiles, tile)
+    expected = n * (end - state.now)
+    window = _advance(state.window, low - state.low, expected, tiles, tile)
 
     first_visits, taken = state.first_visits, []
     solved: list[tuple[Block, Array]] = []
@@ -99,8 +101,9 @@ def _stretch(state: _State, points: Points, schedule: Array, scales: _Scales, ti
         is_due = (rows[0] <= end) & (start + np.arange(BLOCK, dtype=np.int32) < stops[edge])
         means, means_after = n * (jnp.minimum(rows[0], end) - state.now), n * jnp.maximum(end - rows[0], 0)
         block = Block(start + points.is_floor[edge], means, is_due & (rows[1] > 0))
-        place = block.first - state.low - REACH
-        rest = rows[1:] - gather_arrivals(
+        # Until they are stored or spread, chances are multiplied by `growth`, as the weights are.
+        place, growth = block.first - state.low - REACH, jnp.exp(means)
+        rest = rows[1:] * growth - gather_arrivals(
             jnp.stack([_slice(state.window, place - layer, REACH + BLOCK) for layer in layers]), means
         )
         for earlier, visits in solved:
@@ -113,9 +116,14 @@ def _stretch(state: _State, points: Points, schedule: Array, scales: _Scales, ti
             ]
         )
         first_visits = lax.dynamic_update_slice(
-            first_visits, found[:, None], (np.int32(0), np.int32(edge), start), allow_negative_indices=False
+            first_visits,
+            (found / growth)[:, None],
+            (np.int32(0), np.int32(edge), start),
+            allow_negative_indices=False,
         )
-        spread = _slice(window, block.first - low, REACH + BLOCK) + spread_arrivals(visits, means_after)
+        spread = _slice(window, block.first - low, REACH + BLOCK) + spread_arrivals(
+            visits, means_after
+        ) * jnp.exp(-expected)
         window = lax.dynamic_update_slice_in_dim(
             window, spread, block.first - low + _MARGIN, 0, allow_negative_indices=False
         )
@@ -132,13 +140,14 @@ def _slice(window: Array, start: Array, length: int) -> Array:
 def _advance(window: Array, shift: Array, mean: Array, tiles: Array, tile: int) -> Array:
     weights = poisson_weights(mean)
 
-    def fill(index: Array, moved: Array) -> Array:
+    def fill(state: tuple[Array, Array]) -> tuple[Array, Array]:
+        index, moved = state
         part = convolve(_slice(window, shift + index * tile - REACH, tile + REACH), weights)
-        return lax.dynamic_update_slice_in_dim(
+        return index + 1, lax.dynamic_update_slice_in_dim(
             moved, part, _MARGIN + index * tile, 0, allow_negative_indices=False
         )
 
-    return lax.fori_loop(np.int32(0), tiles, fill, jnp.zeros_like(window))
+    return while_loop(lambda state: state[0] < tiles, fill, (jnp.int32(0), jnp.zeros_like(window)))[1]
 
 
 def _apply(visits: Array, chances: Array) -> Array:
@@ -146,12 +155,19 @@ def _apply(visits: Array, chances: Array) -> Array:
 
 
 def _solve(onto: Array, rest: Array) -> Array:
-    """Forward substitution: takes each point's first visits away from the later points."""
+    """Forward substitution: takes each point's first visits away from the later points.
 
-    def take_away(j: Array, left: Array) -> Array:
-        row, visit = (
-            lax.dynamic_index_in_dim(x, j, keepdims=False, allow_negative_indices=False) for x in (onto, left)
-        )
-        return left - visit * row
+    XLA's CPU backend makes one kernel of a loop whose step touches under a kilobyte, and that is several times
+    faster. So the step is not unrolled, and it carries the next visit, which spares it a copy of the rest.
+    """
 
-    return lax.fori_loop(0, BLOCK, take_away, rest, unroll=4)
+    def take_away(state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
+        j, visit, left = state
+        left -= visit * _entry(onto, j)
+        return j + 1, _entry(left, j + 1), left
+
+    return while_loop(lambda state: state[0] < BLOCK - 1, take_away, (jnp.int32(0), rest[0], rest))[2]
+
+
+def _entry(rows: Array, index: Array) -> Array:
+    return lax.dynamic_index_in_dim(rows, index, keepdims=False, allow_negative_indices=False)

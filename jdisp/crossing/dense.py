@@ -1,5 +1,7 @@
 """The dense sweep: every point against every later one. Quadratic time, and no data-dependent step."""
 
+import math
+
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
@@ -37,8 +39,8 @@ def _remove_visits(
     dtype, inverse_times = times.dtype, 1 / times
     whole = counts.astype(f"int{8 * dtype.itemsize}")  # As wide as the floats that they select.
 
-    def remove(clear: tuple[Array, ...], step: tuple) -> tuple[tuple[Array, ...], None]:
-        index, time, arrived, root = step
+    def remove(state: tuple, step: tuple) -> tuple[tuple, None]:
+        (first, clear), (following, time, arrived, root) = state, step
         arrivals = whole - arrived
         # Ties are a hair apart, so that the division below has its limit.
         share = jnp.maximum((times - time) * inverse_times, jnp.finfo(dtype).eps ** 2)
@@ -46,25 +48,29 @@ def _remove_visits(
             (share * root, arrivals, counts[-1] - counts[0]),
             (time * inverse_times * root, arrived, counts[steps - 1]),
         )
-        first = lax.dynamic_index_in_dim(clear[0], index, keepdims=False, allow_negative_indices=False)
         visits = first * jnp.where((times >= time) & (root > 0), chance, 0)
-        if len(clear) == 1:
-            return (clear[0] - visits,), None
-        last_is_later = arrivals.astype(dtype) * (1 / np.maximum(counts, 1)).astype(dtype)
-        return (clear[0] - visits, clear[1] - visits * last_is_later / share), None
+        left = [clear[0] - visits]
+        if len(clear) == 2:
+            last_is_later = arrivals.astype(dtype) * (1 / np.maximum(counts, 1)).astype(dtype)
+            left.append(clear[1] - visits * last_is_later / share)
+        # Carrying the next point's first visits spares XLA a copy of the row.
+        first = lax.dynamic_index_in_dim(left[0], following, keepdims=False, allow_negative_indices=False)
+        return (first, tuple(left)), None
 
     roots = _roots_of_choices(counts)[:steps].astype(dtype)
-    return lax.scan(remove, clear, (np.arange(steps), times[:steps], whole[:steps], roots))[0]
+    rows = (np.arange(1, steps + 1), times[:steps], whole[:steps], roots)
+    return lax.scan(remove, (clear[0][0], clear), rows)[0][1]
 
 
 def _product_of_powers(*factors: tuple[Array, Array, int]) -> Array:
     """Each factor is a base, an exponent and the most that it can be. Squaring is faster than exp and log."""
     product = jnp.ones_like(factors[0][0])
     for bit in reversed(range(max(int(most).bit_length() for _, _, most in factors))):
-        product *= product
-        for base, exponent, most in factors:
-            if most >> bit:
-                product *= jnp.where(exponent & 2**bit != 0, base, 1)
+        chosen = [
+            jnp.where(exponent & 2**bit != 0, base, 1) for base, exponent, most in factors if most >> bit
+        ]
+        # The bases are multiplied first, since the processor must wait for each step of the running product.
+        product = product * product * math.prod(chosen)
     return product
 
 

@@ -114,6 +114,15 @@ def test_jvp_under_vmap_gives_daniels_derivative(n):
 
 
 @pytest.mark.parametrize("n", [DENSE, BLOCKED])
+def test_works_on_a_shard(n):
+    mesh, by_row = jax.sharding.Mesh(jax.devices()[:1], ("rows",)), jax.sharding.PartitionSpec("rows")
+    sharded = jax.shard_map(
+        lambda rows: log_crossing_probability(rows[0])[None], mesh=mesh, in_specs=by_row, out_specs=by_row
+    )
+    np.testing.assert_allclose(np.exp(jax.jit(sharded)(0.3 * np.arange(1, n + 1)[None] / n)), 0.3, rtol=1e-10)
+
+
+@pytest.mark.parametrize("n", [DENSE, BLOCKED])
 def test_float32_is_close(n):
     floor = beta_floor(n, 1e-4)
     rough = log_crossing_probability(floor.astype(np.float32))
