@@ -96,7 +96,8 @@ def cache_until_patched(cache_of_this_run, monkeypatch):
     cache._folder, patch = cache_of_this_run, monkeypatch.setattr
 
     def patch_without_cache(*arguments, **options):
-        cache._folder = None
+        if cache._folder == cache_of_this_run:  # A test of the cache keeps a folder of its own.
+            cache._folder = None
         patch(*arguments, **options)
 
     monkeypatch.setattr = patch_without_cache
