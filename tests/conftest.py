@@ -43,6 +43,10 @@ def pytest_collection_modifyitems(items):
     items.sort(key=lambda item: not item.nodeid.startswith(slow))
 
 
+def pytest_sessionfinish():
+    gc.freeze()  # pytest's last collections would take so long that xdist interrupts its workers.
+
+
 @pytest.fixture
 def x64():
     with jax.enable_x64():
