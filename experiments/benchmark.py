@@ -15,6 +15,7 @@ PARTS = (
     "kernel",
     "waits",
     "sizes",
+    "commands",
     "batches",
     "groups",
     "reading",
