@@ -121,7 +121,8 @@ class Audit(Shown):
         lines += [f"The table proves {count(len(every) - len(lines), 'more finding')}."] * (
             len(every) > len(lines)
         )
-        lines += [*self.unknowns, *findings.overview(self), findings.headline(self)]
+        with_verdict, rest = findings.overview(self)
+        lines += [*self.unknowns, *rest, *with_verdict, findings.headline(self)]
         return "\n".join(map(printable, lines))
 
     def explain_delta(self) -> str:

@@ -84,16 +84,28 @@ def _on_differences(audit: "Audit") -> str:
     return "No groups were compared with a reference."
 
 
-def overview(audit: "Audit") -> Iterator[str]:
-    """Who meets each limit, and who is worst off."""
-    for limit in audit.constraints:
-        words = audit.words(str(limit.measure))
-        own = [record for record in audit.records() if record["constraint"] == str(limit)]
-        parts = [sentence(words.demand(limit))]
-        for verdict, opening in zip(WORST_FIRST, ("Broken", "Undecided", "Met"), strict=True):
-            if names := [_who(audit, record) for record in own if record["verdict"] == verdict]:
-                parts.append(f"{opening} for {listing(names, _MOST_NAMED)}.")
-        yield " ".join(parts if own else [*parts, "No group was large enough to judge."])
+def overview(audit: "Audit") -> tuple[list[str], list[str]]:
+    """The lines that go with the verdict, and the rest. If any limit is not met, only such limits go with it."""
+    limits = sorted(audit.constraints, key=lambda limit: WORST_FIRST.index(audit.verdict_of(limit)))
+    lines = [*(_on_limit(audit, limit) for limit in limits), *_on_disadvantages(audit)]
+    cut = sum(audit.verdict_of(limit) != "pass" for limit in limits) or len(lines)
+    return lines[:cut], lines[cut:]
+
+
+def _on_limit(audit: "Audit", limit: Constraint) -> str:
+    """Those who meet it are named only if all do, so that nobody takes them for those who fail."""
+    own = [record for record in audit.records() if record["constraint"] == str(limit)]
+    parts = [
+        f"{opening} for {listing(names, _MOST_NAMED)}."
+        for verdict, opening in zip(WORST_FIRST, ("Broken", "Undecided", "Met"), strict=True)
+        if (names := [_who(audit, record) for record in own if record["verdict"] == verdict])
+        and (verdict != "pass" or len(names) == len(own))
+    ]
+    demand = sentence(audit.words(str(limit.measure)).demand(limit))
+    return f"{demand} {' '.join(parts) or 'No group was large enough to judge.'}"
+
+
+def _on_disadvantages(audit: "Audit") -> Iterator[str]:
     harmed: dict[Hashable, list[Finding]] = defaultdict(list)
     for one in findings_of(audit):
         if one.worse_off is not None:

@@ -82,6 +82,10 @@ class Content(abc.ABC):
     def sections(self) -> Iterable[str]:
         """The page's own pictures and tables, as HTML from `markup` and `charts`."""
 
+    def lead(self) -> list[str]:
+        """Any sentences that a terminal shows above the table, and then does not repeat."""
+        return []
+
     def key(self) -> Mapping[str, str]:
         """Any further words that the opening uses, with their meanings."""
         return {}
@@ -98,6 +102,11 @@ class Content(abc.ABC):
 
     def notes(self) -> list[str]:
         return self.source.with_notes(self.call.notes)
+
+    def cautions(self) -> list[str]:
+        """What must be read before a verdict."""
+        warnings = [note for note in self.notes() if isinstance(note, Caution)]
+        return [*warnings, *[self.call.promise] * (not self.call.guaranteed)]
 
     @property
     def side(self) -> str:

@@ -44,6 +44,10 @@ class AuditContent(Content):
     def conclusions(self) -> list[str]:
         return self.audit.explain().split("\n")
 
+    def lead(self) -> list[str]:
+        opening = self.opening()
+        return [*self.cautions(), opening.headline, *opening.lines]
+
     def expressions(self) -> Mapping[str, str]:
         return {name: name for name in self.audit.measures}
 
@@ -78,8 +82,9 @@ class AuditContent(Content):
     def opening(self) -> Opening:
         audit = self.audit
         first = [one.text for one in findings.leading(findings.findings_of(audit))]
-        lists = {"What is proved, worst first": first, "What is still unknown": audit.unknowns}
-        return Opening(audit.verdict or "plain", findings.headline(audit), [*findings.overview(audit)], lists)
+        lines, rest = findings.overview(audit)
+        lists = {"What is proved, worst first": [*first, *rest], "What is still unknown": audit.unknowns}
+        return Opening(audit.verdict or "plain", findings.headline(audit), lines, lists)
 
     def key(self) -> Mapping[str, str]:
         audit, entries = self.audit, {}

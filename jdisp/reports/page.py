@@ -28,7 +28,7 @@ _METHODS = {
 def page_of(content: Content) -> str:
     call, opening, name = content.call, content.opening(), content.basis.provenance.name
     notes, tone = content.notes(), opening.tone if call.guaranteed else "undecided"
-    cautions = [note for note in notes if isinstance(note, Caution)] + [call.promise] * (not call.guaranteed)
+    cautions = content.cautions()
     sure = (
         f"Each range allows for the luck of which {content.basis.unit}s were sampled. In at least "
         f"{confidence(call.delta)} of samples, every range and verdict on a page like this one is right."

@@ -12,11 +12,14 @@ _WIDTH = 110
 
 def as_text(summary: Content) -> str:
     blocks = [printable(summary.subject())]
+    if lead := [*map(printable, summary.lead())]:
+        blocks.append(_paragraphs(lead))
     if (table := summary.table()).rows:
         blocks.append(table.text())
     if summary.source.shows_shares:
         blocks.append(summary.call.explain_delta())
-    blocks.append(_paragraphs([*summary.notes(), *summary.conclusions(), summary.call.promise]))
+    rest = [*summary.notes(), *summary.conclusions(), summary.call.promise]
+    blocks.append(_paragraphs([one for one in rest if printable(one) not in lead]))
     return "\n\n".join(blocks)
 
 

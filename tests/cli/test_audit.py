@@ -1,9 +1,10 @@
 import html
 import json
+import re
 
 import pytest
 
-from tests.certify.test_audit import TABLE
+from tests.certify.test_audit import TABLE, applicants
 
 LINE = "audit --score=hired --favourable=yes --group_by=race --min_group=30"
 
@@ -11,6 +12,27 @@ LINE = "audit --score=hired --favourable=yes --group_by=race --min_group=30"
 @pytest.mark.parametrize(("limit", "status"), [(0.3, 0), (0.8, 1), (0.5, 3)])
 def test_the_status_tells_the_verdicts_apart(command, save, limit, status):
     assert command(f"{LINE} --require='impact_ratio >= {limit}'", save(TABLE.to_csv()))[::2] == (status, "")
+
+
+def test_warnings_the_verdict_and_unmet_limits_come_before_the_table_and_only_there(command, save):
+    limits = "--require='selection_rate <= 0.9' --require='impact_ratio >= 0.8'"
+    _, output, _ = command(f"{LINE} {limits} --where='race != Purple'", save(TABLE.to_csv()))
+    _, lead, table, rest = (" ".join(block.split()) for block in output.split("\n\n"))
+    assert re.fullmatch(
+        r"Warning: .* Fail: 1 of 2 limits is broken\. The limit .* 80% .* Broken for Blue\.", lead
+    )
+    assert table.startswith("measure")
+    assert "at most 90%. Met for Blue and Red." in rest
+    assert not re.search("Warning|Fail|Broken", rest)
+
+
+def test_the_box_of_a_fail_names_no_group_that_is_worse_off_within_the_limit(command, save, tmp_path):
+    rows = applicants(Red_Men=(1200, 800), Blue_Men=(600, 1400), Green_Men=(1080, 920))
+    command(f"{LINE} --require='impact_ratio >= 0.8' --report={tmp_path}/audit.html", save(rows.to_csv()))
+    page = (tmp_path / "audit.html").read_text("utf-8")
+    box, _, rest = page.partition('<section class="verdict fail">')[2].partition("</section>")
+    assert re.findall("Red|Blue|Green", box) == ["Blue"]
+    assert "Also worse off than some other group: Green." in rest
 
 
 def test_decisions_in_words_need_a_condition_and_no_label(command, save):
