@@ -27,6 +27,21 @@ def test_the_last_period_is_open_until_through_closes_it_and_the_status_tells_of
     assert (status, json.loads(output)["alarm"]) == (1, "2024-04")
 
 
+def test_the_page_names_an_open_period_above_its_verdict(command, tmp_path):
+    path = write(tmp_path / "log.csv", {"2024-01-09": 15, "2024-02-09": 60})
+    command(f"monitor {path} {_WATCH} --every=month --report={tmp_path}/page.html")
+    above, _, below = (tmp_path / "page.html").read_text("utf-8").partition("No alarm in 1 period")
+    assert ("Left out 100 rows of 2024-02" in above, "Left out" in below) == (True, False)
+
+
+def test_a_note_says_under_what_name_a_synonym_is_shown(command, tmp_path):
+    path = write(tmp_path / "log.csv", {"2024-01-09": 15, "2024-02-09": 15})
+    assert "is shown as" not in command(f"monitor {path} {_WATCH}")[1]
+    found = json.loads(command(f"monitor {path} {_WATCH.replace('mean', 'error_rate')} --json")[1])
+    assert found["results"][0]["measure"] == "mean"
+    assert "error_rate is shown as mean." in found["notes"]
+
+
 def test_a_label_may_be_late_only_in_an_open_period(command, tmp_path):
     path = write(tmp_path / "log.csv", {"2024-01-09": 15, "2024-02-09": 15}, last="2024-02-10,")
     assert command(f"monitor {path} {_WATCH} --every=month")[0] == 0

@@ -1,6 +1,7 @@
 """What the flags add to a result, and the outputs that they ask for."""
 
 import dataclasses
+import re
 import shlex
 from collections.abc import Sequence
 
@@ -8,6 +9,7 @@ from absl.flags import FlagValues
 
 from jdisp.base.text import NO_PROOF
 from jdisp.cli.flags import Invocation
+from jdisp.expressions.synonyms import SYNONYMS
 from jdisp.reports import Source, Summary, as_csv, as_json, as_text
 from jdisp.reports.writing import content_of, format_for
 from jdisp.runtime.files import STANDARD_OUTPUT, descriptor_of, write_output
@@ -43,9 +45,15 @@ def publish(invocation: Invocation, result: object, notes: Sequence[str] = ()) -
 def source_of(invocation: Invocation, notes: Sequence[str] = ()) -> Source:
     return Source(
         command=shlex.join(["jdisp", invocation.command, *invocation.arguments]),
-        notes=tuple(note for note in notes if note != NO_PROOF),
+        notes=tuple(note for note in [*_on_synonyms(invocation), *notes] if note != NO_PROOF),
         shows_shares=bool(invocation.get("shares")),
     )
+
+
+def _on_synonyms(invocation: Invocation) -> list[str]:
+    """Results have a measure's own name, which whoever typed another might not look for."""
+    typed = re.findall(r"\w+", str([*map(invocation.get, ("measure", "objective", "require"))]).lower())
+    return [f"{one.signature} is shown as {one.summary}." for name, one in SYNONYMS.items() if name in typed]
 
 
 def _cost_of_report(flags: FlagValues, summary: Summary) -> tuple[str, ...]:

@@ -8,7 +8,7 @@ from datetime import UTC, date, datetime, timedelta
 
 import numpy as np
 
-from jdisp.base.wording import count, listing, quoted
+from jdisp.base.wording import Caution, count, listing, quoted
 from jdisp.sample.periods import sort_as_times
 from jdisp.tables import Column, Labels, RawTable, read_labels
 from jdisp.tables.dates import Period, period
@@ -41,10 +41,8 @@ def closed_rows(table: RawTable, options: LoadOptions) -> tuple[RawTable, Labels
             "row, or when --through=DATE reaches its end."
         )
     if left := int(np.sum(codes >= closed)):
-        origin.note(
-            f"Left out {count(left, 'row')} of {listing(names[closed:], _MOST_NAMED)}, which may still be filling. "
-            "--through=DATE closes the periods that end by then."
-        )
+        fact = f"Left out {count(left, 'row')} of {listing(names[closed:], _MOST_NAMED)}, which may still be filling."
+        origin.note(Caution(f"{fact} --through=DATE closes the periods that end by then."))
     if options.every and (empty := list(_empty(names[:closed], options.every))):
         origin.note(f"No row is in {listing(empty, _MOST_NAMED)}, so nothing is known of that time.")
     if (end := _end_of(names[closed - 1])) and end > datetime.now(UTC).replace(tzinfo=None) + timedelta(1):
