@@ -16,6 +16,7 @@ from experiments.benchmarks.timing import Options
 from experiments.launch import completed
 from experiments.methods import listed_methods
 from experiments.protocols import mirrored
+from experiments.thresholds import ThresholdStudy
 from experiments.workspace import Workspace
 
 ROOT = Path(__file__).parents[2]
@@ -41,6 +42,14 @@ def test_smoke_runs_write_everything_and_repeat(name, tmp_path):
     assert all((tmp_path / output).stat().st_size for output in OUTPUTS[name])
     assert "synthetic" in json.loads((tmp_path / "run.json").read_text())["data"].lower()
     assert {"jdisp", "paper (no guarantee)"} <= set(pd.read_csv(tmp_path / "results.csv").protocol)
+
+
+def test_the_legend_says_what_the_dots_on_the_bounds_mark():
+    config, curves = ConfigDict({"methods": ["auto"], "index_weight": 0.2}), np.array([[3, 1, 2], [1, 2, 3]])
+    study = ThresholdStudy(config, jdisp.Gini(), np.arange(3), "threshold", curves)
+    ax = study._bounds_figure(dict.fromkeys(study.drawn, curves), curves).axes[1]
+    assert ax.get_legend().get_title().get_text() == "dot: the lowest bound"
+    assert [line.get_markevery() for line in ax.lines[::2]] == [[1], [0], [1]]
 
 
 def test_miss_rates_tell_a_mirrored_band_from_a_valid_one():
