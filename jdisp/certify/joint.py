@@ -1,6 +1,8 @@
 """Losses with several dimensions: a band for the joint CDF, and the Gini correlation."""
 
 import math
+import warnings
+from collections import OrderedDict
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
@@ -111,6 +113,12 @@ def _known_table(samples: Table, supports: Sequence[Support]) -> tuple[Any, list
 def _traced_table(samples: Any, supports: Sequence[Support]) -> tuple[Any, list[tuple[float, float]]]:
     import chex  # It is slow to load, and only tracing needs it.
 
+    if isinstance(samples, dict) and not isinstance(samples, OrderedDict) and len(samples) > 1:
+        warnings.warn(
+            f"The dimensions are taken in the order {list(samples)}. JAX sorts the keys of a dict that passes "
+            "into a traced function. To keep your order, pass an array or an OrderedDict.",
+            stacklevel=3,
+        )
     table = jnp.column_stack(
         list(samples.values()) if isinstance(samples, Mapping) else [jnp.asarray(samples)]
     )

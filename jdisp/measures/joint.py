@@ -13,6 +13,7 @@ from jax.typing import ArrayLike
 
 from jdisp import interval
 from jdisp.bands import Band
+from jdisp.bands.thresholds import blurred
 from jdisp.base import checks, numerics
 from jdisp.base.pytree import Pytree, is_traced, static
 from jdisp.interval import Interval
@@ -41,7 +42,10 @@ class JointBand(Pytree):
     delta: float = static()
 
     def cdf(self, x: ArrayLike) -> Interval:
-        """Bounds on the chance that every loss is at most its entry of x, which has shape (..., k)."""
+        """Bounds on the chance that every loss is at most its entry of x, which has shape (..., k).
+
+        A loss within round-off of its entry counts on whichever side widens each end.
+        """
         return _run(_cdf, self, self._points(x))
 
     def probability(self, low: ArrayLike, high: ArrayLike) -> Interval:
@@ -82,7 +86,11 @@ class JointBand(Pytree):
         points, k = checks.as_array(x), len(self.marginals)
         if points.shape[-1:] != (k,) or (not is_traced(points) and np.isnan(points).any()):
             raise ValueError(f"x must have shape (..., {k}) and no NaN; got shape {points.shape}.")
-        return points
+        if is_traced(points):
+            return points
+        # XLA reads a subnormal number as 0, and the one just below 0 is a natural way to take 0 into a box.
+        tiny = np.finfo(np.float32 if is_traced(self) else float).tiny
+        return np.where((points < 0) & (points > -tiny), -tiny, points)
 
 
 def _run(read: Callable[..., Interval], joint: JointBand, *arguments: Any) -> Interval:
@@ -103,11 +111,15 @@ def _unless_undefined(read: Callable[..., Interval], joint: JointBand, *argument
 
 def _cdf(joint: JointBand, x: Array) -> Interval:
     flat = x.reshape(-1, x.shape[-1])
-    counts = jax.lax.map(
-        lambda point: jnp.all(joint.samples <= point, 1).sum(), flat, batch_size=_POINTS_AT_ONCE
-    )
-    marginals = [_marginal(one, x[..., axis], "right") for axis, one in enumerate(joint.marginals)]
-    found = _intersection(joint, counts.reshape(x.shape[:-1]), marginals)
+    losses = blurred(joint.samples)
+
+    def count(point: Array) -> Interval:
+        sides = losses.surely_at_most(point), losses.perhaps_at_most(point)
+        return Interval(*(jnp.all(side, 1).sum() for side in sides))
+
+    counts = jax.lax.map(count, flat, batch_size=_POINTS_AT_ONCE)
+    marginals = [one.cdf(x[..., axis]) for axis, one in enumerate(joint.marginals)]
+    found = _intersection(joint, Interval(*(end.reshape(x.shape[:-1]) for end in counts)), marginals)
     return Interval(*(jnp.where(jnp.isnan(x).any(-1), jnp.nan, end) for end in found))
 
 
@@ -119,7 +131,7 @@ def _probability(joint: JointBand, low: Array, high: Array) -> Interval:
     found = interval.widen(Interval(signed.lower.sum(-1), signed.upper.sum(-1)), corners.upper.sum(-1))
     # The box lies within each of its sides.
     sides = [
-        _marginal(one, high[..., axis], "right").upper - _marginal(one, low[..., axis], "right").lower
+        one.cdf(high[..., axis]).upper - one.cdf(low[..., axis]).lower
         for axis, one in enumerate(joint.marginals)
     ]
     most = jnp.minimum(functools.reduce(jnp.minimum, sides) + numerics.round_off(low), 1)
@@ -161,7 +173,7 @@ def _cells(joint: JointBand) -> tuple[list[Array], Interval, list[Interval]]:
             jnp.cumsum, range(k), jnp.zeros((size,) * k, int).at[firsts].add(1, mode="drop")
         )
         marginals = [_marginal(*pair, side) for pair in zip(joint.marginals, jnp.ix_(*corners), strict=True)]
-        return _intersection(joint, counts, marginals), marginals
+        return _intersection(joint, Interval(counts, counts), marginals), marginals
 
     least, lows = at([own[:-1] for own in edges], "right")
     greatest, highs = at([own[1:] for own in edges], "left")
@@ -184,12 +196,12 @@ def _marginal(one: Band, x: Array, side: str) -> Interval:
     return Interval(lower[passed], upper[passed])
 
 
-def _intersection(joint: JointBand, counts: Array, marginals: list[Interval]) -> Interval:
+def _intersection(joint: JointBand, counts: Interval, marginals: list[Interval]) -> Interval:
     """Where the band around the empirical CDF meets the Fréchet-Hoeffding bounds."""
-    empirical = counts.astype(float) / len(joint.samples)
+    least, most = (end.astype(float) / len(joint.samples) for end in counts)
     shortfall = sum(1 - one.lower for one in marginals)
-    lower = jnp.maximum(empirical - joint.epsilon, 1 - shortfall)
-    upper = functools.reduce(jnp.minimum, [one.upper for one in marginals], empirical + joint.epsilon)
+    lower = jnp.maximum(least - joint.epsilon, 1 - shortfall)
+    upper = functools.reduce(jnp.minimum, [one.upper for one in marginals], most + joint.epsilon)
     # Outside the supports the CDF is known exactly.
     doubt = jnp.where((shortfall > 0) & (upper > 0), len(marginals), 0)
     return interval.within(interval.widen(Interval(lower, upper), doubt), Interval(0.0, 1.0))

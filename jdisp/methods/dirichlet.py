@@ -84,9 +84,10 @@ def _signed_mapped_mean(padded: Padded, shared: tuple[Map, float, Array]) -> Arr
     # Padding may be infinite, which a map need not take.
     drawn = jnp.where(padded.masses > 0, padded.values, padded.values[0])
     values = jnp.where(padded.masses > 0, most(drawn, drawn), jnp.minimum(top, 0))
+    # Minus infinity may be only an overflow. Raising a value is always valid.
+    values = jnp.maximum(values, -math.sqrt(jnp.finfo(values.dtype).max))
     top = jnp.maximum(top, jnp.max(values))
-    found = jax.lax.map(lambda log: mean_upper(values, padded.masses, padded.n, top, log), log_deltas)
-    return jnp.where((jnp.min(values) == -jnp.inf) & (top < jnp.inf), -jnp.inf, found)
+    return jax.lax.map(lambda log: mean_upper(values, padded.masses, padded.n, top, log), log_deltas)
 
 
 class DirichletRegret(Method):

@@ -162,3 +162,18 @@ def test_degenerate_correlations():
         assert (bound.lower, bound.upper) == (-1, 1)
     with pytest.raises(ValueError, match="one \\(low, high\\) for each"):
         jdisp.joint_band(np.zeros((5, 3)), supports=UNIT)
+
+
+def test_an_atom_at_a_corner_counts_in_any_precision():
+    table = np.where(np.random.default_rng(0).random((300, 2)) < 0.9, 0.1, 0.5)
+    single = jdisp.joint_band(table.astype(np.float32), supports=[UNIT] * 2).cdf([0.1, 0.1])
+    shifted = jdisp.joint_band(table + 1 - 1, supports=[UNIT] * 2).cdf([0.1, 0.1])
+    from_zero = jdisp.joint_band(table - 0.1, supports=[UNIT] * 2).probability([-5e-324] * 2, [0.2, 0.2])
+    assert all(lower <= 0.81 <= upper for lower, upper in (single, shifted, from_zero))
+    assert single.lower > 0.6
+
+
+def test_a_traced_dict_says_in_which_order_it_is_read():
+    columns = {"toxicity": np.zeros(5), "error": np.ones(5)}
+    with pytest.warns(UserWarning, match=r"order \['error', 'toxicity'\].*OrderedDict"):
+        jax.eval_shape(lambda table: jdisp.joint_band(table, supports=[UNIT] * 2), columns)

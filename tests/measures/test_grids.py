@@ -152,3 +152,9 @@ def test_the_same_levels_serve_both_precisions():
     assert read(LOSSES).dtype == np.float32
     with jax.enable_x64():
         np.testing.assert_array_equal(read(LOSSES), floor)
+
+
+def test_a_map_that_overflows_is_not_taken_to_be_infinite():
+    measure = jdisp.QuantileIntegral(map=jdisp.Map.increasing(jnp.exp))
+    found = jdisp.bound(measure, [0.0] * 99 + [710.0], support=(0, np.inf), side="lower")
+    assert 1 < found.lower < np.exp(710 - np.log(100))
