@@ -74,7 +74,8 @@ def few_and_quick_programs():
         is_brief = fn.__name__ in ("_estimate", "_enclose", "_evaluate", "_value") or (
             fn.__name__ == "train" and leaves[0].size <= 128
         )
-        return signature(fn, leaves, structure, heavy and not is_brief)
+        found = signature(fn, leaves, structure, heavy)
+        return found._replace(heavy=False) if is_brief else found
 
     with pytest.MonkeyPatch.context() as patch:
         if _QUICK in os.environ["XLA_FLAGS"]:

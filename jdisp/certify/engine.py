@@ -17,7 +17,7 @@ from jdisp.measures.scores import Auc
 from jdisp.methods import Allocation, Claim, Question
 from jdisp.methods.allocating import allocate
 from jdisp.methods.curves import Curves, ScoreBands
-from jdisp.methods.evaluating import evaluate
+from jdisp.methods.evaluating import compile_ahead, evaluate
 from jdisp.methods.group_rules import IntersectionUnion
 from jdisp.methods.method import Drawable, Fitted
 from jdisp.methods.questions import nodes_of, targets_by_group
@@ -51,6 +51,7 @@ def bound_questions(
     held_out = sample
     if isinstance(method, Fitted):
         allocation, held_out = method.fit(answered, allocation, sample, design)
+    compile_ahead(allocation.claims, held_out)
     evidence, bands = evaluate(allocation.claims, held_out), _bands(allocation, held_out)
     curves = _curves(allocation, sample)
     is_proved = method.has_proof and all(claim.method.has_proof for claim in allocation.claims)

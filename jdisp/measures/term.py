@@ -140,6 +140,11 @@ def enclose_on(band: Band, measure: Measure) -> Interval:
     return measure.interval_in(Scope(lambda term, _: term.bound_on(band)))
 
 
+def compile_estimate_ahead(term: Term, draws: Draws) -> None:
+    if type(term).estimate_on is Term.estimate_on and draws.judge is None:
+        draws.compile_ahead(_estimate, draws.padded(), term)
+
+
 def _estimate(padded: Padded, term: Term) -> Array:
     steps = empirical(padded.values, padded.n)
     if padded.weights is None:

@@ -42,13 +42,16 @@ class AveragedBand(Method):
 
     def evaluate(self, target: Target, draws: Draws, deltas: np.ndarray) -> Numbers:
         (h, sign), make = signed(target), _nested_scores if self.is_nested else _scores
-        tables = (_padded(make(Keyed(target.measure), target.end, draws.n, float(delta))) for delta in deltas)
-        constants = float(sign), h.hidden_weights(sign)
-        return as_term(h, sign, draws.run_each(_by_averaging, ((table, *constants) for table in tables)))
+
+        def arguments(delta: float) -> tuple[Padded, tuple]:
+            table = _padded(make(Keyed(target.measure), target.end, draws.n, float(delta)))
+            return draws.padded(), (table, float(sign), h.hidden_weights(sign))
+
+        return as_term(h, sign, draws.run_rungs(_by_averaging, arguments, deltas))
 
 
 def _by_averaging(padded: Padded, shared: tuple[Scores, Array, Array]) -> Array:
-    (table, sign, hidden), knots = shared, Knots.of(padded)
+    (table, sign, hidden), knots = shared, Knots.of(padded, finite=True)
     return averaged_upper(knots, table, sign) + allowance(knots, hidden)
 
 

@@ -53,10 +53,10 @@ class OnBand(Drawable):
         return [Claim(tuple(targets), band, 1, is_drawn=design.keep_bands)]
 
     def evaluate(self, target: Target, draws: Draws, deltas: np.ndarray) -> Numbers:
-        # This compiles while the levels calibrate.
-        draws.compile_ahead(
-            _enclose, (draws.padded(), None), (target.measure, Levels(*np.ones((2, draws.size))))
-        )
+        if len(deltas) == 1:  # This compiles while the levels calibrate.
+            draws.compile_ahead(
+                _enclose, (draws.padded(), None), (target.measure, Levels(*np.ones((2, draws.size))))
+            )
         return read_bands(
             self, target, draws, deltas, lambda delta: self.levels(draws.n, delta, edges=self.edges)
         )
@@ -149,13 +149,15 @@ def read_bands(
 ) -> Numbers:
     """The target's end on the method's band at each delta. One enclosure serves both ends of a term."""
 
-    def enclose(delta: float) -> Interval:
+    def arguments(delta: float) -> tuple[tuple, tuple]:
         padded = Levels(*(pad(edge, draws.size, 1) for edge in levels(delta)))
         own, shared = (padded, None) if padded.floor.ndim == 2 else (None, padded)
-        return draws.run(_enclose, (draws.padded(), own), (target.measure, shared))
+        return (draws.padded(), own), (target.measure, shared)
 
-    intervals = draws.once((method, target.measure, *deltas), lambda: [*map(enclose, deltas)])
-    return draws.xp.stack([getattr(one, target.end) for one in intervals], axis=-1)
+    found = draws.once(
+        (method, target.measure, *deltas), lambda: draws.run_rungs(_enclose, arguments, deltas)
+    )
+    return getattr(found, target.end)
 
 
 def _enclose(own: tuple[Padded, Levels | None], shared: tuple[Term, Levels | None]) -> Interval:

@@ -1,7 +1,7 @@
 """Evaluating claims on a sample. This is the only step that sees a loss, and it is the same under `jit`."""
 
 from collections import defaultdict
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Sequence
 
 import numpy as np
 from jax import lax
@@ -10,13 +10,13 @@ from jdisp.base import numerics
 from jdisp.interval import Interval
 from jdisp.measures import Mean
 from jdisp.measures.scope import ENDS
-from jdisp.measures.term import Term
+from jdisp.measures.term import Term, compile_estimate_ahead
 from jdisp.methods.judged import judged_estimate
-from jdisp.methods.method import Claim, Target
+from jdisp.methods.method import Claim, SlowToCompile, Target
 from jdisp.methods.questions import limits_of
 from jdisp.methods.traced import AnySample
 from jdisp.runtime.progress import track
-from jdisp.sample import Draws
+from jdisp.sample import Draws, Sample
 from jdisp.sample.draws import Numbers
 
 Evidence = dict[tuple[Hashable, Target], list[Numbers]]
@@ -34,6 +34,17 @@ def evaluate(claims: Iterable[Claim], sample: AnySample, scales: np.ndarray = _O
             draws = claim.method.read(target, sample, claim.group)
             evidence[claim.group, target].append(claim.method.evaluate(target, draws, claim.delta * scales))
     return evidence
+
+
+def compile_ahead(claims: Sequence[Claim], sample: Sample) -> None:
+    """Gives another core the programs that will be needed later. The first group's mostly serve the others too."""
+    asked = [(one, target) for one in claims if one.group == claims[0].group for target in one.targets]
+    for claim, target in asked[1:]:
+        if isinstance(claim.method, SlowToCompile):
+            claim.method.compile_ahead(target, claim.method.read(target, sample, claim.group))
+    for term in dict.fromkeys(target.measure for _, target in asked):
+        if isinstance(term, Term):
+            compile_estimate_ahead(term, sample.draws(claims[0].group, term))
 
 
 def term_interval(

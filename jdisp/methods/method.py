@@ -145,6 +145,14 @@ class Drawable(Method):
         """A band for each candidate."""
 
 
+class SlowToCompile(Method):
+    """A method whose program is worth compiling on another core, while the claims before its own are evaluated."""
+
+    @abc.abstractmethod
+    def compile_ahead(self, target: Target, draws: Draws) -> None:
+        """Starts on the program that `evaluate` will run."""
+
+
 class Fitted(Method):
     """A method with a step between allocating and evaluating, such as training levels, that may see some rows."""
 

@@ -1,22 +1,27 @@
 """Running one function over many rows: few shapes, bounded memory, any number of devices."""
 
 import functools
+import math
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
+from numpy.typing import DTypeLike
 
-from jdisp.runtime.compiling import Leaf, OnHost, compile_ahead, flatten, run_flat, standard_tracing
-from jdisp.runtime.devices import has_float64, in_float64
+from jdisp.runtime.compiling import Leaf, OnHost, compile_ahead, compiled, flatten, standard_tracing
+from jdisp.runtime.devices import default_device, has_float64, in_float64
 from jdisp.runtime.progress import track
+from jdisp.runtime.threads import in_parallel
 
 # Numbers in one chunk's widest input. Below this, padding is cheaper than another compilation.
 _CHUNK_NUMBERS = 2**17
 _SMALLEST_COARSE_SIZE = 2048
 _FINE_FROM = 2**20
 _MOST_QUICK_ROWS = 64
+_CACHE_LINE = 64
 
 
 def padded_size(n: int, batch: int = 1) -> int:
@@ -39,9 +44,16 @@ def padded_size(n: int, batch: int = 1) -> int:
 
 def pad(values: np.ndarray, size: int, fill: float) -> np.ndarray:
     """Extends the last axis to `size` with `fill`."""
-    padded = np.full((*values.shape[:-1], size), fill, dtype=values.dtype)
-    padded[..., : values.shape[-1]] = values
+    padded = aligned((*values.shape[:-1], size), values.dtype)
+    padded[..., : values.shape[-1]], padded[..., values.shape[-1] :] = values, fill
     return padded
+
+
+def aligned(shape: tuple[int, ...], dtype: DTypeLike = float) -> np.ndarray:
+    """An empty array that XLA can read where it lies. It copies one that does not start on a cache line."""
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    memory = np.empty(size + _CACHE_LINE, np.uint8)
+    return memory[-memory.ctypes.data % _CACHE_LINE :][:size].view(dtype).reshape(shape)
 
 
 def map_rows(
@@ -59,7 +71,7 @@ def map_rows(
 
     Args:
       fn: A pure function at the top level of a module. It keys the caches of compiled code.
-      rows: NumPy arrays with one leading length.
+      rows: NumPy arrays with one leading length. Work on one that is broadcast along it is done once a chunk.
       shared: A pytree that every row sees.
       mesh: Devices to spread the rows over. Every process that owns one must make the same call,
         and each gets the whole result.
@@ -74,23 +86,33 @@ def map_rows(
     constants, shared_structure = flatten(shared)
     structure = jax.tree_util.treedef_tuple((row_structure, shared_structure))
     count, step = _chunking(columns, 1 if mesh is None else mesh.size, chunk)
-    parts = []
-    with in_float64() if x64 else jax.enable_x64(False):
-        if mesh is not None:
-            shared = _place(shared, mesh, split=False)
-        for start in track(range(0, count, step), description):
-            part = _take(columns, start, step)
-            if mesh is None:
-                outputs, result = run_flat(
-                    _batched(fn), part + constants, structure, heavy or _is_long(count, step)
-                )
-            else:
+    starts, device = range(0, count, step), default_device()
+
+    def precision() -> AbstractContextManager:
+        return in_float64(device) if x64 else jax.enable_x64(False)
+
+    def run_chunk(start: int) -> list[np.ndarray]:
+        with precision():
+            return program(_chunk(columns, start, step) + constants)
+
+    with precision():
+        if mesh is None:
+            first = _chunk(columns, 0, step) + constants
+            program = compiled(_batched(fn), first, structure, heavy or _is_long(count, step))
+            # A row that fills a chunk by itself may fill the memory too.
+            parts = (
+                in_parallel(run_chunk, starts, description)
+                if step > 1
+                else [*map(run_chunk, track(starts, description))]
+            )
+            result = program.result
+        else:
+            shared, parts = _place(shared, mesh, split=False), []
+            for start in track(starts, description):
+                part = _place(row_structure.unflatten(_take(columns, start, step)), mesh, split=True)
                 with standard_tracing():
-                    found = _sharded(fn, mesh)(
-                        _place(row_structure.unflatten(part), mesh, split=True), shared
-                    )
-                outputs, result = flatten(jax.device_get(found))
-            parts.append(outputs)
+                    outputs, result = flatten(jax.device_get(_sharded(fn, mesh)(part, shared)))
+                parts.append(outputs)
     return result.unflatten([np.concatenate(pieces)[:count] for pieces in zip(*parts, strict=True)])
 
 
@@ -102,7 +124,7 @@ def prepare_rows(fn: Callable[..., object], rows: object, shared: object, mesh: 
         with in_float64():
             compile_ahead(
                 _batched(fn),
-                structure.unflatten(_take(columns, 0, step)),
+                structure.unflatten(_chunk(columns, 0, step)),
                 shared,
                 heavy=_is_long(count, step),
             )
@@ -125,6 +147,13 @@ def _is_long(count: int, step: int) -> bool:
     return count > min(step, _MOST_QUICK_ROWS)
 
 
+def _chunk(columns: list[np.ndarray], start: int, step: int) -> list[Leaf]:
+    """As `_take`, but a column that is broadcast keeps only one row. The first sets the length."""
+    is_same = [not column.strides[0] and column is not columns[0] for column in columns]
+    parts = zip(is_same, columns, _take(columns, start, step), strict=True)
+    return [column[:1] if same else part for same, column, part in parts]
+
+
 def _take(columns: list[np.ndarray], start: int, step: int) -> list[Leaf]:
     """The last row fills up the last chunk, so that all chunks share one program."""
     if start + step <= len(columns[0]):
@@ -136,10 +165,12 @@ def _take(columns: list[np.ndarray], start: int, step: int) -> list[Leaf]:
 def _batched(fn: Callable[..., object]) -> Callable[..., object]:
     @functools.wraps(fn)
     def batched(rows: object, shared: object) -> object:
-        if len(jax.tree.leaves(rows)[0]) > 1:
-            return jax.vmap(fn, in_axes=(0, None))(rows, shared)
+        axes = jax.tree.map(lambda leaf: 0 if len(leaf) > 1 else None, rows)
+        rows = jax.tree.map(lambda leaf: leaf if len(leaf) > 1 else leaf[0], rows)
+        if jax.tree.leaves(axes):
+            return jax.vmap(fn, in_axes=(axes, None))(rows, shared)
         # Without `vmap`, a lone row's loops are traced and compiled sooner.
-        found = fn(jax.tree.map(lambda leaf: leaf[0], rows), shared)
+        found = fn(rows, shared)
         return jax.tree.map(lambda leaf: jnp.asarray(leaf)[None], found)
 
     batched.__qualname__ += ".batched"  # Its name keys the cache, where `fn` itself may be too.

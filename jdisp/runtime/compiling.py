@@ -8,7 +8,7 @@ import pickle
 import platform
 import sys
 from collections.abc import Callable, Iterator
-from concurrent.futures import Executor, Future
+from concurrent.futures import Future
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
@@ -20,6 +20,7 @@ from jax.experimental import serialize_executable
 from jdisp import cache
 from jdisp.runtime.devices import default_device
 from jdisp.runtime.progress import working
+from jdisp.runtime.threads import pool
 
 Leaf: TypeAlias = np.ndarray | np.generic | jax.Array | float
 Structure: TypeAlias = Any  # JAX's PyTreeDef, which type checkers cannot see.
@@ -44,6 +45,10 @@ class _Program(NamedTuple):
     code: jax.stages.Compiled
     result: Structure
 
+    def __call__(self, leaves: list[Leaf]) -> list[np.ndarray]:
+        with jax.disable_jit(False):
+            return [np.asarray(leaf) for leaf in self.code(*leaves)]
+
 
 _programs: dict[_Signature, _Program] = {}
 _ahead: dict[_Signature, Future[_Program]] = {}
@@ -54,18 +59,16 @@ def run(fn: Callable[..., object], *arguments: object, heavy: bool = False) -> O
 
     A `heavy` function is worth optimising however small its arguments are.
     """
-    leaves, structure = run_flat(fn, *flatten(arguments), heavy)
-    return structure.unflatten(leaves)
+    leaves, structure = flatten(arguments)
+    program = compiled(fn, leaves, structure, heavy)
+    return program.result.unflatten(program(leaves))
 
 
-def run_flat(
-    fn: Callable[..., object], leaves: list[Leaf], structure: Structure, heavy: bool
-) -> tuple[list[np.ndarray], Structure]:
-    """As `run`, with the tuple of arguments and the result both flattened."""
+def compiled(fn: Callable[..., object], leaves: list[Leaf], structure: Structure, heavy: bool) -> _Program:
+    """The program that `run` uses for a flattened tuple of arguments."""
     signature = _signature(fn, leaves, structure, heavy)
     _programs[signature] = program = _programs.pop(signature, None) or _await_program(signature, leaves)
-    with jax.disable_jit(False):
-        return [np.asarray(leaf) for leaf in program.code(*leaves)], program.result
+    return program
 
 
 def compile_ahead(fn: Callable[..., object], *arguments: object, heavy: bool = False) -> None:
@@ -74,15 +77,7 @@ def compile_ahead(fn: Callable[..., object], *arguments: object, heavy: bool = F
     signature = _signature(fn, leaves, structure, heavy)
     if signature not in _programs and signature not in _ahead:
         with contextlib.suppress(RuntimeError):
-            _ahead[signature] = _pool("jdisp-ahead", 1).submit(_program, signature, leaves)
-
-
-@functools.cache
-def _pool(name: str, threads: int) -> Executor:
-    """Once the main thread has ended, making or using a pool raises `RuntimeError`. Callers must then do without."""
-    from concurrent.futures import ThreadPoolExecutor
-
-    return ThreadPoolExecutor(threads, name)
+            _ahead[signature] = pool("jdisp-ahead", 1).submit(_program, signature, leaves)
 
 
 def flatten(tree: object) -> tuple[list[Any], Structure]:
@@ -100,6 +95,7 @@ def _signature(
     fn: Callable[..., object], leaves: list[Leaf], structure: Structure, heavy: bool
 ) -> _Signature:
     shapes = [(getattr(leaf, "shape", ()), getattr(leaf, "dtype", type(leaf))) for leaf in leaves]
+    heavy = heavy or sum(math.prod(shape) for shape, _ in shapes) > _MOST_FOR_QUICK
     return _Signature(fn, structure, tuple(shapes), jax.enable_x64.value, heavy, default_device())
 
 
@@ -157,9 +153,9 @@ def _compile(signature: _Signature, leaves: list[Leaf]) -> _Program:
         return outputs
 
     options: dict[str, Any] = {}
-    numbers = sum(math.prod(shape) for shape, _ in signature.shapes)
     if signature.device.platform == "cpu":
-        options["xla_backend_optimization_level"] = 3 if signature.heavy or numbers > _MOST_FOR_QUICK else 0
+        options["xla_backend_optimization_level"] = 3 if signature.heavy else 0
+        options["xla_cpu_prefer_vector_width"] = 512  # Where the processor has them. XLA's default is 256.
         if jaxlib.version.__version_info__ < (0, 11):  # Later releases have only the slower code generator.
             options["xla_cpu_use_fusion_emitters"] = False
     with jax.enable_x64(signature.x64), jax.default_device(signature.device), standard_tracing():
@@ -170,7 +166,7 @@ def _compile(signature: _Signature, leaves: list[Leaf]) -> _Program:
             return lowered.compile(options or None)
 
     try:  # XLA is deaf to Ctrl-C, but a wait for its thread is not.
-        wait = _pool("jdisp-compiler", 2).submit(finish).result
+        wait = pool("jdisp-compiler", 2).submit(finish).result
     except RuntimeError:
         return _Program(finish(), results[0])
     return _Program(wait(), results[0])

@@ -1,10 +1,12 @@
 """`Draws`: one population's independent draws, as a method sees them, on the host or under a caller's `jit`."""
 
+import functools
 from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass, field
 from types import ModuleType
 from typing import Any, ClassVar, NamedTuple, TypeVar
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -14,6 +16,8 @@ from jdisp.runtime.batching import map_rows, pad, padded_size, prepare_rows
 
 Numbers = np.ndarray | Array
 Result = TypeVar("Result")
+
+_MOST_IN_RUNGS = 2**17  # Of numbers, for one candidate.
 
 
 class Padded(NamedTuple):
@@ -97,6 +101,29 @@ class Draws:
         """`fn(padded, variant)` for each variant, along a last axis."""
         return np.stack([self.run(fn, self.padded(), variant) for variant in variants], axis=-1)
 
+    def run_rungs(
+        self,
+        fn: Callable[..., Result],
+        arguments: Callable[[float], tuple[object, object]],
+        deltas: np.ndarray,
+    ) -> Result:
+        """`run` on each delta's `arguments`, along a last axis, for a function that is one pass over the draws.
+
+        Rungs that differ only in shared numbers make that pass together.
+        """
+        calls: Iterable[tuple[object, object]] = map(arguments, deltas)
+        if 1 < len(deltas) <= _MOST_IN_RUNGS // self.size:
+            owns, rungs = zip(*(calls := list(calls)), strict=True)
+            kinds = {
+                (*map(id, jax.tree.leaves(own)), *map(np.shape, jax.tree.leaves(rung))) for own, rung in calls
+            }
+            if len(kinds) == 1:
+                return self.run(
+                    _over_rungs(fn), owns[0], jax.tree.map(lambda *parts: self.xp.stack(parts), *rungs)
+                )
+        found = [self.run(fn, *call) for call in calls]
+        return jax.tree.map(lambda *parts: self.xp.stack(parts, axis=-1), *found)
+
     def compile_ahead(self, fn: Callable[..., object], own: object, shared: object) -> None:
         """Starts compiling for a `run` that will follow with arguments of these shapes."""
         prepare_rows(fn, own, shared, self.mesh)
@@ -124,4 +151,12 @@ class Draws:
             order = np.lexsort((self.weights, values))
             values = pad(np.take_along_axis(values, order, 1), self.size, self.support[1])
             weights = pad(np.take_along_axis(np.asarray(self.weights, float), order, 1), self.size, 0)
-        return Padded._make((values, weights, np.full(count, self.n), np.tile(self.support, (count, 1))))
+        n, support = np.broadcast_to(self.n, count), np.broadcast_to(self.support, (count, 2))
+        return Padded._make((values, weights, n, support))
+
+
+@functools.cache
+def _over_rungs(fn: Callable[..., Result]) -> Callable[..., Result]:
+    mapped = jax.vmap(fn, (None, 0), -1)
+    mapped.__qualname__ += ".over_rungs"  # Its name keys the cache.
+    return mapped
