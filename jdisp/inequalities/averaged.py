@@ -71,12 +71,15 @@ def make_scores(h: Distortion, sign: int, n: int, delta: float) -> Scores:
 
 
 def averaged_upper(knots: Knots, table: Scores, sign: Array) -> Array:
-    """The bound on sign times the term. For a relative one, the outermost ratio that its scores do not reject."""
+    """The bound on sign times the term. For a relative one, the outermost ratio that its scores do not reject.
+
+    The knots must be finite.
+    """
     edges, scores, totals, ratios = map(jnp.asarray, table)
-    finite = knots.with_finite_ends().points
+    finite = knots.points
     inner = -jnp.diff(finite[knots.n + 1 - jnp.clip(edges, 1, knots.n)])
     last = jnp.sum(edges < knots.n)
-    integrals = totals * finite[1] + jnp.sum(scores * inner[None], axis=1)
+    integrals = totals * finite[1] + numerics.dot(scores, inner)
     size = (jnp.abs(totals) + jnp.max(jnp.abs(scores), axis=1)) * (
         jnp.abs(finite[1]) + jnp.abs(finite[knots.n])
     )

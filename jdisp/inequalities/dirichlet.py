@@ -31,11 +31,15 @@ class Payoff(NamedTuple):
 
     def less(self, g: Array | float) -> Array:
         """Each row's share of payoff - g * scale."""
-        return jnp.where(self.masses > 0, self.values - g * self.scales, 0) * self.masses
+        return self._weigh(self.values - g * self.scales)
 
     def rates(self) -> Array:
         """Each row's share of the scale."""
-        return jnp.where(self.masses > 0, self.scales, 0) * self.masses
+        return self._weigh(self.scales)
+
+    def _weigh(self, values: Array) -> Array:
+        masses = jnp.asarray(self.masses, jnp.result_type(values, float))
+        return jnp.where(masses > 0, values, 0) * masses
 
 
 class _Search(NamedTuple):

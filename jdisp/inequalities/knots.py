@@ -12,17 +12,26 @@ from jdisp.sample.draws import Padded
 class Knots(NamedTuple):
     """`points` is [a, X(1), ..., X(n), b, ..., b]. Cell i lies between points i and i + 1.
 
-    `masses` are the losses' weights, or else 1 for each, and 0 at the support's ends.
+    `masses` are the losses' weights, and 0 at the support's ends. With no weights they are a mask, to save memory.
+    `overhangs` are how far the support reaches below the least loss, and above the greatest.
     """
 
     points: Array
     masses: Array
     n: Array
+    overhangs: Array
 
     @classmethod
-    def of(cls, padded: Padded) -> "Knots":
-        points = jnp.concatenate([padded.support[:1], padded.values, padded.support[1:]])
-        return cls(points, jnp.pad(padded.masses, 1), padded.n)
+    def of(cls, padded: Padded, finite: bool = False) -> "Knots":
+        """If the points must be `finite`, an infinite end moves to the nearest loss. The overhangs still show it."""
+        values, ends = padded.values, padded.support
+        nearest = jnp.stack([values[0], values[padded.n - 1]])
+        overhangs = jnp.stack([nearest[0] - ends[0], ends[1] - nearest[1]])
+        points = jnp.concatenate([ends[:1], values, ends[1:]])
+        if finite:
+            points = jnp.where(jnp.isinf(points), jnp.where(points < 0, nearest[0], nearest[1]), points)
+        masses = padded.masses > 0 if padded.weights is None else padded.weights
+        return cls(points, jnp.pad(masses, 1), padded.n, overhangs)
 
     @property
     def observed(self) -> Array:
@@ -30,16 +39,6 @@ class Knots(NamedTuple):
         index = jnp.arange(len(self.points))
         return (index >= 1) & (index <= self.n)
 
-    @property
-    def overhangs(self) -> Array:
-        """How far the support reaches below the least loss, and above the greatest."""
-        return jnp.stack([self.points[1] - self.points[0], self.points[-1] - self.points[self.n]])
-
     def payoff(self, values: Array, scales: Array) -> Payoff:
         """A payoff and a scale at the points, which count by their masses."""
         return Payoff(values, scales, self.n, self.masses)
-
-    def with_finite_ends(self) -> "Knots":
-        """An infinite end moves to the nearest loss."""
-        nearest = jnp.where(self.points < 0, self.points[1], self.points[self.n])
-        return self._replace(points=jnp.where(jnp.isinf(self.points), nearest, self.points))

@@ -22,10 +22,10 @@ from jdisp.measures.tangents import Distortion
 
 _HAIR = 1e-12  # At the ends, or at a kink on a round number, a derivative need not give a tangent.
 _BLOCK = 2**16
-_LOCATING = 0.12  # The part of delta that confines the true tangent, for an upper end.
-_STRAYING = {"hinge": 0.03, "curve": 0.12}  # The part for Dirichlet weights that leave the chords' range.
-_UPPER_PIECES = np.array([-1, -0.6, 0, 0.6, 1])  # Of the way from the corner's rank to each located end.
-_LOWER_PIECES = np.array([-np.inf, -1.2, 0, 1.2, np.inf])  # In standard deviations of that rank.
+LOCATING = 0.12  # The part of delta that confines the true tangent, for an upper end.
+STRAYING = {"hinge": 0.03, "curve": 0.12}  # The part for Dirichlet weights that leave the chords' range.
+UPPER_PIECES = np.array([-1, -0.6, 0, 0.6, 1])  # Of the way from the corner's rank to each located end.
+LOWER_PIECES = np.array([-np.inf, -1.2, 0, 1.2, np.inf])  # In standard deviations of that rank.
 
 
 class Lines(NamedTuple):
@@ -48,23 +48,23 @@ def tangents(h: Distortion, s: np.ndarray) -> Lines:
 
 def delta_for_p_value(h: Distortion, sign: int, delta: float) -> float:
     """What is left of delta once `stand_ins` has been paid for."""
-    return delta * (1 - _STRAYING[_shape(h)] - _LOCATING * (sign > 0))
+    return delta * (1 - STRAYING[shape_of(h)] - LOCATING * (sign > 0))
 
 
 def stand_ins(h: Distortion, sign: int, rows: Rows, delta: float) -> Iterator[Lines]:
     """Sets of lines, one of which stands in for the true tangent of sign * h."""
-    straying = delta * _STRAYING[_shape(h)]
+    straying = delta * STRAYING[shape_of(h)]
 
     def above_tangents(band: np.ndarray, reach: np.ndarray) -> Lines:
         first, last = (tangents(h, end) for end in band)
-        return _chords(reach, np.maximum(first.at(reach), last.at(reach)))
+        return chords(reach, np.maximum(first.at(reach), last.at(reach)))
 
     if h.corner is not None:
         yield from _hinge_lines(h, sign, _corner_ranks(rows, 1 - h.corner, sign, delta), rows.reach(straying))
     elif sign < 0:
-        yield _in_blocks(lambda reach: _chords(reach, -h.value(reach)), rows.reach(straying))
+        yield _in_blocks(lambda reach: chords(reach, -h.value(reach)), rows.reach(straying))
     else:
-        yield _in_blocks(above_tangents, rows.band(delta * _LOCATING), rows.reach(straying))
+        yield _in_blocks(above_tangents, rows.band(delta * LOCATING), rows.reach(straying))
 
 
 def _in_blocks(make: Callable[..., Lines], *ranges: np.ndarray) -> Lines:
@@ -76,7 +76,7 @@ def _in_blocks(make: Callable[..., Lines], *ranges: np.ndarray) -> Lines:
     return found
 
 
-def _shape(h: Distortion) -> str:
+def shape_of(h: Distortion) -> str:
     return "curve" if h.corner is None else "hinge"
 
 
@@ -85,30 +85,34 @@ def _corner_ranks(rows: Rows, p: float, sign: int, delta: float) -> np.ndarray:
     if p == 0:
         return np.zeros(2, int)  # One straight line is its own tangent.
     if sign < 0:
-        return np.clip(np.round(rows.rank_near(p, _LOWER_PIECES)), 0, rows.n + 1).astype(int)
-    low, high = rows.enclosing_ranks(p, delta * _LOCATING)
+        return np.clip(np.round(rows.rank_near(p, LOWER_PIECES)), 0, rows.n + 1).astype(int)
+    low, high = rows.enclosing_ranks(p, delta * LOCATING)
     centre = np.clip(rows.rank_near(p, np.zeros(1))[0], low, high)
-    return np.round(np.interp(_UPPER_PIECES, [-1, 0, 1], [low, centre, high])).astype(int)
+    return np.round(np.interp(UPPER_PIECES, [-1, 0, 1], [low, centre, high])).astype(int)
 
 
 def _hinge_lines(h: Distortion, sign: int, ranks: np.ndarray, reach: np.ndarray) -> Iterator[Lines]:
     assert h.slope is not None
     steep, flat = map(float, sign * h.slope(np.array([0.0, 1.0])))
     offset = sign * h.total - flat
-
-    def above_both(unsure: np.ndarray) -> Lines:
-        return _chords(unsure, np.maximum(offset + flat * unsure, steep * unsure))
+    # A range on one side of the corner has a tangent for its chord. So only the few that cross it are kept.
+    is_flat = (steep - flat) * reach < offset
+    crossing = np.flatnonzero(is_flat[0] != is_flat[1])
+    reach = reach[:, crossing]
+    bridges = chords(reach, np.maximum(offset + flat * reach, steep * reach))
 
     def on_piece(start: int, stop: int) -> Lines:
-        is_below = np.arange(reach.shape[1]) < start
-        lines = Lines(np.where(is_below, offset, 0), np.where(is_below, flat, steep))
-        lines.intercept[start:stop], lines.slope[start:stop] = _in_blocks(above_both, reach[:, start:stop])
+        takes_flat, is_inside = is_flat[0].copy(), (crossing >= start) & (crossing < stop)
+        takes_flat[:start], takes_flat[stop:] = True, False
+        lines = Lines(np.where(takes_flat, offset, 0), np.where(takes_flat, flat, steep))
+        for part, bridge in zip(lines, bridges, strict=True):
+            part[crossing[is_inside]] = bridge[is_inside]
         return lines
 
     return itertools.starmap(on_piece, itertools.pairwise(ranks))
 
 
-def _chords(ends: Any, values: Any) -> Lines:
+def chords(ends: Any, values: Any) -> Lines:
     slope = (values[1] - values[0]) / (ends[1] - ends[0])
     return Lines(values[0] - slope * ends[0], slope)
 
@@ -137,11 +141,10 @@ def _overhang(intercept: Array, slope: Array, total: ArrayLike) -> Array:
 def lines_upper(
     knots: Knots, lines: Lines, total: Array, relative: Array, log_delta: Array, most: Array
 ) -> Array:
-    """The Dirichlet bound on the mean of `line_payoff`, over the mean loss if `relative`."""
+    """The Dirichlet bound on the mean of `line_payoff`, over the mean loss if `relative`. Knots must be finite."""
     intercept, slope = (jnp.asarray(part, knots.points.dtype) for part in lines)
-    is_open = jnp.isinf(knots.points[jnp.array([0, -1])])
-    finite = knots.with_finite_ends()
-    values, scales = line_payoff(finite, intercept, slope, total), jnp.where(relative, finite.points, 1)
+    is_open = jnp.isinf(knots.overhangs)
+    values, scales = line_payoff(knots, intercept, slope, total), jnp.where(relative, knots.points, 1)
 
     def peak(g: Array) -> tuple[Array, Array]:
         excess = values - g * scales

@@ -21,7 +21,7 @@ def moments_upper(knots: Knots, form: Moments, delta: Array, most: Array) -> Arr
     chances = delta * jnp.array([_LOCATING / 2, _STRAYING["upper"]])
     located, reach = _intervals(knots, statistic, chances)
     estimate = numerics.ratio(
-        jnp.sum(knots.payoff(statistic, jnp.zeros(())).less(0.0)), jnp.sum(knots.masses)
+        jnp.sum(knots.payoff(statistic, jnp.zeros(())).less(0.0)), jnp.sum(knots.masses, dtype=x.dtype)
     )
     cuts = (
         jnp.abs(_PIECES) * jnp.where(_PIECES < 0, located[0], located[1]) + (1 - jnp.abs(_PIECES)) * estimate

@@ -28,45 +28,63 @@ class Rivals:
 
     def may_be_above(self, bounds: np.ndarray, delta: float) -> np.ndarray:
         """A mask of pairs. Each other pair's p-value at its first candidate's bound is proved to be at most delta."""
-        is_proved = self._log_p_values(bounds, 1) <= math.log(delta)
-        return ~is_proved & (bounds < self.top)[:, None]
+        return ~self._is_unlikely(bounds, 1, math.log(delta)) & (bounds < self.top)[:, None]
 
     def may_be_below(self, bounds: np.ndarray, delta: float) -> np.ndarray:
         """A mask of the pairs whose own bound could be less than their first candidate's. It proves nothing."""
-        return self._log_p_values(bounds, -1) <= math.log(delta) + _DOUBT
+        return self._is_unlikely(bounds, -1, math.log(delta) + _DOUBT)
 
-    def _log_p_values(self, bounds: np.ndarray, side: int) -> np.ndarray:
-        """With a `side` of 1 these are upper bounds, and with -1 they are about as low as the truth can be."""
-        rivals, step = _Powers(-self.values), _CHUNK_PAIRS // len(bounds) + 16
+    def _is_unlikely(self, bounds: np.ndarray, side: int, level: float) -> np.ndarray:
+        """Which log p-values are at most the level: surely with a `side` of 1, and with -1 perhaps."""
+        rivals, step = _Powers(-self.values, is_reversed=True), _CHUNK_PAIRS // len(bounds) + 16
         own, tops = self.values - bounds[:, None] * self.weights, self.top - bounds[:, None]
         parts = (slice(start, start + step) for start in range(0, len(own), step))
-        return np.concatenate([_log_chances(_Powers(own[part]), rivals, tops[part], side) for part in parts])
+        return np.concatenate(
+            [_log_chances(_Powers(own[part]), rivals, tops[part], side, level) <= level for part in parts]
+        )
 
 
 class _Powers:
-    def __init__(self, rows: np.ndarray) -> None:
-        self.of = {1: rows, 2: rows * rows, 3: rows * rows * rows}
-        self.sums = {k: one.sum(axis=1) for k, one in self.of.items()} | {4: (self.of[2] ** 2).sum(axis=1)}
+    """The kth power sum of a row of one plus a row of another is the product of their kth `terms`, reversed in one."""
+
+    def __init__(self, rows: np.ndarray, is_reversed: bool = False) -> None:
+        powers, self.rows, self.terms = [rows, rows * rows, rows * rows * rows, (rows * rows) ** 2], rows, {}
+        for k in range(1, 5):
+            mixed = [powers[j - 1] * (1 if is_reversed else math.comb(k, j)) for j in range(1, k)]
+            parts = [np.ones((len(rows), 1)), *mixed, powers[k - 1].sum(axis=1, keepdims=True)]
+            self.terms[k] = np.hstack(parts[::-1] if is_reversed else parts)
         self.ends, self.size = {-1: rows.min(axis=1), 1: rows.max(axis=1)}, np.abs(rows).max(axis=1)
 
 
-def _log_chances(a: _Powers, b: _Powers, top: np.ndarray, side: int) -> np.ndarray:
-    """Chernoff's bound, over the tilted spread, for coefficients that are a row of a plus a row of b. Or else NaN."""
+def _log_chances(a: _Powers, b: _Powers, top: np.ndarray, side: int, level: float) -> np.ndarray:
+    """Chernoff's bound, over the tilted spread, for coefficients that are a row of a plus a row of b. Or else NaN.
 
-    def power_sum(k: int) -> np.ndarray:
-        mixed = sum(math.comb(k, j) * a.of[j] @ b.of[k - j].T for j in range(1, k))
-        return (a.sums[k][:, None] + mixed + b.sums[k]) / top**k
-
-    first, second, third, fourth = map(power_sum, range(1, 5))
-    tilt = np.zeros_like(first)  # In units of 1 / top. Any from 0 to 1 is valid.
-    for _ in range(3):
-        curvature = second + tilt * (third + tilt * fourth)
-        tilt = 2 * (-first - 1) / (curvature - first + np.sqrt((curvature + first) ** 2 + 4 * curvature))
+    Power sums give it roughly. An upper bound that is above this `level` is made again from the rows.
+    """
+    first, second, third, fourth = sums = [a.terms[k] / top**k @ b.terms[k].T for k in range(1, 5)]
+    tilt = _tilt(*(one.astype(np.float32) for one in sums)).astype(float)
     tilt = np.where((tilt > 0) & (tilt < 1) & (top > 0), tilt, np.nan)
     extreme = np.minimum((a.ends[side][:, None] + b.ends[side]) / top, 1)
     remainder = 1 / (1 - tilt * side * np.maximum(side * extreme, 0))
-    n, reach = a.of[1].shape[1], 1 + (a.size[:, None] + b.size) / top
+    n, reach = a.rows.shape[1], 1 + (a.size[:, None] + b.size.max()) / top
     error = 16 * np.finfo(float).eps * n * (n + 16) * (reach * reach) ** 2
     log_peak = tilt * (first + tilt * (second / 2 + tilt * (third / 3 + tilt * remainder * fourth / 4)))
     spread = tilt**2 * (1 + (1 - tilt) ** 2 * np.maximum(second + 2 * tilt * third - error, 0))
-    return log_peak - np.log(spread) / 2 + side * error * (1 + remainder)
+    margin = side * error * (1 + remainder)
+    found = log_peak - np.log(spread) / 2 + margin
+    pairs = np.argwhere((found > level) & (side > 0))
+    for start in range(0, len(pairs), step := _CHUNK_PAIRS // n + 1):
+        i, j = pairs[start : start + step].T
+        x, c = (a.rows[i] + b.rows[j]) * (tilt[i, j, None] / top[i]), tilt[i, j]
+        spread = c**2 + (1 - c) ** 2 * np.sum((x / (1 - x)) ** 2, axis=1)
+        found[i, j] = margin[i, j] - np.log1p(-x).sum(axis=1) - np.log(spread) / 2
+    return found
+
+
+def _tilt(first: np.ndarray, second: np.ndarray, third: np.ndarray, fourth: np.ndarray) -> np.ndarray:
+    """A good tilt for these power sums, in units of 1 / top. Any from 0 to 1 is valid, so it may be rough."""
+    tilt = np.zeros_like(first)
+    for _ in range(3):
+        curvature = second + tilt * (third + tilt * fourth)
+        tilt = 2 * (-first - 1) / (curvature - first + np.sqrt((curvature + first) ** 2 + 4 * curvature))
+    return tilt

@@ -62,7 +62,7 @@ def tail(v: Coefficients, tilt: Array, count: Array, rates: Array | float = 0.0)
     eps = float(jnp.finfo(v.rest.dtype).eps)
     exact = tilt * jnp.append(v.largest, v.top)
     exact_u, rest_u = exact / (1 - exact), tilt * v.rest / (1 - tilt * v.rest)
-    logs, pole_logs = (_log_product(v.rest, c) for c in (tilt, 1 / v.top))
+    logs, pole_logs = _log_products(v.rest, tilt, 1 / v.top)
     drift, *sums = totals(rates * rest_u, *(rest_u**k for k in range(1, ORDER + 1)))
     log_peak, biggest = -jnp.sum(jnp.log1p(-exact)) - logs, sums[-1] ** (1 / ORDER)
 
@@ -138,12 +138,17 @@ def _transform(y: Array, u: Array, sums: list[Array]) -> tuple[Array, Array, Arr
     return scale * parts[0] / squares, scale * parts[1] / squares, scale * lax.rsqrt(squares)
 
 
-def _log_product(v: Array, tilt: Array) -> Array:
-    """At most the sum of log(1 - tilt * v). In float64 a log is slow, and many factors fit in one."""
+def _log_products(v: Array, *tilts: Array) -> list[Array]:
+    """For each tilt, at most the sum of log(1 - tilt * v). In float64 a log is slow, and many factors fit in one."""
     count = _FACTORS_IN_A_LOG if v.dtype == np.float64 else 1
-    whole = len(v) - len(v) % count
-    blocks, others = (jnp.clip(1 - tilt * part, 0, _LARGEST_FACTOR) for part in (v[:whole], v[whole:]))
-    return jnp.sum(jnp.log(blocks.reshape(count, -1).prod(axis=0))) + jnp.log(others.prod())
+    whole, ones = len(v) - len(v) % count, (np.ones((), v.dtype),) * len(tilts)
+
+    def products(part: Array) -> Array:
+        factors = tuple(jnp.clip(1 - tilt * part, 0, _LARGEST_FACTOR) for tilt in tilts)
+        return lax.reduce(factors, ones, lambda a, b: tuple(map(operator.mul, a, b)), (0,))
+
+    pairs = zip(products(v[:whole].reshape(count, -1)), products(v[whole:]), strict=True)
+    return [jnp.sum(jnp.log(blocks)) + jnp.log(others) for blocks, others in pairs]
 
 
 def least_decay(y: Array, squares: Array, biggest: Array) -> Array:

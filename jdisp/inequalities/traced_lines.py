@@ -48,7 +48,7 @@ class Hinge(NamedTuple):
 
     def stand_ins(self, n: Array, cells: Array) -> Lines:
         reach, ranks = self.table.reach(n, cells), jnp.asarray(self.ranks)[n][:, None]
-        unsure = lines._chords(reach, jnp.maximum(self.offset + self.flat * reach, self.steep * reach))
+        unsure = lines.chords(reach, jnp.maximum(self.offset + self.flat * reach, self.steep * reach))
         choices = zip((self.offset, self.flat), unsure, (0, self.steep), strict=True)
         return Lines._make(
             jnp.where(cells < ranks[:-1], below, jnp.where(cells < ranks[1:], within, above))
@@ -67,7 +67,7 @@ class ConcaveCurve(NamedTuple):
         floor = closed_form_floor(n, self.locating, cells)
         reach, places = self.table.reach(n, cells), _outward(jnp.stack([floor[n - cells], 1 - floor]))
         intercept, slope = (jnp.asarray(part)[places][:, None] for part in self.tangents)
-        return lines._chords(reach[:, None], jnp.max(intercept + slope * reach, axis=0)[:, None])
+        return lines.chords(reach[:, None], jnp.max(intercept + slope * reach, axis=0)[:, None])
 
 
 class ConvexCurve(NamedTuple):
@@ -78,7 +78,7 @@ class ConvexCurve(NamedTuple):
 
     def stand_ins(self, n: Array, cells: Array) -> Lines:
         places = _outward(self.table.reach(n, cells))[:, None]
-        return lines._chords(jnp.asarray(_CHANCES)[places], jnp.asarray(self.values)[places])
+        return lines.chords(jnp.asarray(_CHANCES)[places], jnp.asarray(self.values)[places])
 
 
 Tables = Hinge | ConcaveCurve | ConvexCurve
@@ -88,7 +88,7 @@ Tables = Hinge | ConcaveCurve | ConvexCurve
 def tables(h: Distortion, sign: int, most: int, delta: float) -> Tables:
     """What gives the stand-ins of sign * h for any number of draws up to `most`."""
     assert h.slope is not None
-    table = _beta_table(most, delta * lines._STRAYING[lines._shape(h)] / math.e)
+    table = _beta_table(most, delta * lines.STRAYING[lines.shape_of(h)] / math.e)
     if h.corner is not None:
         steep, flat = map(float, sign * h.slope(np.array([0.0, 1.0])))
         return Hinge(
@@ -96,7 +96,7 @@ def tables(h: Distortion, sign: int, most: int, delta: float) -> Tables:
         )
     if sign < 0:
         return ConvexCurve(table, -h.value(_CHANCES))
-    return ConcaveCurve(table, lines.tangents(h, _CHANCES), delta * lines._LOCATING / 2)
+    return ConcaveCurve(table, lines.tangents(h, _CHANCES), delta * lines.LOCATING / 2)
 
 
 @functools.lru_cache(maxsize=256)
@@ -112,11 +112,11 @@ def _corner_ranks(most: int, p: float, sign: int, delta: float) -> np.ndarray:
     if p == 0:
         ranks = np.zeros((most + 1, 2))
     elif sign < 0:
-        ranks = np.clip(centre + lines._LOWER_PIECES * np.sqrt(np.maximum(n, 1) * p * (1 - p)), 0, n + 1)
+        ranks = np.clip(centre + lines.LOWER_PIECES * np.sqrt(np.maximum(n, 1) * p * (1 - p)), 0, n + 1)
     else:
-        low, high = (quantile_ranks(n, p, delta * lines._LOCATING / 2, end) for end in ("lower", "upper"))
-        way = np.abs(lines._UPPER_PIECES)
-        ranks = way * np.where(lines._UPPER_PIECES < 0, low, high) + (1 - way) * np.clip(centre, low, high)
+        low, high = (quantile_ranks(n, p, delta * lines.LOCATING / 2, end) for end in ("lower", "upper"))
+        way = np.abs(lines.UPPER_PIECES)
+        ranks = way * np.where(lines.UPPER_PIECES < 0, low, high) + (1 - way) * np.clip(centre, low, high)
     return np.round(ranks).astype(np.int32)
 
 

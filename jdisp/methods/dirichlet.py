@@ -26,7 +26,7 @@ from jdisp.inequalities.rivals import Rivals
 from jdisp.interval import Interval
 from jdisp.measures import Map, QuantileIntegral, Regret
 from jdisp.measures.tangents import Distortion, Moments
-from jdisp.methods.method import AT_ANY_SIZE, EVERYTHING, Method, Target
+from jdisp.methods.method import AT_ANY_SIZE, EVERYTHING, Method, SlowToCompile, Target
 from jdisp.methods.questions import limits_of
 from jdisp.runtime.batching import pad
 from jdisp.runtime.progress import track
@@ -125,7 +125,7 @@ class DirichletRegret(Method):
             sign, masses = 1 if end == "upper" else -1, np.ones(draws.n) if weights is None else weights[0]
             with np.errstate(all="ignore"):
                 rivals = Rivals(sign * values, masses, width)
-                guesses = np.where(is_open, np.nan_to_num(sign * rivals.guesses(deltas[0])), -np.inf)
+                guesses = np.where(is_open, np.fmax(sign * rivals.guesses(deltas[0]), -1e300), -np.inf)
                 search(is_first := np.arange(len(values)) == guesses.argmax(axis=1, keepdims=True))
                 # Every lower bound is paid for, so passing one over is safe. An upper one needs a proof.
                 may_matter = rivals.may_be_above if end == "upper" else rivals.may_be_below
@@ -136,7 +136,7 @@ class DirichletRegret(Method):
         return bounds[kinds.ravel()]
 
 
-class DirichletLines(Method):
+class DirichletLines(SlowToCompile):
     """Bounds a concave distortion, such as CVaR or Gini, through lines that stand in for its unknown tangent."""
 
     name = "dirichlet"
@@ -146,11 +146,14 @@ class DirichletLines(Method):
         h = target.measure.tangent()
         return isinstance(h, Distortion) and h.slope is not None
 
+    def compile_ahead(self, target: Target, draws: Draws) -> None:
+        if draws.weights is None:
+            variant = lines.Lines(*np.zeros((2, draws.size + 1))), 0.0
+            draws.compile_ahead(_by_lines, draws.padded(), (variant, line_constants(target, draws)))
+
     def evaluate(self, target: Target, draws: Draws, deltas: np.ndarray) -> Numbers:
         h, sign = signed(target)
-        limit = getattr(limits_of(target.measure, draws.support), target.end)
-        most = sign * (1 - limit if h.complement else limit)
-        constants = (sign * h.total, np.bool_(h.relative), most, h.hidden_weights(sign))
+        constants = line_constants(target, draws)
 
         def padded(one: lines.Lines) -> lines.Lines:
             return lines.Lines(*(pad(part, draws.size + 1, 0) for part in one))
@@ -201,6 +204,13 @@ def signed(target: Target) -> tuple[Distortion, int]:
     return h, 1 if (target.end == "upper") != h.complement else -1
 
 
+def line_constants(target: Target, draws: Draws) -> tuple:
+    """Of sign times the distortion: its total, whether it is relative, its limit, and its hidden weights."""
+    (h, sign), limit = signed(target), getattr(limits_of(target.measure, draws.support), target.end)
+    most = sign * (1 - limit if h.complement else limit)
+    return sign * h.total, np.bool_(h.relative), most, h.hidden_weights(sign)
+
+
 def as_term(h: Distortion, sign: int, values: Numbers) -> Numbers:
     """The term's end, from an upper bound on sign times its distortion."""
     return 1 - sign * values if h.complement else sign * values
@@ -218,9 +228,9 @@ def _signed_mean(padded: Padded, shared: tuple[float, np.ndarray]) -> Array:
 
 
 def _by_lines(padded: Padded, shared: tuple) -> Array:
-    ((stand_in, log_delta), (total, relative, most, hidden)), knots = shared, Knots.of(padded)
+    ((stand_in, log_delta), (total, relative, most, hidden)), knots = shared, Knots.of(padded, finite=True)
     # A row of little or no weight hides as much as an end of the support does.
-    unseen = allowance(knots, hidden) + jnp.sum(hidden) * (knots.points[knots.n] - knots.points[1])
+    unseen = allowance(knots, hidden) + jnp.sum(hidden) * (padded.values[padded.n - 1] - padded.values[0])
     return lines.lines_upper(knots, stand_in, total, relative, log_delta, most) + unseen
 
 

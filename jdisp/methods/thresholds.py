@@ -5,6 +5,9 @@ python -m experiments.benchmark --part=thresholds
 
 from typing import NamedTuple
 
+FEWEST_FOR_TRACED_CURVES = 128
+"""Set by hand. At a traced size, the lines overtake the band here, on the Gini index of a Beta(2, 5) loss."""
+
 
 class Shares(NamedTuple):
     """The parts of one end's delta that each method gets. What they leave goes to the population's band."""

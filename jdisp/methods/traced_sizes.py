@@ -27,15 +27,14 @@ from jdisp.methods.dirichlet import (
     DirichletMoments,
     allowance,
     as_term,
+    line_constants,
     signed,
 )
 from jdisp.methods.method import AT_ANY_SIZE, Method, Target
-from jdisp.methods.questions import limits_of
+from jdisp.methods.thresholds import FEWEST_FOR_TRACED_CURVES
 from jdisp.sample import Design, Draws
 from jdisp.sample.draws import Numbers, Padded
 from jdisp.sample.sample import LOSS
-
-_FEWEST_FOR_CURVES = 128  # Where the two bounds on the Gini index of a Beta(2, 5) loss cross.
 
 
 def own_method(target: Target, design: Design) -> Method | None:
@@ -72,14 +71,11 @@ class TracedLines(DirichletLines):
 
     def evaluate(self, target: Target, draws: Draws, deltas: np.ndarray) -> Numbers:
         h, sign = signed(target)
-        limit = getattr(limits_of(target.measure, draws.support), target.end)
-        most = sign * (1 - limit if h.complement else limit)
-        constants = (sign * h.total, np.bool_(h.relative), most, h.hidden_weights(sign))
         variants = (
             (
                 traced_lines.tables(h, sign, draws.size, delta),
                 math.log(lines.delta_for_p_value(h, sign, delta)),
-                *constants,
+                *line_constants(target, draws),
             )
             for delta in deltas
         )
@@ -87,10 +83,10 @@ class TracedLines(DirichletLines):
             return as_term(h, sign, draws.run_each(_by_lines, variants))
         on_band = TracedBand("both" if len(edges := target.measure.edges(target.end)) > 1 else min(edges))
         found = on_band.evaluate(target, draws, deltas)
-        if draws.size < _FEWEST_FOR_CURVES:
+        if draws.size < FEWEST_FOR_TRACED_CURVES:
             return found
         return jnp.where(
-            draws.n < _FEWEST_FOR_CURVES, found, as_term(h, sign, draws.run_each(_by_lines, variants))
+            draws.n < FEWEST_FOR_TRACED_CURVES, found, as_term(h, sign, draws.run_each(_by_lines, variants))
         )
 
 
@@ -148,7 +144,7 @@ def _enclose(own: tuple[Padded, Array], term: Term) -> Interval:
 
 
 def _by_lines(padded: Padded, shared: tuple) -> Array:
-    (tables, log_delta, total, relative, most, hidden), knots = shared, Knots.of(padded)
+    (tables, log_delta, total, relative, most, hidden), knots = shared, Knots.of(padded, finite=True)
     cells = jnp.arange(len(padded.values) + 1)
     stand_ins = (
         jnp.where(cells <= knots.n, part, 0)
