@@ -95,6 +95,8 @@ def power(x: Interval, exponent: ArrayLike) -> Interval:
 def weighted_sum(weights: ArrayLike, x: Interval) -> Interval:
     """Encloses the sum of weights * x, for weights of either sign."""
     parts = scale(weights, x)
-    sizes = [jnp.sum(jnp.abs(numerics.finite_or(end))) for end in parts]
+    sizes = [
+        numerics.sum_magnitude(jnp.sum(jnp.abs(numerics.finite_or(end))), jnp.sum(end != 0)) for end in parts
+    ]
     total = defined(Interval(jnp.sum(parts.lower), jnp.sum(parts.upper)))
     return Interval(widen(total, sizes[0]).lower, widen(total, sizes[1]).upper)

@@ -10,10 +10,29 @@ from jax.typing import ArrayLike
 
 State = TypeVar("State")
 
+_LONGEST_RUN = 1024  # A batch's sums in float32 were seen to err as much as a run of 500 additions can.
+
 
 def round_off(value: ArrayLike) -> float:
     """A relative margin that covers the error of a long sum in the precision of `value`."""
     return max(8 * float(jnp.finfo(jnp.result_type(value, float)).eps), 1e-13)
+
+
+def dot(x: Array, y: Array) -> Array:
+    """The sum of x * y along the last axis of x.
+
+    Under `vmap`, a dot product is one quick matrix product. But that adds in sequence, which float32 cannot afford.
+    """
+    if jnp.result_type(x, y) == jnp.float64:
+        return jnp.dot(x, y, precision="highest")
+    return jnp.sum(x * jnp.broadcast_to(y, x.shape), axis=-1)
+
+
+def sum_magnitude(sizes: Array, terms: ArrayLike) -> Array:
+    """The magnitude whose `round_off` covers a `dot` or a sum of this many terms, with this sum of their sizes."""
+    step = float(jnp.finfo(sizes.dtype).eps) / 2
+    in_sequence = terms if sizes.dtype == jnp.float64 else jnp.minimum(terms, _LONGEST_RUN)
+    return sizes * (1 + jnp.asarray(in_sequence, sizes.dtype) * (step / round_off(sizes)))
 
 
 def finite_or(x: ArrayLike, fill: ArrayLike = 0.0) -> Array:

@@ -89,7 +89,7 @@ class JointBand(Pytree):
         if is_traced(points):
             return points
         # XLA reads a subnormal number as 0, and the one just below 0 is a natural way to take 0 into a box.
-        tiny = np.finfo(np.float32 if is_traced(self) else float).tiny
+        tiny = np.finfo(np.float32).tiny
         return np.where((points < 0) & (points > -tiny), -tiny, points)
 
 
@@ -118,7 +118,7 @@ def _cdf(joint: JointBand, x: Array) -> Interval:
         return Interval(*(jnp.all(side, 1).sum() for side in sides))
 
     counts = jax.lax.map(count, flat, batch_size=_POINTS_AT_ONCE)
-    marginals = [one.cdf(x[..., axis]) for axis, one in enumerate(joint.marginals)]
+    marginals = [*map(Interval, *_marginals_at(joint, x))]
     found = _intersection(joint, Interval(*(end.reshape(x.shape[:-1]) for end in counts)), marginals)
     return Interval(*(jnp.where(jnp.isnan(x).any(-1), jnp.nan, end) for end in found))
 
@@ -130,11 +130,8 @@ def _probability(joint: JointBand, low: Array, high: Array) -> Interval:
     signed = interval.scale((-1.0) ** is_low.sum(1), corners)
     found = interval.widen(Interval(signed.lower.sum(-1), signed.upper.sum(-1)), corners.upper.sum(-1))
     # The box lies within each of its sides.
-    sides = [
-        one.cdf(high[..., axis]).upper - one.cdf(low[..., axis]).lower
-        for axis, one in enumerate(joint.marginals)
-    ]
-    most = jnp.minimum(functools.reduce(jnp.minimum, sides) + numerics.round_off(low), 1)
+    ends = _marginals_at(joint, jnp.stack([low, high]))
+    most = jnp.minimum(jnp.min(ends.upper[:, 1] - ends.lower[:, 0], axis=0) + numerics.round_off(low), 1)
     return Interval(jnp.clip(found.lower, 0, most), jnp.clip(found.upper, 0, most))
 
 
@@ -184,6 +181,11 @@ def _cells(joint: JointBand) -> tuple[list[Array], Interval, list[Interval]]:
 
 def _volumes(edges: list[Array]) -> Array:
     return functools.reduce(numerics.times, jnp.ix_(*map(jnp.diff, edges)))
+
+
+def _marginals_at(joint: JointBand, x: Array) -> Interval:
+    """Each marginal's `Band.cdf` at its own entry of x, along a first axis."""
+    return jax.vmap(Band.cdf, (0, -1))(jax.tree.map(lambda *parts: jnp.stack(parts), *joint.marginals), x)
 
 
 def _marginal(one: Band, x: Array, side: str) -> Interval:

@@ -105,17 +105,16 @@ class Risk(Term):
     def _integrate(self, steps: Steps) -> tuple[Array, Array]:
         """The integral, and the size of the numbers that it sums."""
         counts = jnp.diff(jnp.clip(steps.edges, *self.span())) > 0
-        total = jnp.sum(
-            jnp.diff(self.antiderivative(steps.edges))
-            * numerics.finite_or(jnp.where(counts, steps.values, 0))
-        )
+        weights = jnp.where(counts, jnp.diff(self.antiderivative(steps.edges)), 0)
+        total = numerics.dot(weights, numerics.finite_or(steps.values))
         # The values are in order, so the first and the last that count say all about their size.
         index = jnp.arange(len(counts))
         ends = steps.values[
             jnp.stack([jnp.min(jnp.where(counts, index, index[-1])), jnp.max(index * counts)])
         ]
         unbounded = jnp.sum(jnp.where(jnp.isinf(ends), ends, 0))
-        return jnp.where(jnp.isinf(unbounded), unbounded, total), jnp.max(jnp.abs(ends))
+        size = numerics.sum_magnitude(jnp.max(jnp.abs(ends)), jnp.sum(counts))
+        return jnp.where(jnp.isinf(unbounded), unbounded, total), size
 
     def tangent(self) -> Distortion | None:
         return distortion_of(self.antiderivative)

@@ -95,3 +95,12 @@ def test_a_bad_loss_raises_or_under_jit_gives_nan(x64):
 def test_what_has_no_pure_form_is_refused(measure, method, message):
     with pytest.raises(ValueError, match=message):
         jdisp.bounder(measure, n=10, support=UNIT, method=method)
+
+
+@pytest.mark.parametrize("n", [10**4, 10**5])
+def test_a_batch_of_long_sums_far_from_zero_stays_enclosed_in_float32(n):
+    losses, levels = np.full((4, n), 1000.1, np.float32), jdisp.dkw(n, 0.05)
+    lower, upper = jax.jit(jax.vmap(lambda x: jdisp.Mean().bound(jdisp.band(x, levels, (1000, 1001)))))(
+        losses
+    )
+    assert np.all((lower <= losses[0, 0]) & (losses[0, 0] <= upper) & (upper - lower < 0.2))
