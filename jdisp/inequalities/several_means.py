@@ -137,9 +137,7 @@ def log_p_value(samples: Samples, weights: Numbers, means: Numbers) -> Numbers:
     def offsets(values: Numbers) -> Numbers:
         return _scaled(weights[..., None], values - means[..., None])
 
-    low, high = _pieces(
-        offsets(samples.located), samples.bulk is not None and samples.bulk.shape[-1] > _MOST_ROWS_IN_PIECES
-    )
+    low, high = _pieces(offsets(samples.located), _is_long(samples))
     width = xp.sum(high - low, axis=-1, keepdims=True)
     centres = low - (high - low) * low.sum(axis=-1, keepdims=True) / xp.where(width > 0, width, 1)
     top = largest((largest(offsets(samples.supports))[None] - low) / sizes[None])[..., None]
@@ -156,6 +154,10 @@ def log_p_value(samples: Samples, weights: Numbers, means: Numbers) -> Numbers:
         _larger(centres - low, high - centres) / top,
     )
     return largest(xp.moveaxis(xp.where(top[..., 0] > 0, log_chance(v), xp.inf), 0, -1))
+
+
+def _is_long(samples: Samples) -> bool:
+    return samples.bulk is not None and samples.bulk.shape[-1] > _MOST_ROWS_IN_PIECES
 
 
 def _pieces(ends: Numbers, is_long: bool) -> tuple[Numbers, Numbers]:
@@ -213,6 +215,8 @@ def _search(samples: Samples, weights: Numbers | None, log_delta: Numbers) -> Nu
     """Secant steps within a bracket, on the root of -2 log p, which normal theory makes nearly linear."""
     xp, sizes = namespace(samples), samples.sizes
     tolerance = xp.maximum(1e-4, xp.finfo(sizes.dtype).eps * (1000 + sizes.sum(axis=-1)))
+    if _is_long(samples):  # A thousandth of the p-value's log is at most a thousandth of the slack.
+        tolerance = xp.maximum(tolerance, -1e-3 * log_delta)
     target = xp.sqrt(tolerance - 2 * log_delta)
 
     def step(search: _Search) -> _Search:

@@ -6,9 +6,11 @@ import operator
 from collections.abc import Callable, Hashable, Sequence
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 
 from jdisp.inequalities import several_means
+from jdisp.inequalities.dirichlet import mean_upper
 from jdisp.inequalities.joint_tail import Numbers, largest, namespace
 from jdisp.inequalities.several_means import Samples, locating_delta, ratio_upper, side_by_side, sum_upper
 from jdisp.measures import GroupMean, MaxGap, Mean, MinRatio, Rate, Ratio
@@ -18,7 +20,7 @@ from jdisp.measures.term import Term
 from jdisp.methods.binomial import BinaryLoss, RateCount
 from jdisp.methods.chi_bar_square import standard_errors
 from jdisp.methods.dirichlet import DirichletMean
-from jdisp.methods.evaluating import evaluate, term_interval
+from jdisp.methods.evaluating import Evidence, evaluate, term_interval
 from jdisp.methods.group_rules import (
     NOMINAL_DELTA,
     ChiBarSquare,
@@ -30,7 +32,9 @@ from jdisp.methods.group_rules import (
 )
 from jdisp.methods.method import Claim, Target, claims_of
 from jdisp.methods.traced import AnySample
-from jdisp.sample import Design
+from jdisp.runtime.threads import in_parallel
+from jdisp.sample import Design, Draws
+from jdisp.sample.draws import Padded
 from jdisp.sample.sample import LOSS
 
 _GAP = np.array([1.0, -1.0])
@@ -38,7 +42,7 @@ _MOST_FOR_ALL_PAIRS = 16  # With more groups, a test of every pair is too long a
 _PAIRS_TRIED = 3  # For an end that any one pair can prove.
 _ROWS_A_GROUP = 40  # A mean of k groups of fewer than k times this many rows is better bounded by a ladder.
 _USUAL_LOCATING = 5e-5  # Down to this chance for an end of the box, that many rows are enough.
-_CHUNK_NUMBERS, _MOST_PADDED = 2**14, 2**22
+_CHUNK_NUMBERS, _MOST_PADDED = 2**16, 2**22
 
 
 class JointDirichlet(GroupRule):
@@ -94,26 +98,30 @@ class JointDirichlet(GroupRule):
     def _locating(self, term: Term, end: str, group: Hashable) -> list[Claim]:
         return claims_of(self.inner, [Target(term, end)], self.design.of(group), 1)
 
-    def _samples(self, term: Term, sample: AnySample, group: Hashable, locating: float) -> Samples:
-        """One group's draws, with their mean located except with this chance at each end."""
-        draws = sample.draws(group, term)
+    def _samples(
+        self, term: Term, sample: AnySample, groups: Sequence[Hashable], locating: float
+    ) -> list[Samples]:
+        """Each group's draws, with their mean located except with this chance at each end."""
+        each = {group: sample.draws(group, term) for group in groups}
+        claim = self._locating(term, "upper", groups[0])[0]
+        are_counts = type(claim.method) is not DirichletMean and not self.design.is_size_traced
 
-        def make() -> Samples:
-            claims = [claim for end in ENDS for claim in self._locating(term, end, group)]
-            ends = term_interval(term, group, sample, evaluate(claims, sample, np.array([locating])))
-            located = draws.xp.stack(ends, axis=-1)
-            if type(claims[0].method) is not DirichletMean and not self.design.is_size_traced:
-                is_row = (
-                    draws.xp.ones_like(draws.values, bool) if draws.weights is None else draws.weights > 0
-                )
-                counts = (part.sum(axis=-1, keepdims=True) for part in (is_row & (draws.values == 1), is_row))
-                return several_means.of_counts(next(counts), next(counts), located)
-            padded, rows = draws.padded(in_order=False), draws.values.shape[-1]
-            is_row = True if padded.weights is None else padded.weights[..., None, :rows] > 0
-            support = np.array(draws.support, located.dtype)
-            return several_means.of_rows(padded.values[..., None, :rows], is_row, support, located)
+        @functools.cache
+        def together() -> Evidence:
+            found = _traced_means([one.padded(in_order=False) for one in each.values()], math.log(locating))
+            keys = ((group, Target(term, end)) for group in each for end in ENDS)
+            return {key: [bound] for key, bound in zip(keys, found, strict=True)}
 
-        return draws.once(("samples", term, locating), make)
+        def make(group: Hashable) -> Samples:
+            draws, own = each[group], (claim for end in ENDS for claim in self._locating(term, end, group))
+            evidence = (
+                evaluate(own, sample, np.array([locating])) if are_counts or draws.xp is np else together()
+            )
+            return _as_samples(
+                draws, draws.xp.stack(term_interval(term, group, sample, evidence), axis=-1), are_counts
+            )
+
+        return [each[one].once(("samples", term, locating), functools.partial(make, one)) for one in groups]
 
     def _of_mean(self, target: Target, sample: AnySample, delta: float) -> Numbers:
         node, sign = target.measure, 1 if target.end == "upper" else -1
@@ -124,7 +132,7 @@ class JointDirichlet(GroupRule):
         otherwise = best_rule(rules, target, NOMINAL_DELTA)
         if not _are_large(self._likely_sizes() / need):
             return getattr(otherwise.interval(target, sample, delta), target.end)
-        each = [self._samples(node.m, sample, group, locating) for group in sample.groups]
+        each = self._samples(node.m, sample, sample.groups, locating)
         if namespace(each) is not np:
             return sign * _traced_sum(side_by_side(each), weights, delta)
         # A rate's denominators may still be too small. The claim holds given them, so they may choose the rule.
@@ -142,7 +150,7 @@ class JointDirichlet(GroupRule):
             groups = tuple(
                 groups[index_of(one, groups)] for one in (node.a, node.b)[:: 1 if is_upper else -1]
             )
-        each = [self._samples(node.m, sample, group, locating_delta(delta, 2)) for group in groups]
+        each = self._samples(node.m, sample, groups, locating_delta(delta, 2))
         pairs = _Pairs(each, is_ratio, delta)
         if isinstance(node, OfTwoGroups):
             found = pairs.bounds(np.ones((*each[0].sizes.shape[:-1], 1), int))[..., 0]
@@ -208,6 +216,17 @@ class _Pairs:
         return values.reshape(*values.shape[:-2], -1)
 
 
+def _as_samples(draws: Draws, located: Numbers, are_counts: bool) -> Samples:
+    if are_counts:
+        is_row = draws.xp.ones_like(draws.values, bool) if draws.weights is None else draws.weights > 0
+        hits, trials = (part.sum(axis=-1, keepdims=True) for part in (is_row & (draws.values == 1), is_row))
+        return several_means.of_counts(hits, trials, located)
+    padded, rows = draws.padded(in_order=False), draws.values.shape[-1]
+    is_row = True if padded.weights is None else padded.weights[..., None, :rows] > 0
+    support = np.array(draws.support, located.dtype)
+    return several_means.of_rows(padded.values[..., None, :rows], is_row, support, located)
+
+
 def _are_large(sizes: np.ndarray) -> np.ndarray:
     """The test's allowance for the means' moves grows as the sum of 1 / n. A pair has pieces, which shrink it."""
     return (sizes.shape[-1] == 2) | (np.sum(1 / np.maximum(sizes, 1e-9), axis=-1) <= 1 / _ROWS_A_GROUP)
@@ -226,10 +245,13 @@ def _in_chunks(
         wanted = wanted[firsts]
     width = max(128 if one.bulk is None else 1024 + one.bulk.shape[-1] for one in each)
     step = _CHUNK_NUMBERS // (len(each) * width) + 1
-    for start in range(0, len(wanted), step):
+
+    def fill(start: int) -> None:
         rows = wanted[start : start + step]
         parts, *others = jax.tree.map(operator.itemgetter(rows), ([*each], *more))
         found[rows] = fn(side_by_side(parts), *others)
+
+    in_parallel(fill, range(0, len(wanted), step), "Bounding")
     found[is_wanted] = found[wanted][copies.ravel()]
     return found
 
@@ -241,10 +263,29 @@ def _pair_upper(pair: Samples, delta: float, is_ratio: bool) -> Numbers:
 _traced_sum = jax.jit(sum_upper)
 
 
+@jax.jit
+def _traced_means(each: Sequence[Padded], log_delta: float) -> jax.Array:
+    """Each group's lower and upper Dirichlet bound, in turn. One loop runs them all, so that it is compiled once."""
+    width, support = max(len(one.values) for one in each), each[0].support
+    values, masses = (
+        jnp.stack([jnp.pad(getattr(one, name), (0, width - len(one.values))) for one in each])
+        for name in ("values", "masses")
+    )
+    sizes = jnp.stack([one.n for one in each])
+
+    def bound(given: tuple[jax.Array, jax.Array]) -> jax.Array:
+        place, sign = given
+        top, log = jnp.max(sign * support), jnp.asarray(log_delta, values.dtype)
+        return sign * mean_upper(sign * values[place], masses[place], sizes[place], top, log)
+
+    signs = np.tile(np.array([-1, 1], values.dtype), len(each))
+    return jax.lax.map(bound, (np.arange(len(each)).repeat(2), signs))
+
+
 @functools.partial(jax.jit, static_argnums=3)
 def _traced_pairs(samples: Samples, numbers: jax.Array, delta: float, is_ratio: bool) -> jax.Array:
     def bound(number: jax.Array) -> jax.Array:
-        places = jax.numpy.stack(divmod(number, len(samples.atoms)))
+        places = jnp.stack(divmod(number, len(samples.atoms)))
         return _pair_upper(jax.tree.map(lambda leaf: leaf[places], samples), delta, is_ratio)
 
     return jax.lax.map(bound, numbers)
