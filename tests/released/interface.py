@@ -50,5 +50,5 @@ def public_names():
 def flags():
     return {
         command: {flag.name: repr(flag.default) for section in sections(command).values() for flag in section}
-        for command in ("bound", "select", "plan")
+        for command in ("bound", "select", "plan", "audit", "monitor", "worst_groups")
     }

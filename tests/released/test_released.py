@@ -1,6 +1,6 @@
 """What was released keeps working. The files beside this one were made by a release, and never change.
 
-Those with no commit in their names are of 3e88ed4.
+Those with no commit in their names are of 3e88ed4. That of 0f39185 lists only the names that were new or had changed.
 """
 
 import functools
@@ -19,7 +19,10 @@ from tests.released import interface
 
 HERE = Path(__file__).parent
 RELEASED = json.loads((HERE / "interface.json").read_text())
-INTERFACES = {"3e88ed4": RELEASED, "294cd43": json.loads((HERE / "interface_294cd43.json").read_text())}
+INTERFACES = {"3e88ed4": RELEASED} | {
+    path.stem.removeprefix("interface_"): json.loads(path.read_text())
+    for path in sorted(HERE.glob("interface_*.json"))
+}
 LOSSES = np.linspace(0, 1, 120) ** 2
 
 
