@@ -9,13 +9,13 @@ def exact_crossing(floor, ceiling=None):
     with decimal.localcontext(prec=260):
         low = [Decimal(float(level)) for level in floor]
         high = [Decimal(1)] * len(low) if ceiling is None else [Decimal(float(level)) for level in ceiling]
-        minors = [Decimal(1)]
-        for k in range(1, len(low) + 1):
+        minors, shares = [Decimal(1)], [Decimal(-1) ** d / math.factorial(d) for d in range(len(low) + 1)]
+        for k, start in enumerate(low, 1):
             minors.append(
-                sum(
-                    (-1) ** (k - i - 1) * math.comb(k, i) * (high[i] - low[k - 1]) ** (k - i) * minors[i]
+                -sum(
+                    shares[k - i] * (high[i] - start) ** (k - i) * minors[i]
                     for i in range(k)
-                    if high[i] > low[k - 1]
+                    if high[i] > start
                 )
             )
-        return float(1 - minors[-1])
+        return float(round(1 - minors[-1] * math.factorial(len(low)), 150))

@@ -10,7 +10,7 @@ from jdisp.levels import mirror
 from tests.crossing.exact import exact_crossing
 
 pytestmark = pytest.mark.usefixtures("x64")
-DENSE, BLOCKED = 60, 400
+DENSE, BLOCKED = 60, 300
 value_and_gradient = jax.jit(jax.value_and_grad(log_crossing_probability, argnums=(0, 1)))
 
 

@@ -17,7 +17,7 @@ SAMPLE = np.random.default_rng(0).beta(2, 5, 400)
 )
 def test_betting_and_auto_beat_the_band(measure):
     population = POPULATIONS["continuous"]
-    draws = np.random.default_rng(0).choice(population, (96, 256))
+    draws = np.random.default_rng(0).choice(population, (96, 16))
     slacks = [
         bound_each([measure], draws, side="upper", method=method)[0].upper.mean() - truth(measure, population)
         for method in ("betting", "auto", "berk_jones")

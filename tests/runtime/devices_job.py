@@ -22,13 +22,18 @@ def sharded():
         return jax.device_put((losses, ids), NamedSharding(mesh, PartitionSpec(*axes)))
 
     found = {
-        "plain": jax.jit(batch)(losses, ids),
         "shard_map": jax.jit(jax.shard_map(batch, mesh=mesh, in_specs=by_sample, out_specs=by_sample))(
             *placed("samples")
         ),
         "explicit": jax.jit(batch)(*placed("samples", "rows")),
     }
-    return {name: np.column_stack(jax.device_get(one)).tolist() for name, one in found.items()}
+    on_host = [
+        jdisp.bound("gap(mean, 0, 1)", one, support=(0, 1), side="upper", groups=ids[0]).upper
+        for one in losses
+    ]
+    return {name: np.column_stack(jax.device_get(one)).tolist() for name, one in found.items()} | {
+        "host": on_host
+    }
 
 
 def placement():

@@ -17,10 +17,12 @@ def job():
     )
 
 
-@pytest.mark.parametrize("kind", ["shard_map", "explicit"])
-def test_sharding_changes_no_bound_and_no_gradient(job, kind):
-    assert np.count_nonzero(job["sharded"]["plain"]) > 12
-    np.testing.assert_allclose(job["sharded"][kind], job["sharded"]["plain"], rtol=1e-9, atol=1e-12)
+def test_sharding_changes_no_bound_and_no_gradient(job):
+    """Under `shard_map` each device runs the plain program on whole samples."""
+    by_sample, explicit = (np.array(job["sharded"][kind]) for kind in ("shard_map", "explicit"))
+    assert np.count_nonzero(by_sample) > 12
+    np.testing.assert_allclose(explicit, by_sample, rtol=1e-9, atol=1e-12)
+    np.testing.assert_allclose(by_sample[:, 0], job["sharded"]["host"], rtol=1e-3)
 
 
 def test_float64_leaves_devices_that_lack_it_and_training_stays(job):

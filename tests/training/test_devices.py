@@ -51,9 +51,8 @@ def test_four_devices_in_two_processes_on_loopback():
     assert_same_as_one_device(first)
 
 
-@pytest.mark.parametrize("platform", ["cuda", "tpu"])
 @pytest.mark.parametrize("size", [20, 300])
-def test_training_lowers_for_accelerators(platform, size):
+def test_training_lowers_for_accelerators(size):
     objective = Objective(
         (jdisp.Mean() + jdisp.Gini(),), (0.0, 1.0), (("upper",),), ("pooled",), (), ("floor", "ceiling")
     )
@@ -65,7 +64,7 @@ def test_training_lowers_for_accelerators(platform, size):
         np.ones((2, 1, 2), bool),
     )
     step = jax.jit(jax.vmap(descent.train, (0, None)))
-    code = jax.export.export(step, platforms=[platform])(
+    code = jax.export.export(step, platforms=["cuda", "tpu"])(
         problem, descent.Schedule(objective, 0, 20, 1)
     ).mlir_module()
     assert "f32>" in code

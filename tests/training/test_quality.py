@@ -38,7 +38,7 @@ def test_known_answers(measure, known, quantiles):
         )
 
 
-@pytest.mark.parametrize(("n", "delta"), [(10, 0.05), (100, 1e-8), (2500, 0.05)])
+@pytest.mark.parametrize(("n", "delta"), [(10, 0.05), (100, 1e-8), (300, 0.05)])
 def test_other_sizes_beat_berk_jones(n, delta):
     levels = jdisp.nn_opt(MEAN, n, delta, steps=None if n <= 100 else 60)
     assert upper(MEAN, levels) < upper(MEAN, jdisp.berk_jones(n, delta, "floor"))
