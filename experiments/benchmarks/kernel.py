@@ -38,6 +38,7 @@ def run(workspace: Workspace, options: Options) -> None:
             "jdisp, ms": figure(1e3 * case.ours),
             "crossprob, ms": figure(1e3 * case.peer),
             "times faster": figure(case.peer / case.ours),
+            "with 512-bit vectors": figure(case.peer / case.wide),
             "gradient / value": figure(case.gradient / case.ours),
             "compiling, s": figure(case.first - case.ours),
         }
@@ -62,6 +63,11 @@ def _peers(levels: jdisp.Levels, edges: str) -> dict[str, Callable[[], float]]:
     return peers
 
 
+def _with_wide_vectors(function: Callable) -> Callable:
+    """As jdisp compiles its own programs for a CPU. Under a caller's `jit`, that is the caller's choice."""
+    return jax.jit(function, compiler_options={"xla_cpu_prefer_vector_width": 512})
+
+
 def _compare(tasks: Mapping[str, Task], peers: Mapping[str, Task], budget: float) -> dict[str, float]:
     first = {name: seconds(task) for name, task in tasks.items()}
     best = race({**tasks, **peers}, budget)
@@ -79,6 +85,7 @@ def _one(n: int, edges: str, budget: float) -> Record:
         _peers(levels, edges),
     )
     tasks = {"ours": lambda: jdisp.log_crossing_probability(*given), "gradient": lambda: gradient(given)}
+    tasks["wide"] = partial(_with_wide_vectors(jdisp.log_crossing_probability), *given)
     result = _compare(tasks, peers, budget)
     for peer in peers.values():
         np.testing.assert_allclose(1 - peer(), np.exp(tasks["ours"]()), rtol=1e-6)
@@ -93,16 +100,13 @@ def _one(n: int, edges: str, budget: float) -> Record:
 def _batch(n: int, edges: str, budget: float) -> Record:
     levels = jdisp.berk_jones(n, 0.05, edges)
     floors, ceilings = (jax.device_put(np.tile(edge, (_BATCH, 1))) for edge in levels)
-    batched = partial(
-        jax.jit(jax.vmap(jdisp.log_crossing_probability)), floors, ceilings if edges == "both" else None
-    )
-    peers = _peers(levels, edges)
-    result = _compare(
-        {"ours": batched}, {name: partial(_repeat, peer) for name, peer in peers.items()}, budget
-    )
+    given, mapped = (floors, ceilings if edges == "both" else None), jax.vmap(jdisp.log_crossing_probability)
+    batched, peers = partial(jax.jit(mapped), *given), _peers(levels, edges)
+    tasks = {"ours": batched, "wide": partial(_with_wide_vectors(mapped), *given)}
+    result = _compare(tasks, {name: partial(_repeat, peer) for name, peer in peers.items()}, budget)
     for peer in peers.values():
         np.testing.assert_allclose(1 - peer(), np.exp(batched()), rtol=1e-6)
-    each = {name: result[name] / _BATCH for name in ("ours", "peer")}
+    each = {name: result[name] / _BATCH for name in ("ours", "wide", "peer")}
     return {"case": f"{_SIDES[edges]}, n = {n}, each of {_BATCH}", **result, **each}
 
 

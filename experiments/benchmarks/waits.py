@@ -1,4 +1,4 @@
-"""What a user waits for: whole commands, calibration and selection."""
+"""What a user waits for: whole commands, and calibration."""
 
 import math
 import os
@@ -34,15 +34,6 @@ def run(workspace: Workspace, options: Options) -> None:
         rows.append(
             _row(f"two-sided Berk-Jones levels, n = {n:,}, with compiling", took, f"{gigabytes:.2f} GB")
         )
-    if not options.smoke:
-        losses, groups = np.random.default_rng(0).beta(2, 5, (10_000, 100)), np.arange(10_000) % 4
-        objective = jdisp.GroupMean(jdisp.Mean()) + jdisp.MaxGap(jdisp.SmoothedQuantile(0.5))
-        limits = [jdisp.GroupMax(jdisp.CVaR(0.9)) <= 0.8]
-        took = race(
-            {"": lambda: jdisp.select(objective, losses, groups=groups, support=(0, 1), constraints=limits)},
-            15,
-        )[""]
-        rows.append(_row("select among 100 candidates x 4 groups x 2,500 rows, once compiled", took))
     workspace.write_table("waits", rows, "Wall-clock times. Commands are whole processes.")
 
 
