@@ -53,7 +53,9 @@ class TracedDraws(Draws):
         return Padded(self.values.astype(float), weights, jnp.asarray(self.n), jnp.asarray(self.support))
 
     def run(self, fn: Callable[..., Result], own: object, shared: object) -> Result:
-        return _jitted(fn)(own, shared)
+        # jax 0.10 cannot take one NumPy array in two precisions, and tables are kept for later calls.
+        copies = jax.tree.map(lambda leaf: leaf.copy() if isinstance(leaf, np.ndarray) else leaf, shared)
+        return _jitted(fn)(own, copies)
 
     def run_each(self, fn: Callable[..., Array], variants: Iterable[object]) -> Array:
         stacked, padded = jax.tree.map(lambda *leaves: np.stack(leaves), *variants), self.padded()

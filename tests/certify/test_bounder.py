@@ -104,3 +104,12 @@ def test_a_batch_of_long_sums_far_from_zero_stays_enclosed_in_float32(n):
         losses
     )
     assert np.all((lower <= losses[0, 0]) & (losses[0, 0] <= upper) & (upper - lower < 0.2))
+
+
+@pytest.mark.filterwarnings("ignore:Only float64 certifies")
+def test_one_function_serves_both_precisions_in_turn():
+    pure, kept = jdisp.bounder("gini", n=200, support=UNIT, side="upper"), []
+    for x64, name in ((False, "f32"), (True, "f64")):
+        with jax.enable_x64(x64):
+            kept.append(jax.jit(jax.vmap(pure)).lower(jnp.asarray(SAMPLES)))
+        assert f"tensor<3x{name}>" in kept[-1].as_text()
