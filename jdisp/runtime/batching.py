@@ -116,7 +116,9 @@ def map_rows(
     return result.unflatten([np.concatenate(pieces)[:count] for pieces in zip(*parts, strict=True)])
 
 
-def prepare_rows(fn: Callable[..., object], rows: object, shared: object, mesh: Mesh | None) -> None:
+def prepare_rows(
+    fn: Callable[..., object], rows: object, shared: object, mesh: Mesh | None, heavy: bool
+) -> None:
     """Starts compiling for a `map_rows` that will follow with arguments of these shapes."""
     if _for_float64(mesh) is None:
         columns, structure = flatten(rows)
@@ -126,7 +128,7 @@ def prepare_rows(fn: Callable[..., object], rows: object, shared: object, mesh: 
                 _batched(fn),
                 structure.unflatten(_chunk(columns, 0, step)),
                 shared,
-                heavy=_is_long(count, step),
+                heavy=heavy or _is_long(count, step),
             )
 
 

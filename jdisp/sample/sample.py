@@ -18,6 +18,7 @@ from jdisp.sample.groups import Grouping, UnseenGroups
 from jdisp.sample.provenance import Provenance
 from jdisp.sample.thresholds import Thresholds
 
+_MOST_QUICK_GROUPS = 256  # With more, optimised code repays its compiling.
 LOSS = "loss"
 
 
@@ -305,7 +306,8 @@ class Sample:
             values, weights = self._by_cluster(values, weights, errors, self.row_clusters[members])
         weights = None if weights is None else np.broadcast_to(weights, values.shape)
         labels = None if variable.labels is None else variable.labels[members]
-        return Draws(np.ascontiguousarray(values), variable.support, weights, self.mesh, labels)
+        values, is_one_of_many = np.ascontiguousarray(values), len(self.grouping.rows) > _MOST_QUICK_GROUPS
+        return Draws(values, variable.support, weights, self.mesh, labels, is_one_of_many=is_one_of_many)
 
     def _by_cluster(
         self, values: np.ndarray, weights: np.ndarray | None, errors: np.ndarray | None, clusters: np.ndarray
