@@ -99,7 +99,7 @@ class ThresholdStudy:
                 ax.plot(self.thresholds, true, ":", color=line.get_color())
             ax.set(title=", ".join(key), xlabel=self.axis_label)
         axes[0].set_ylabel("upper bound (dotted: truth)")
-        axes[1].legend(title="dot: the lowest bound", title_fontsize=8, fontsize=8, loc="upper center")
+        axes[1].legend(title="dot: the lowest bound", title_fontsize=8, fontsize=8)
         return figure
 
 
