@@ -243,7 +243,7 @@ def _in_chunks(
         keys = np.column_stack([*(one.counts[wanted, 0] for one in each), *(one[wanted] for one in more)])
         _, firsts, copies = np.unique(keys, axis=0, return_index=True, return_inverse=True)
         wanted = wanted[firsts]
-    width = max(128 if one.bulk is None else 1024 + one.bulk.shape[-1] for one in each)
+    width = max(512 if one.bulk is None else 1024 + one.bulk.shape[-1] for one in each)
     step = _CHUNK_NUMBERS // (len(each) * width) + 1
 
     def fill(start: int) -> None:
