@@ -57,7 +57,7 @@ class Draws:
       mesh: The devices that the candidates are spread over.
       labels: If the values are scores, a mask of the n draws that are truly positive.
       judge: For losses that a judge has scored too, its scores.
-      is_one_of_many: Whether so many groups run the same programs that those are worth optimising.
+      is_heavy: Whether so many groups run the same programs that those are worth optimising.
       xp: The array module for arithmetic on them: NumPy here, and JAX's under `jit`.
     """
 
@@ -67,7 +67,7 @@ class Draws:
     mesh: Mesh | None = None
     labels: Any = None
     judge: JudgeDraws | None = None
-    is_one_of_many: bool = False
+    is_heavy: bool = False
     _known: dict[Hashable, Any] = field(default_factory=dict, init=False, repr=False)
 
     xp: ClassVar[ModuleType] = np
@@ -97,7 +97,7 @@ class Draws:
 
     def run(self, fn: Callable[..., Result], own: object, shared: object) -> Result:
         """The pure function `fn(own, shared)`, compiled, for each candidate's part of `own`."""
-        return map_rows(fn, own, shared, self.mesh, heavy=self.is_one_of_many)
+        return map_rows(fn, own, shared, self.mesh, heavy=self.is_heavy)
 
     def run_each(self, fn: Callable[..., Array], variants: Iterable[object]) -> Numbers:
         """`fn(padded, variant)` for each variant, along a last axis."""
@@ -128,7 +128,7 @@ class Draws:
 
     def compile_ahead(self, fn: Callable[..., object], own: object, shared: object) -> None:
         """Starts compiling for a `run` that will follow with arguments of these shapes."""
-        prepare_rows(fn, own, shared, self.mesh, self.is_one_of_many)
+        prepare_rows(fn, own, shared, self.mesh, self.is_heavy)
 
     def look_up(self, table: Callable[[np.ndarray], np.ndarray], counts: Numbers) -> Numbers:
         """A NumPy function of counts from 0 to n, which may add a last axis."""

@@ -306,8 +306,8 @@ class Sample:
             values, weights = self._by_cluster(values, weights, errors, self.row_clusters[members])
         weights = None if weights is None else np.broadcast_to(weights, values.shape)
         labels = None if variable.labels is None else variable.labels[members]
-        values, is_one_of_many = np.ascontiguousarray(values), len(self.grouping.rows) > _MOST_QUICK_GROUPS
-        return Draws(values, variable.support, weights, self.mesh, labels, is_one_of_many=is_one_of_many)
+        values, is_heavy = np.ascontiguousarray(values), len(self.grouping.rows) > _MOST_QUICK_GROUPS
+        return Draws(values, variable.support, weights, self.mesh, labels, is_heavy=is_heavy)
 
     def _by_cluster(
         self, values: np.ndarray, weights: np.ndarray | None, errors: np.ndarray | None, clusters: np.ndarray
