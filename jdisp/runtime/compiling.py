@@ -155,6 +155,8 @@ def _compile(signature: _Signature, leaves: list[Leaf]) -> _Program:
     options: dict[str, Any] = {}
     if signature.device.platform == "cpu":
         options["xla_backend_optimization_level"] = 3 if signature.heavy else 0
+        if not signature.heavy:  # Splitting plain code among threads costs more than it saves.
+            options["xla_cpu_parallel_codegen_split_count"] = 1
         options["xla_cpu_prefer_vector_width"] = 512  # Where the processor has them. XLA's default is 256.
         if jaxlib.version.__version_info__ < (0, 11):  # Later releases have only the slower code generator.
             options["xla_cpu_use_fusion_emitters"] = False
