@@ -26,7 +26,7 @@ _IDENTITIES = ["male", "female", "LGBTQ", "christian", "muslim", "other_religion
 
 def run(workspace: Workspace, options: Options) -> None:
     with tempfile.TemporaryDirectory() as scratch:
-        rows = _main_job(Path(scratch), 0 if options.smoke else 40, options.data_dir)
+        rows = _main_job(Path(scratch), 0 if options.smoke else 180, options.data_dir)
         if not options.smoke:
             rows += _large_files(Path(scratch), options.data_dir)
     for n in [20] if options.smoke else [100_000, 1_000_000]:
