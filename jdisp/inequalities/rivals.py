@@ -36,7 +36,7 @@ class Rivals:
 
     def _is_unlikely(self, bounds: np.ndarray, side: int, level: float) -> np.ndarray:
         """Which log p-values are at most the level: surely with a `side` of 1, and with -1 perhaps."""
-        rivals, step = _Powers(-self.values, is_reversed=True), _CHUNK_PAIRS // len(bounds) + 16
+        rivals, step = _Powers(-self.values), _CHUNK_PAIRS // len(bounds) + 16
         own, tops = self.values - bounds[:, None] * self.weights, self.top - bounds[:, None]
         parts = (slice(start, start + step) for start in range(0, len(own), step))
         return np.concatenate(
@@ -45,14 +45,9 @@ class Rivals:
 
 
 class _Powers:
-    """The kth power sum of a row of one plus a row of another is the product of their kth `terms`, reversed in one."""
-
-    def __init__(self, rows: np.ndarray, is_reversed: bool = False) -> None:
-        powers, self.rows, self.terms = [rows, rows * rows, rows * rows * rows, (rows * rows) ** 2], rows, {}
-        for k in range(1, 5):
-            mixed = [powers[j - 1] * (1 if is_reversed else math.comb(k, j)) for j in range(1, k)]
-            parts = [np.ones((len(rows), 1)), *mixed, powers[k - 1].sum(axis=1, keepdims=True)]
-            self.terms[k] = np.hstack(parts[::-1] if is_reversed else parts)
+    def __init__(self, rows: np.ndarray) -> None:
+        self.of = {1: rows, 2: rows * rows, 3: rows * rows * rows}
+        self.sums = {k: one.sum(axis=1) for k, one in self.of.items()} | {4: (self.of[2] ** 2).sum(axis=1)}
         self.ends, self.size = {-1: rows.min(axis=1), 1: rows.max(axis=1)}, np.abs(rows).max(axis=1)
 
 
@@ -61,12 +56,19 @@ def _log_chances(a: _Powers, b: _Powers, top: np.ndarray, side: int, level: floa
 
     Power sums give it roughly. An upper bound that is above this `level` is made again from the rows.
     """
-    first, second, third, fourth = sums = [a.terms[k] / top**k @ b.terms[k].T for k in range(1, 5)]
+
+    def power_sum(k: int) -> np.ndarray:
+        total = a.sums[k][:, None] + b.sums[k]
+        for j in range(1, k):
+            total += math.comb(k, j) * a.of[j] @ b.of[k - j].T
+        return total / top**k
+
+    first, second, third, fourth = sums = [power_sum(k) for k in range(1, 5)]
     tilt = _tilt(*(one.astype(np.float32) for one in sums)).astype(float)
     tilt = np.where((tilt > 0) & (tilt < 1) & (top > 0), tilt, np.nan)
     extreme = np.minimum((a.ends[side][:, None] + b.ends[side]) / top, 1)
     remainder = 1 / (1 - tilt * side * np.maximum(side * extreme, 0))
-    n, reach = a.rows.shape[1], 1 + (a.size[:, None] + b.size.max()) / top
+    n, reach = a.of[1].shape[1], 1 + (a.size[:, None] + b.size.max()) / top
     error = 16 * np.finfo(float).eps * n * (n + 16) * (reach * reach) ** 2
     log_peak = tilt * (first + tilt * (second / 2 + tilt * (third / 3 + tilt * remainder * fourth / 4)))
     spread = tilt**2 * (1 + (1 - tilt) ** 2 * np.maximum(second + 2 * tilt * third - error, 0))
@@ -75,7 +77,7 @@ def _log_chances(a: _Powers, b: _Powers, top: np.ndarray, side: int, level: floa
     pairs = np.argwhere((found > level) & (side > 0))
     for start in range(0, len(pairs), step := _CHUNK_PAIRS // n + 1):
         i, j = pairs[start : start + step].T
-        x, c = (a.rows[i] + b.rows[j]) * (tilt[i, j, None] / top[i]), tilt[i, j]
+        x, c = (a.of[1][i] + b.of[1][j]) * (tilt[i, j, None] / top[i]), tilt[i, j]
         spread = c**2 + (1 - c) ** 2 * np.sum((x / (1 - x)) ** 2, axis=1)
         found[i, j] = margin[i, j] - np.log1p(-x).sum(axis=1) - np.log(spread) / 2
     return found
