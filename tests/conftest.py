@@ -11,7 +11,7 @@ from hypothesis import HealthCheck, settings
 
 from jdisp import cache
 from jdisp.cli import main
-from jdisp.runtime import batching, compiling
+from jdisp.runtime import compiling
 
 # Compiling is most of the tests' time. `XLA_FLAGS= make test` compiles every program as a user's run does.
 _QUICK = "--xla_backend_optimization_level=0 --xla_cpu_parallel_codegen_split_count=1"
@@ -62,13 +62,9 @@ def shared_data():
 
 
 @pytest.fixture(scope="session", autouse=True)
-def few_and_quick_programs():
-    """Simulations share one shape of chunk, and what runs for less time than it takes to optimise is left plain."""
-    chunking, signature = batching._chunking, compiling._signature
-
-    def capped(columns, devices, chunk):
-        count, step = chunking(columns, devices, chunk)
-        return count, step if chunk else min(step, 256 * devices)
+def quick_programs():
+    """What runs for less time than it takes to optimise is left plain."""
+    signature = compiling._signature
 
     def plain_if_brief(fn, leaves, structure, heavy):
         is_brief = fn.__name__ in ("_estimate", "_enclose", "_evaluate", "_value") or (
@@ -79,7 +75,6 @@ def few_and_quick_programs():
 
     with pytest.MonkeyPatch.context() as patch:
         if _QUICK in os.environ["XLA_FLAGS"]:
-            patch.setattr(batching, "_chunking", capped)
             patch.setattr(compiling, "_signature", plain_if_brief)
         yield
 

@@ -20,11 +20,12 @@ class Rivals:
         self.values = weights * (values - values.mean(axis=0))
 
     def guesses(self, delta: float) -> np.ndarray:
-        """For each pair, about where the Dirichlet bound on the mean difference is."""
-        sums, products = self.values.sum(axis=1), self.values @ self.values.T
-        gains, squares, total = sums[:, None] - sums, np.diag(products), self.weights.sum() + 1
-        spreads = np.maximum(squares[:, None] + squares - 2 * products - gains**2 / total, 0) + self.top**2
-        return (gains + self.top + np.sqrt(-1.5 * math.log(delta) * spreads)) / total
+        """For each pair, a number that ranks about as the Dirichlet bound on its mean difference does."""
+        values, total = (self.values / self.top).astype(np.float32), float(self.weights.sum()) + 1
+        sums, products = values.sum(axis=1), values @ values.T
+        gains, squares = sums[:, None] - sums, np.diag(products)
+        spreads = np.maximum(squares[:, None] + squares - 2 * products - gains**2 / total, 0) + 1
+        return gains + np.sqrt(-1.5 * math.log(delta) * spreads)
 
     def may_be_above(self, bounds: np.ndarray, delta: float) -> np.ndarray:
         """A mask of pairs. Each other pair's p-value at its first candidate's bound is proved to be at most delta."""
@@ -32,6 +33,12 @@ class Rivals:
 
     def may_be_below(self, bounds: np.ndarray, delta: float) -> np.ndarray:
         """A mask of the pairs whose own bound could be less than their first candidate's. It proves nothing."""
+        own = self.values - bounds[:, None] * self.weights
+        lead = self.values.sum(axis=1).max() - own.sum(axis=1)
+        spread = np.linalg.norm(own, axis=1) + np.linalg.norm(self.values, axis=1).max()
+        # By Jensen's inequality, the unseen row alone keeps every p-value at least this high.
+        if np.all((lead + np.hypot(lead, spread)) / 2 < -math.log(delta) * (self.top - bounds)):
+            return np.zeros((len(bounds), len(bounds)), bool)
         return self._is_unlikely(bounds, -1, math.log(delta) + _DOUBT)
 
     def _is_unlikely(self, bounds: np.ndarray, side: int, level: float) -> np.ndarray:
@@ -77,9 +84,12 @@ def _log_chances(a: _Powers, b: _Powers, top: np.ndarray, side: int, level: floa
     pairs = np.argwhere((found > level) & (side > 0))
     for start in range(0, len(pairs), step := _CHUNK_PAIRS // n + 1):
         i, j = pairs[start : start + step].T
-        x, c = (a.of[1][i] + b.of[1][j]) * (tilt[i, j, None] / top[i]), tilt[i, j]
+        v, c = (a.of[1][i] + b.of[1][j]) / top[i], tilt[i, j]
+        x = c[:, None] * v
         spread = c**2 + (1 - c) ** 2 * np.sum((x / (1 - x)) ** 2, axis=1)
-        found[i, j] = margin[i, j] - np.log1p(-x).sum(axis=1) - np.log(spread) / 2
+        tilted = margin[i, j] - np.log1p(-x).sum(axis=1) - np.log(spread) / 2
+        at_pole = error[i, 0] * (1 + 1 / (1 - v.max(axis=1))) - np.log1p(-v).sum(axis=1)
+        found[i, j] = np.fmin(tilted, at_pole)
     return found
 
 

@@ -125,7 +125,7 @@ class DirichletRegret(Method):
             sign, masses = 1 if end == "upper" else -1, np.ones(draws.n) if weights is None else weights[0]
             with np.errstate(all="ignore"):
                 rivals = Rivals(sign * values, masses, width)
-                guesses = np.where(is_open, np.fmax(sign * rivals.guesses(deltas[0]), -1e300), -np.inf)
+                guesses = np.where(is_open, np.fmax(sign * rivals.guesses(deltas[0]), -1e30), -np.inf)
                 search(is_first := np.arange(len(values)) == guesses.argmax(axis=1, keepdims=True))
                 # Every lower bound is paid for, so passing one over is safe. An upper one needs a proof.
                 may_matter = rivals.may_be_above if end == "upper" else rivals.may_be_below

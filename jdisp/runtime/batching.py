@@ -21,6 +21,7 @@ _CHUNK_NUMBERS = 2**17
 _SMALLEST_COARSE_SIZE = 2048
 _FINE_FROM = 2**20
 _MOST_QUICK_ROWS = 64
+_MOST_CHUNK_ROWS = 128  # A chunk's searches all wait for the slowest, however narrow the rows are.
 _CACHE_LINE = 64
 
 
@@ -140,7 +141,7 @@ def _chunking(columns: list[np.ndarray], devices: int, chunk: int | None) -> tup
     """The number of rows, and how many to take at a time."""
     count = len(columns[0])
     width = max([column.size for column in columns]) // count
-    chunk = chunk or _next_power_of_two(_CHUNK_NUMBERS // (2 * width) + 1)
+    chunk = chunk or min(_next_power_of_two(_CHUNK_NUMBERS // (2 * width) + 1), _MOST_CHUNK_ROWS)
     return count, devices * min(chunk, _next_power_of_two(-(-count // devices)))
 
 
