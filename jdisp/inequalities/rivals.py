@@ -19,13 +19,18 @@ class Rivals:
         self.weights, self.top = weights, top
         self.values = weights * (values - values.mean(axis=0))
 
-    def guesses(self, delta: float) -> np.ndarray:
-        """For each pair, a number that ranks about as the Dirichlet bound on its mean difference does."""
+    def likeliest(self, delta: float, sign: int, is_open: np.ndarray) -> np.ndarray:
+        """For each row, the open rival for which sign times the Dirichlet bound looks greatest. Any choice is valid."""
         values, total = (self.values / self.top).astype(np.float32), float(self.weights.sum()) + 1
-        sums, products = values.sum(axis=1), values @ values.T
-        gains, squares = sums[:, None] - sums, np.diag(products)
-        spreads = np.maximum(squares[:, None] + squares - 2 * products - gains**2 / total, 0) + 1
-        return gains + np.sqrt(-1.5 * math.log(delta) * spreads)
+        sums, squares = values.sum(axis=1), np.sum(values**2, axis=1)
+
+        def of_rows(part: slice) -> np.ndarray:
+            gains, products = sums[part, None] - sums, values[part] @ values.T
+            spreads = np.maximum(squares[part, None] + squares - 2 * products - gains**2 / total, 0) + 1
+            guesses = sign * (gains + np.sqrt(-1.5 * math.log(delta) * spreads))
+            return np.where(is_open[part], np.fmax(guesses, -1e30), -np.inf).argmax(axis=1)
+
+        return np.concatenate([*map(of_rows, self._parts())])
 
     def may_be_above(self, bounds: np.ndarray, delta: float) -> np.ndarray:
         """A mask of pairs. Each other pair's p-value at its first candidate's bound is proved to be at most delta."""
@@ -43,12 +48,15 @@ class Rivals:
 
     def _is_unlikely(self, bounds: np.ndarray, side: int, level: float) -> np.ndarray:
         """Which log p-values are at most the level: surely with a `side` of 1, and with -1 perhaps."""
-        rivals, step = _Powers(-self.values), _CHUNK_PAIRS // len(bounds) + 16
+        rivals = _Powers(-self.values)
         own, tops = self.values - bounds[:, None] * self.weights, self.top - bounds[:, None]
-        parts = (slice(start, start + step) for start in range(0, len(own), step))
-        return np.concatenate(
-            [_log_chances(_Powers(own[part]), rivals, tops[part], side, level) <= level for part in parts]
-        )
+        found = (_log_chances(_Powers(own[part]), rivals, tops[part], side, level) for part in self._parts())
+        return np.concatenate([one <= level for one in found])
+
+    def _parts(self) -> list[slice]:
+        """A few rows at a time, so that their pairs stay in the processor's cache."""
+        step = _CHUNK_PAIRS // len(self.values) + 16
+        return [slice(start, start + step) for start in range(0, len(self.values), step)]
 
 
 class _Powers:
@@ -81,9 +89,9 @@ def _log_chances(a: _Powers, b: _Powers, top: np.ndarray, side: int, level: floa
     spread = tilt**2 * (1 + (1 - tilt) ** 2 * np.maximum(second + 2 * tilt * third - error, 0))
     margin = side * error * (1 + remainder)
     found = log_peak - np.log(spread) / 2 + margin
-    pairs = np.argwhere((found > level) & (side > 0))
+    pairs = np.flatnonzero((found > level) & (side > 0))
     for start in range(0, len(pairs), step := _CHUNK_PAIRS // n + 1):
-        i, j = pairs[start : start + step].T
+        i, j = np.divmod(pairs[start : start + step], found.shape[1])
         v, c = (a.of[1][i] + b.of[1][j]) / top[i], tilt[i, j]
         x = c[:, None] * v
         spread = c**2 + (1 - c) ** 2 * np.sum((x / (1 - x)) ** 2, axis=1)

@@ -111,10 +111,10 @@ class DirichletRegret(Method):
         bounds = np.zeros((len(values), len(deltas)))
 
         def search(is_wanted: np.ndarray) -> None:
-            pairs = np.argwhere(is_wanted)
+            pairs = np.flatnonzero(is_wanted)
             for start in track(range(0, len(pairs), len(values)), "Bounding"):
                 # The last block is filled up, so that all share one program.
-                own, rival = pairs.take(start + np.arange(len(values)), axis=0, mode="clip").T
+                own, rival = np.divmod(pairs.take(start + np.arange(len(values)), mode="clip"), len(values))
                 differences = dataclasses.replace(
                     draws, values=values[own] - values[rival], weights=weights, support=(-width, width)
                 )
@@ -125,8 +125,9 @@ class DirichletRegret(Method):
             sign, masses = 1 if end == "upper" else -1, np.ones(draws.n) if weights is None else weights[0]
             with np.errstate(all="ignore"):
                 rivals = Rivals(sign * values, masses, width)
-                guesses = np.where(is_open, np.fmax(sign * rivals.guesses(deltas[0]), -1e30), -np.inf)
-                search(is_first := np.arange(len(values)) == guesses.argmax(axis=1, keepdims=True))
+                search(
+                    is_first := np.arange(len(values)) == rivals.likeliest(deltas[0], sign, is_open)[:, None]
+                )
                 # Every lower bound is paid for, so passing one over is safe. An upper one needs a proof.
                 may_matter = rivals.may_be_above if end == "upper" else rivals.may_be_below
                 is_open &= ~is_first & functools.reduce(
