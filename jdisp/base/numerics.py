@@ -32,7 +32,8 @@ def sum_magnitude(sizes: Array, terms: ArrayLike) -> Array:
     """The magnitude whose `round_off` covers a `dot` or a sum of this many terms, with this sum of their sizes."""
     step = float(jnp.finfo(sizes.dtype).eps) / 2
     in_sequence = terms if sizes.dtype == jnp.float64 else jnp.minimum(terms, _LONGEST_RUN)
-    return sizes * (1 + jnp.asarray(in_sequence, sizes.dtype) * (step / round_off(sizes)))
+    magnitude = sizes * (1 + jnp.asarray(in_sequence, sizes.dtype) * (step / round_off(sizes)))
+    return jnp.minimum(magnitude, jnp.finfo(sizes.dtype).max)  # An overflow must not take the margin away.
 
 
 def finite_or(x: ArrayLike, fill: ArrayLike = 0.0) -> Array:

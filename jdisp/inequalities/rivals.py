@@ -15,9 +15,10 @@ class Rivals:
     """The differences of each row of `values` from each row, which are at most `top`. Weights are at most 1."""
 
     def __init__(self, values: np.ndarray, weights: np.ndarray, top: float) -> None:
+        # In units near the top, fourth powers stay in range. A power of two changes no digit.
+        self.weights, self.unit = weights, 2.0 ** (math.frexp(top)[1] - 1)
         # What all candidates share in a draw is no part of a difference, and would only add round-off.
-        self.weights, self.top = weights, top
-        self.values = weights * (values - values.mean(axis=0))
+        self.values, self.top = weights * ((values - values.mean(axis=0)) / self.unit), top / self.unit
 
     def likeliest(self, delta: float, sign: int, is_open: np.ndarray) -> np.ndarray:
         """For each row, the open rival for which sign times the Dirichlet bound looks greatest. Any choice is valid."""
@@ -34,10 +35,12 @@ class Rivals:
 
     def may_be_above(self, bounds: np.ndarray, delta: float) -> np.ndarray:
         """A mask of pairs. Each other pair's p-value at its first candidate's bound is proved to be at most delta."""
+        bounds = bounds / self.unit
         return ~self._is_unlikely(bounds, 1, math.log(delta)) & (bounds < self.top)[:, None]
 
     def may_be_below(self, bounds: np.ndarray, delta: float) -> np.ndarray:
         """A mask of the pairs whose own bound could be less than their first candidate's. It proves nothing."""
+        bounds = bounds / self.unit
         own = self.values - bounds[:, None] * self.weights
         lead = self.values.sum(axis=1).max() - own.sum(axis=1)
         spread = np.linalg.norm(own, axis=1) + np.linalg.norm(self.values, axis=1).max()

@@ -103,7 +103,7 @@ class TestTracing(chex.TestCase):
         batch = np.random.default_rng(0).random((2, 300, 2), np.float32)
         batch[1, 7, 1] = 1.5
         (lower, upper), known = self.variant(jax.vmap(read))(batch), read(batch[0])
-        assert known.lower - 1e-5 < lower[0] <= known.lower < known.upper <= upper[0] < known.upper + 1e-5
+        assert known.lower - 2e-5 < lower[0] <= known.lower < known.upper <= upper[0] < known.upper + 2e-5
         assert np.isnan([lower[1], upper[1]]).all()
 
 

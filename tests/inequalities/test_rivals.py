@@ -46,3 +46,12 @@ def test_a_rival_is_set_aside_only_if_its_exact_p_value_allows():
                 assert rivals.may_be_above(bounds, exact)[own, rival]
                 set_aside += not rivals.may_be_above(bounds, min(10 * exact, 1))[own, rival]
     assert set_aside > 60
+
+
+@pytest.mark.parametrize("unit", [2e-81, 1.0, 1e90])
+def test_the_unit_of_the_losses_sets_no_rival_aside(unit):
+    rivals = Rivals(unit * np.repeat([[0.0], [0.6]], 20, axis=1), np.ones(20), unit)
+    with np.errstate(all="ignore"):
+        # Each row's coefficient is minus the unseen one's, so the p-value is 2 ** -20.
+        is_open = [rivals.may_be_above(np.full(2, 0.2 * unit), by * 2**-20)[0, 1] for by in (0.2, 5)]
+    assert is_open == [True, False]
